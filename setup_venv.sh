@@ -1,0 +1,23 @@
+# Sourced by yaml/run.sh and tests/run.sh, from the repository's root.
+#
+# Installs the checkout in a virtual environment, unless that is up to date, and activates it.
+#   ZEUS21_INFER_VENV  where the environment lives (default: .venv)
+#   PYTHON             the interpreter that creates it (default: python3)
+
+venv="${ZEUS21_INFER_VENV:-$PWD/.venv}"
+
+if [[ ! -x "$venv/bin/pip" ]]; then
+    "${PYTHON:-python3}" -m venv "$venv"
+fi
+
+# The copy is made last, so an interrupted install is tried again.
+if ! cmp -s pyproject.toml "$venv/installed-pyproject.toml"; then
+    echo "Installing into $venv. Compiling CLASS takes about 2 minutes, the first time only."
+    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable ".[test]"
+    cp pyproject.toml "$venv/installed-pyproject.toml"
+fi
+
+export PATH="$venv/bin:$PATH"
+
+# The engine's matrices are so small that more threads only slow it down.
+export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1

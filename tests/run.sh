@@ -1,0 +1,7 @@
+#!/usr/bin/env bash
+# Set up and run the tests. Usage: bash tests/run.sh [pytest options]
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+
+source ./setup_venv.sh
+python -m pytest "$@"
