@@ -1,0 +1,40 @@
+"""Read the bundled HERA H1C IDR3 band powers. data/README.md gives their origin and layout."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .band_powers import BandPowers
+
+FILE = Path(__file__).parent / "data" / "HERA_H1C_IDR3.npz"
+BANDS = (1, 2)
+FIELDS = ("A", "B", "C", "D", "E")
+
+# The file names its arrays after each band's rounded redshift.
+_ARRAY_NAMES = {1: "band10", 2: "band8"}
+
+
+def load_idr3(bands: Sequence[int] = BANDS, fields: Sequence[str] = FIELDS) -> list[BandPowers]:
+    """One spectrum for each band and field, with the fields varying fastest."""
+    with np.load(FILE, allow_pickle=False) as file:
+        arrays = dict(file)
+
+    spectra = []
+    for band in bands:
+        name = _ARRAY_NAMES[band]
+        for field in fields:
+            i_field = FIELDS.index(field)
+            k, Delta2, variance = arrays[name][i_field].T
+            measured = variance > 0  # fields with fewer bins are padded with empty rows
+            spectra.append(
+                BandPowers(
+                    z=float(arrays["z_bands"][BANDS.index(band)]),
+                    k=k[measured],
+                    Delta2=Delta2[measured],
+                    sigma=np.sqrt(variance[measured]),
+                    k_model=arrays[f"kwf{name}"],
+                    window=arrays[f"wf{name}"][i_field][measured],
+                )
+            )
+    return spectra
