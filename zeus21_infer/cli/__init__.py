@@ -1,0 +1,1 @@
+"""The ``zeus21-infer`` command line."""

@@ -1,0 +1,34 @@
+"""Parse the command line and hand over to a subcommand."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+from zeus21_infer.cli import plot
+from zeus21_infer.cli.errors import CommandError
+
+# Each module has add_arguments(parser) and run(args); its docstring is its help.
+SUBCOMMANDS = {"plot": plot}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of ``zeus21-infer`` and all its subcommands."""
+    parser = argparse.ArgumentParser(
+        prog="zeus21-infer", description="Tools for zeus21_infer. To sample, use cobaya-run."
+    )
+    subparsers = parser.add_subparsers(dest="command", required=True)
+    for name, module in SUBCOMMANDS.items():
+        subparser = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(subparser)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a subcommand and return the exit status."""
+    args = build_parser().parse_args(argv)
+    try:
+        SUBCOMMANDS[args.command].run(args)
+    except (CommandError, OSError) as error:
+        print(f"zeus21-infer {args.command}: error: {error}", file=sys.stderr)
+        return 1
+    return 0
