@@ -1,0 +1,1 @@
+"""What the engine needs from CLASS, as plain arrays."""

@@ -1,0 +1,110 @@
+"""Expansion, growth and the thermal history of gas without stars."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..constants import C_LIGHT, G_NEWTON, M_HYDROGEN, M_SUN, MPC, YEAR
+from ..numerics import Array
+
+Z_RELIC_HELD = 15.0
+_Z_HIGHEST = 1500.0
+_H_100 = 1e7 / MPC  # 100 km/s/Mpc in 1/s
+
+
+class Background:
+    """The homogeneous universe. Distances are comoving Mpc and rates are in 1/s.
+
+    `background` and `thermodynamics` are CLASS's tables. The second must come from a run
+    without reionization, which would otherwise heat the gas through Compton scattering.
+    """
+
+    def __init__(
+        self,
+        background: Mapping[str, Array],
+        thermodynamics: Mapping[str, Array],
+        *,
+        Y_He: float,
+        T_cmb: float,
+    ) -> None:
+        self._ln_a_inverse = np.linspace(0.0, np.log1p(_Z_HIGHEST), 600)
+        self._ln_H = self._spline(background, np.log(background["H [1/Mpc]"] * C_LIGHT / MPC))
+        self._chi = self._spline(background, background["comov. dist."])
+        self._ln_D = self._spline(background, np.log(background["gr.fac. D"]))
+        self._f = self._spline(background, background["gr.fac. f"])
+        self._ln_T_b = self._spline(thermodynamics, np.log(thermodynamics["Tb [K]"]))
+        self._ln_x_e = self._spline(thermodynamics, np.log(thermodynamics["x_e"]))
+        self._ln_a_inverse_at = CubicSpline(self._chi(self._ln_a_inverse), self._ln_a_inverse)
+
+        def omega(species: str) -> float:
+            # CLASS's densities are 8πGρ/3c², in 1/Mpc².
+            today = background.get(f"(.)rho_{species}", [0.0])[-1]
+            return float(today * (C_LIGHT / MPC / _H_100) ** 2)
+
+        self.T_cmb_0 = T_cmb
+        self.h = float(self.H(np.zeros(1))[0] / _H_100)
+        self.omega_b = omega("b")
+        self.omega_m = float(background["Omega_m(z)"][-1]) * self.h**2
+        omega_clustering = self.omega_b + omega("cdm")
+        critical = 3 * _H_100**2 / (8 * np.pi * G_NEWTON)  # g/cm³ for ω = 1
+        self.rho_b = self.omega_b * critical * MPC**3 / M_SUN  # M☉/Mpc³
+        self.rho_clustering = omega_clustering * critical * MPC**3 / M_SUN
+        self.f_b = self.omega_b / omega_clustering
+        self.n_H_0 = self.omega_b * critical * (1 - Y_He) / M_HYDROGEN  # 1/cm³
+        self.x_He = Y_He / (4 * (1 - Y_He))  # n_He/n_H
+        self.mass_per_atom = M_HYDROGEN * (1 + 4 * self.x_He) / (1 + self.x_He)  # g
+
+    def _spline(self, table: Mapping[str, Array], values: Array) -> CubicSpline:
+        order = np.argsort(table["z"])
+        nodes = self._ln_a_inverse
+        return CubicSpline(nodes, np.interp(nodes, np.log1p(table["z"][order]), values[order]))
+
+    def H(self, z: Array) -> Array:
+        """Hubble rate, 1/s."""
+        return np.exp(self._ln_H(np.log1p(z)))
+
+    def H_per_year(self, z: Array) -> Array:
+        """Hubble rate, 1/yr."""
+        return self.H(z) * YEAR
+
+    def dt_dz(self, z: Array) -> Array:
+        """|dt/dz| = 1/[H (1+z)], s."""
+        return 1 / (self.H(z) * (1 + z))
+
+    def distance(self, z: Array) -> Array:
+        """Comoving distance χ along the line of sight, Mpc."""
+        return self._chi(np.log1p(z))
+
+    def shell_redshift(self, z: Array, R: Array) -> Array:
+        """z_R, with χ(z_R) = χ(z) + R, of shape (z, R)."""
+        chi = self.distance(z)[:, None]
+        furthest = self._ln_a_inverse_at.x[-1]
+        # As a difference, so that z_R → z exactly for the nearest shells.
+        stretch = self._ln_a_inverse_at(np.minimum(chi + R, furthest)) - self._ln_a_inverse_at(chi)
+        return (1 + z[:, None]) * np.exp(stretch) - 1
+
+    def growth(self, z: Array) -> Array:
+        """Linear growth factor D, 1 today."""
+        return np.exp(self._ln_D(np.log1p(z)))
+
+    def growth_rate(self, z: Array) -> Array:
+        """f = d ln D/d ln a."""
+        return self._f(np.log1p(z))
+
+    def T_cmb(self, z: Array) -> Array:
+        """CMB temperature, K."""
+        return self.T_cmb_0 * (1 + z)
+
+    def T_b(self, z: Array) -> Array:
+        """Gas temperature without stars, K."""
+        return np.exp(self._ln_T_b(np.log1p(z)))
+
+    def x_e(self, z: Array) -> Array:
+        """Relic electrons per hydrogen atom; it falls no further below z = 15."""
+        held = self._ln_x_e(np.log1p(np.maximum(z, Z_RELIC_HELD)))
+        return np.exp(np.maximum(self._ln_x_e(np.log1p(z)), held))
+
+    def n_H(self, z: Array) -> Array:
+        """Proper density of hydrogen nuclei, 1/cm³."""
+        return self.n_H_0 * (1 + z) ** 3

@@ -1,0 +1,70 @@
+"""Correlations of the smoothed density, and the Fourier transforms of their powers."""
+
+from functools import lru_cache
+
+import mcfit
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import gammaln
+
+from ..constants import K_MAX, K_MIN
+from ..cosmology.matter import MatterPower, top_hat
+from ..numerics import Array, gauss_points, spline_matrix
+
+HIGHEST_ORDER = 64
+_R_FIRST, _R_LAST = 0.01, 600.0  # separations, Mpc
+
+
+def separations(count: int) -> Array:
+    """Nodes in r, Mpc: even near zero, where smoothed correlations are flat, then logarithmic."""
+    return np.geomspace(_R_FIRST + 1, _R_LAST + 1, count) - 1
+
+
+@lru_cache(maxsize=4)
+def fourier_matrix(r_count: int, k_count: int) -> Array:
+    """M of shape (r, k) such that ξ(r) @ M = Δ²(k) = (2k³/π) ∫ dr r² ξ sinc(kr).
+
+    It acts on `separations(r_count)` and yields `k_count` wavenumbers spanning the model's range.
+    """
+    r = separations(r_count)
+    k = np.geomspace(K_MIN, K_MAX, k_count)
+    breaks = np.unique([0.0, *r, *np.arange(0, _R_LAST, 2 / K_MAX)])
+    points, dr = (part.ravel() for part in gauss_points(breaks[:-1], breaks[1:], 5))
+    # Ending the integral smoothly keeps its edge from ringing at high k.
+    taper = np.cos(np.pi / 2 * np.clip(2 * points / _R_LAST - 1, 0, 1)) ** 4
+    basis = spline_matrix(np.log1p(r), np.log1p(points)) * (points * dr * taper)[:, None]
+    return basis.T @ (2 / np.pi * k**2 * np.sin(np.outer(points, k)))
+
+
+@lru_cache(maxsize=1)
+def _hankel() -> tuple[Array, mcfit.P2xi]:
+    k = np.geomspace(1e-4, 500.0, 2048)
+    return k, mcfit.P2xi(k, lowring=True)
+
+
+def smoothed_correlations(matter: MatterPower, R1: Array, R2: Array, r: Array) -> Array:
+    """ξ^{R₁R₂}(r) today between top hats, for each pair (R₁, R₂); shape (pair, r)."""
+    k, transform = _hankel()
+    power = 2 * np.pi**2 * matter.Delta2_today(k) / k**3
+    r_out, xi = transform(power * top_hat(np.outer(R1, k)) * top_hat(np.outer(R2, k)), extrap=False)
+    return CubicSpline(np.log(r_out), xi, axis=1)(np.log(r))
+
+
+class ShellCorrelations:
+    """ρⁿ/n! for each pair of shells and n ≥ 2, where ρ = ξ^{RR′}/(σ_R σ_R′), and its transform."""
+
+    def __init__(self, matter: MatterPower, R: Array, r_count: int, k_count: int) -> None:
+        self.r = separations(r_count)
+        self.sigma = np.sqrt(matter.variance(R, np.zeros(1))[0])
+        self.first, self.second = np.triu_indices(len(R))
+        xi = smoothed_correlations(matter, R[self.first], R[self.second], self.r)
+        self.rho = xi / (self.sigma[self.first] * self.sigma[self.second])[:, None]
+
+        # Each pair of different shells stands for both of its orderings.
+        self.orderings = np.where(self.first == self.second, 1.0, 2.0)[:, None]
+        fourier = fourier_matrix(r_count, k_count)
+        self.transforms = np.empty((HIGHEST_ORDER - 1, len(self.first), k_count))
+        power = self.rho * self.orderings
+        for n in range(2, HIGHEST_ORDER + 1):
+            power = np.where(np.abs(power) > 1e-60, power * self.rho, 0.0)
+            self.transforms[n - 2] = power @ fourier * np.exp(-gammaln(n + 1))

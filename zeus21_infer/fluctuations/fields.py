@@ -1,0 +1,31 @@
+"""Fluctuating fields, as sums of the local density and of radiation from shells."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from ..numerics import Array
+
+
+@dataclass(slots=True)
+class Radiation:
+    """What one population's shells add to one radiative quantity, such as J_α or T_X.
+
+    Attributes:
+        mixing: what each time contributes at each redshift, shape (z, time).
+        weight: each shell's mean contribution w, shape (time, R).
+        bias: its response g to today's linear density, shape (time, R).
+        windowed: given a response such as g, and k, returns Σ w g W(kR) of shape (z, k).
+    """
+
+    mixing: Array
+    weight: Array
+    bias: Array
+    windowed: Callable[[Array, Array], Array]
+
+
+@dataclass(slots=True)
+class Field:
+    """δF = `density` δ(z) + Σ `radiation`[name] δ(name), with one coefficient per redshift."""
+
+    density: Array
+    radiation: Mapping[str, Array] = field(default_factory=dict)

@@ -1,0 +1,82 @@
+"""The lognormal sum over pairs of sources, as a series in their moments:
+
+    Σ w_s w_s′ [exp(g_s g_s′ ξ) − 1 − g_s g_s′ ξ] = Σ_{n≥2} Σ_{R,R′} B_n(R) B_n(R′) ρⁿ/n!
+
+with B_n(R) = Σ_{s at R} w_s x_sⁿ, x = g σ_R and ρ = ξ/(σ_R σ_R′).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainc, gammaln
+
+from ..errors import UnphysicalModel
+from ..numerics import Array
+from .correlations import HIGHEST_ORDER, ShellCorrelations
+
+TOLERANCE = 1e-5  # share of the variance that the omitted orders may hold
+
+_ORDERS = np.arange(1.0, HIGHEST_ORDER + 1)
+_LN_ROOT_FACTORIAL = gammaln(_ORDERS + 1) / 2
+_FROM_ORDER_ON = np.tril(np.ones((HIGHEST_ORDER, HIGHEST_ORDER)))
+
+
+@dataclass(slots=True)
+class LognormalSources:
+    """A field that sums lognormal shells seen at several times.
+
+    Attributes:
+        mixing: what each time contributes to the field at each redshift, shape (z, time).
+        weight: w, the mean contribution of each shell, shape (time, R).
+        contrast: x = g σ_R, the rms of each shell's logarithm, shape (time, R).
+    """
+
+    mixing: Array
+    weight: Array
+    contrast: Array
+
+    def orders_needed(self, other_variance: Array | float = 0.0) -> int:
+        """The last order that matters, at any redshift.
+
+        Order n adds at most (Σ |w| xⁿ)²/n! to the variance, with x that of the nearest shell.
+        That is compared with the sum of all orders and `other_variance`.
+        """
+        x = np.abs(self.contrast[:, 0]) + 1e-3
+        weight = np.abs(self.mixing) * np.abs(self.weight).sum(axis=1)
+        terms = (weight @ np.exp(np.log(x)[:, None] * _ORDERS - _LN_ROOT_FACTORIAL)) ** 2
+        tails = terms @ _FROM_ORDER_ON
+        allowed = TOLERANCE * (tails[:, 0] + other_variance)
+        if x.max() ** 2 > HIGHEST_ORDER / 4:
+            y = np.minimum(x**2, 600.0)
+            beyond = (weight @ np.sqrt(np.exp(y) * gammainc(HIGHEST_ORDER + 1, y))) ** 2
+            if np.any(beyond > allowed):
+                worst = x[weight[np.argmax(beyond > allowed)] > 0].max()
+                raise UnphysicalModel(
+                    f"The lognormal sum does not converge in {HIGHEST_ORDER} orders: the sources "
+                    f"are so rare that γ_R σ_R reaches {worst:.1f}."
+                )
+        return max(2, int(np.count_nonzero((tails > allowed[:, None]).any(axis=0))))
+
+    def moments(self, orders: int) -> Array:
+        """B_n(R) for n = 1 … `orders`, of shape (n, R, z)."""
+        terms = np.empty((orders, *self.contrast.T.shape))
+        x = np.ascontiguousarray(self.contrast.T)
+        np.multiply(self.weight.T, x, out=terms[0])
+        for n in range(1, orders):
+            np.multiply(terms[n - 1], x, out=terms[n])
+        return (terms.reshape(-1, x.shape[1]) @ self.mixing.T).reshape(orders, len(x), -1)
+
+
+def pair_products(shells: ShellCorrelations, first: Array, second: Array) -> Array:
+    """B_n(R) B′_n(R′) for each pair of shells, symmetrised; shape (n, pair, z)."""
+    products = first.take(shells.first, axis=1) * second.take(shells.second, axis=1)
+    if first is second:
+        return products
+    return (products + second.take(shells.first, axis=1) * first.take(shells.second, axis=1)) / 2
+
+
+def nonlinear_power(shells: ShellCorrelations, first: Array, second: Array) -> Array:
+    """Δ² of the orders n ≥ 2 between two fields with these moments; shape (z, k node)."""
+    products = pair_products(shells, first, second)[1:]
+    transforms = shells.transforms[: len(products)]
+    return products.reshape(-1, products.shape[2]).T @ transforms.reshape(-1, transforms.shape[2])

@@ -1,0 +1,44 @@
+"""The grids that depend on `accuracy` alone. Redshift grids are even in s = √(1+z)."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .constants import K_MAX, K_MIN, M_MAX, M_MIN, Z_MIN, Z_SOURCES, Z_START
+from .numerics import Array, sparse_lagrange_matrix
+
+RESPONSE_STRIDE = 3
+
+
+def root_scale(z: Array) -> Array:
+    """s = √(1+z), in which ln SFRD is close to a low polynomial."""
+    return np.sqrt(1 + z)
+
+
+class Grids:
+    """Nodes of every table. `accuracy` multiplies their number."""
+
+    def __init__(self, accuracy: float) -> None:
+        self.accuracy = accuracy
+        # The cap f* ≤ 1 can put a kink in SFRD(z). γ_R stays smooth, and needs fewer nodes.
+        self.z_source = _redshifts(0.0, Z_SOURCES, RESPONSE_STRIDE * self.count(42) + 1)
+        self.z_response = self.z_source[::RESPONSE_STRIDE]
+        self.z_history = _redshifts(Z_MIN, Z_START, self.count(54))
+        self.z_reionization = _redshifts(Z_START, 0.0, self.count(320))
+        self.mass = np.geomspace(M_MIN, M_MAX, self.count(80))
+        self.energy = np.geomspace(50.0, 1e4, self.count(36))  # emitted X-rays, eV
+        self.sigma_fraction = np.linspace(0.0, 1.0, self.count(7))  # σ_R / σ_R(2 Mpc)
+        self.k_nonlinear = np.geomspace(K_MIN, K_MAX, self.count(32))
+
+    def count(self, default: int) -> int:
+        """The number of nodes of a grid that has `default` of them at accuracy 1."""
+        return round(default * self.accuracy)
+
+    def from_sources(self, z: Array) -> csr_array:
+        """Interpolation from the source redshifts to `z`, flattened."""
+        return sparse_lagrange_matrix(root_scale(self.z_source), root_scale(z.ravel()), 4)
+
+
+def _redshifts(first: float, last: float, count: int) -> Array:
+    z = np.linspace(np.sqrt(1 + first), np.sqrt(1 + last), count) ** 2 - 1
+    z[[0, -1]] = first, last
+    return z

@@ -1,0 +1,1 @@
+"""Halo abundances, growth rates and their response to large-scale density."""

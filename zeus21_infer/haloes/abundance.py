@@ -1,0 +1,61 @@
+"""Haloes on a grid of redshift and mass."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..cosmology.boltzmann import Cosmology
+from ..numerics import Array, RecentTables, trapezoid_weights
+from .mass_functions import ShethTormen
+
+_HALF_STEP = 0.05  # in ln M, for the slope of σ
+
+
+class Haloes:
+    """What a star-formation law may use. Arrays broadcast to shape (z, M).
+
+    Attributes:
+        z: redshift, shape (z, 1).
+        M: halo mass in M☉, shape (M,).
+        H: Hubble rate in 1/yr, shape (z, 1).
+        f_b: baryon fraction.
+        variance: σ²(M, z).
+        dn_dlnM: comoving abundance, 1/Mpc³.
+        counts: haloes per Mpc³ that each node stands for, so that sums are integrals.
+    """
+
+    def __init__(self, cosmology: Cosmology, z: Array, M: Array, collapse: ShethTormen) -> None:
+        self._cosmology = cosmology
+        self.collapse = collapse
+        self.z, self.M, self.ln_M = z[:, None], M, np.log(M)
+        self.H = cosmology.background.H_per_year(self.z)
+        self.f_b = cosmology.background.f_b
+        self.variance = self._variance(M)
+        step = np.exp(_HALF_STEP)
+        slope = np.log(self._variance(M / step) / self._variance(M * step)) / (4 * _HALF_STEP)
+        multiplicity = collapse(np.sqrt(self.variance), self.z)
+        self.dn_dlnM = multiplicity * cosmology.background.rho_clustering / M * slope
+        self.counts = self.dn_dlnM * trapezoid_weights(self.ln_M)
+        # For factors of a star-formation law that no parameter changes.
+        self.remember = RecentTables[Array]().get
+
+    def _variance(self, M: Array) -> Array:
+        R = np.cbrt(3 * M / (4 * np.pi * self._cosmology.background.rho_clustering))
+        return self._cosmology.matter.variance(R, self.z[:, 0])
+
+    @cached_property
+    def M_atom(self) -> Array:
+        """Atomic-cooling mass, 3.3e7 [(1+z)/21]^−1.5 M☉."""
+        return 3.3e7 * ((1 + self.z) / 21) ** -1.5
+
+    @cached_property
+    def exponential_accretion(self) -> Array:
+        """Baryons accreted, f_b Ṁ_h in M☉/yr, with Ṁ_h = 0.79 M H (1+z)."""
+        return self.f_b * 0.79 * self.M * self.H * (1 + self.z)
+
+    @cached_property
+    def eps_accretion(self) -> Array:
+        """f_b Ṁ_h in M☉/yr, with Ṁ_h = M H f δ_c √(2/π)/√(σ²(0.6M) − σ²(M)) (Neistein 2006)."""
+        rate = self.H * self._cosmology.background.growth_rate(self.z) * self.collapse.delta_c
+        step = self._variance(0.6 * self.M) - self.variance
+        return self.f_b * self.M * rate * np.sqrt(2 / np.pi / step)

@@ -1,0 +1,1 @@
+"""Temperature, ionization and spin state of the intergalactic medium."""

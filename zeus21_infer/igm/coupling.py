@@ -1,0 +1,50 @@
+"""Wouthuysen-Field coupling of the spin temperature to the gas (Hirata 2006)."""
+
+import numpy as np
+
+from ..constants import LAMBDA_ALPHA
+from ..cosmology.background import Background
+from ..numerics import Array
+
+GAMMA_ALPHA = 50e6  # half width of Lyman-α, Hz
+T_STAR = 0.0682  # energy of the 21-cm line, K
+A_10 = 2.85e-15  # its decay rate, 1/s
+T_EXCHANGE = 0.405535  # spin exchange pulls the colour temperature towards T_S, K
+
+
+def coupling_per_flux(T_radio: Array) -> Array:
+    """x_α/(S_α J_α) = 8π λ_α² γ_α T*/(9 A₁₀ T_cmb), in cm² s Hz sr."""
+    return 8 * np.pi * LAMBDA_ALPHA**2 * GAMMA_ALPHA * T_STAR / (9 * A_10) / T_radio
+
+
+def gunn_peterson_depth(background: Background, z: Array) -> Array:
+    """τ_GP = 3 n_H λ_α³ γ_α/(2H), for neutral gas."""
+    return 1.5 * background.n_H(z) * LAMBDA_ALPHA**3 * GAMMA_ALPHA / background.H(z)
+
+
+def hirata_correction(inverse_T_k: Array, tau_GP: Array) -> tuple[Array, Array]:
+    """s₀ and s₁ of S_α = s₀ + s₁/T_S, with temperatures in K."""
+    xi = np.cbrt(1e-7 * tau_GP * inverse_T_k**2)
+    scattering = 1 + xi * (2.98394 + xi * (1.53583 + xi * 3.8528))
+    s0 = 1 + inverse_T_k * (0.116 * inverse_T_k - 0.0632)
+    s1 = inverse_T_k * (0.336 * inverse_T_k - 0.401)
+    return s0 / scattering, s1 / scattering
+
+
+def inverse_colour_temperature(inverse_T_k: Array, inverse_T_S: Array) -> Array:
+    """1/T_c = 1/T_k + (0.405535/T_k)(1/T_S − 1/T_k)."""
+    return inverse_T_k * (1 + T_EXCHANGE * (inverse_T_S - inverse_T_k))
+
+
+def inverse_spin_temperature(
+    x0: Array, x1: Array, inverse_T_k: Array, inverse_T_radio: Array
+) -> Array:
+    """Solve 1/T_S = (1/T_cmb + x_α/T_c)/(1 + x_α) for x_α = x₀ + x₁/T_S.
+
+    T_c is linear in 1/T_S too, so the fixed point of the usual iteration solves a quadratic,
+    written here for u = 1/T_S − 1/T_k:  u + (1 − 0.405535/T_k) x_α u = 1/T_cmb − 1/T_k.
+    """
+    strength = 1 - T_EXCHANGE * inverse_T_k
+    linear = 1 + strength * (x0 + x1 * inverse_T_k)
+    gap = inverse_T_radio - inverse_T_k
+    return inverse_T_k + 2 * gap / (linear + np.sqrt(linear**2 + 4 * strength * x1 * gap))

@@ -1,0 +1,74 @@
+"""The ionized filling factor Q(z), and the Thomson optical depth."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import exprel
+
+from ..constants import C_LIGHT, SIGMA_THOMSON, TINY, YEAR
+from ..cosmology.background import Background
+from ..grids import Grids, root_scale
+from ..numerics import Array, gauss_points, trapezoid_weights
+
+ALPHA_B = 2.58e-13  # case-B recombination at 1e4 K, cm³/s
+Z_HELIUM = 3.0  # helium is doubly ionized below this redshift
+# Below here quasars, which the model lacks, keep ionized what the galaxies have ionized.
+Z_NO_RETREAT = 5.0
+
+
+class Reionization:
+    """dQ/dt = ṅ_ion/ρ_b − Q α_B C n_H (1 + x_He), with Q ≤ 1, from z = 35 to today."""
+
+    def __init__(self, background: Background, grids: Grids) -> None:
+        self.z = z = grids.z_reionization
+        self.clock = -root_scale(z)  # grows with time, in even steps
+        dt_dclock = 2 * root_scale(z) * background.dt_dz(z)
+        electrons = background.n_H(z) * (1 + background.x_He)
+        rate = CubicSpline(self.clock, ALPHA_B * electrons * dt_dclock)
+        self._recombinations = rate.antiderivative()(self.clock)
+        self._from_sources = grids.from_sources(z)
+        step = self.clock[1] - self.clock[0]
+        self._ln_step = np.log(dt_dclock * step / (YEAR * background.rho_b))
+        self._late = int(np.argmax(z < Z_NO_RETREAT))
+
+        thomson = C_LIGHT * SIGMA_THOMSON
+        self._tau_weights = thomson * electrons * dt_dclock * trapezoid_weights(self.clock)
+        z_late, dz = gauss_points(np.zeros(1), np.full(1, Z_HELIUM), 16)
+        helium = background.x_He * background.n_H(z_late) * background.dt_dz(z_late)
+        self._tau_helium = thomson * float(np.sum(helium * dz))
+
+    def filling_factor(self, ionizing: Array, clumping: float) -> Array:
+        """Q on the grid `z`, from ∫ dM (dn/dM) N_ion f_esc Ṁ* on the source grid, M☉/yr/Mpc³.
+
+        Values may exceed 1 by one step's growth, so that interpolating and then capping puts
+        the end of reionization in the right place.
+        """
+        recombinations = clumping * self._recombinations
+        ln_rate = self._from_sources @ np.log(ionizing + TINY) + self._ln_step + recombinations
+        emitted = np.zeros_like(ln_rate)
+        # Exact for a rate that is exponential within each step.
+        np.cumsum(np.exp(ln_rate[:-1]) * exprel(ln_rate[1:] - ln_rate[:-1]), out=emitted[1:])
+        needed = np.exp(recombinations)
+        # Photons that arrive while Q = 1 are lost, not stored against later recombinations.
+        emitted[1:] -= np.maximum.accumulate(np.maximum(emitted - needed, 0.0))[:-1]
+        Q = emitted / needed
+        np.maximum.accumulate(Q[self._late :], out=Q[self._late :])
+        return Q
+
+    def optical_depth(self, x_HI: Array) -> float:
+        """τ_e = ∫ c dt σ_T n_H [(1 + x_He)(1 − x_HI) + x_He Θ(3 − z)], for x_HI on the grid."""
+        return float(self._tau_weights @ (1 - x_HI)) + self._tau_helium
+
+    def first_reaches(self, x_HI: Array, level: float) -> float:
+        """The redshift at which x_HI, on the grid, first falls to `level`; 0 if it never does."""
+        i = int(np.argmax(x_HI <= level))
+        if i == 0:
+            return 0.0
+        # From the two nodes before, since the one after may be capped at zero.
+        j = i - 1 if x_HI[i] == 0 and i > 1 and x_HI[i - 2] > x_HI[i - 1] else i
+        share = (x_HI[j - 1] - level) / (x_HI[j - 1] - x_HI[j])
+        return float(max(self.z[j - 1] + share * (self.z[j] - self.z[j - 1]), self.z[i]))
+
+
+def neutral_fraction(Q: Array, x_e: Array) -> Array:
+    """x_HI = (1 − Q)(1 − x_e), with Q capped at 1."""
+    return np.maximum(1 - Q, 0.0) * (1 - x_e)

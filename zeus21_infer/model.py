@@ -1,0 +1,44 @@
+"""The engine's front door: a cosmology and options in, a `Signal` for each parameter point out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .cosmology.boltzmann import Cosmology
+from .evolution import Evolution
+from .options import Options
+from .parameters import PARAMETERS, complete
+from .prediction import Signal
+from .sources.populations import AtomicCoolingGalaxies
+from .tables import Clustering, Geometry
+
+
+class Model:
+    """The tables of one cosmology and one set of options.
+
+    Args:
+        cosmology: CLASS parameters by their own names, or a `Cosmology`. Default: Planck 2018.
+        **options: see docs/reference.md.
+
+    Example:
+        >>> model = Model()  # runs CLASS, about 2 s
+        >>> model.run(log10_L_X=40).T21([10, 15, 20])  # under a millisecond
+    """
+
+    def __init__(
+        self, cosmology: Cosmology | Mapping[str, Any] | None = None, **options: Any
+    ) -> None:
+        self.options = Options.from_input(**options)
+        self.populations = [AtomicCoolingGalaxies(self.options)]
+        self.parameters = PARAMETERS
+        self.defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
+        if not isinstance(cosmology, Cosmology):
+            cosmology = Cosmology.from_class(**(cosmology or {}))
+        self.cosmology = cosmology
+        self.clustering = Clustering(cosmology, Geometry(cosmology.background, self.options))
+
+    def run(self, **params: float | None) -> Signal:
+        """The model at these astrophysical parameters; the others take their defaults."""
+        values = complete(params, self.defaults, self.parameters)
+        haloes, response = self.clustering.haloes, self.clustering.response
+        emissions = [p.emission(haloes, response, values) for p in self.populations]
+        return Signal(Evolution(self.clustering, emissions, values), self.options)

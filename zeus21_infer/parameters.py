@@ -1,0 +1,77 @@
+"""The astrophysical parameters: defaults, valid ranges, units and labels."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from .errors import InputError, unknown_name
+
+Params = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One parameter. The range is where the equations make sense, and is wider than a prior."""
+
+    default: float | None
+    low: float
+    high: float
+    latex: str
+    unit: str = ""
+
+
+# fmt: off
+PARAMETERS = {
+    "log10_eps_star": Parameter(-1.0, -10, 2, r"\log_{10}\epsilon_*"),
+    "dlog10_eps_dz": Parameter(0.0, -0.6, 0.6, r"d\log_{10}\epsilon_*/dz"),
+    "alpha_star": Parameter(0.5, -1, 3, r"\alpha_*"),
+    "beta_star": Parameter(-0.5, -3, 1, r"\beta_*"),
+    "log10_M_pivot": Parameter(math.log10(3e11), 8, 15, r"\log_{10}M_\mathrm{pivot}", "log10 M☉"),
+    "log10_M_turn": Parameter(None, 5, 11, r"\log_{10}M_\mathrm{turn}", "log10 M☉"),
+    "t_star": Parameter(0.5, 1e-3, 10, r"t_*", "Hubble times"),
+    "log10_L_X": Parameter(math.log10(3e40), 20, 46, r"\log_{10}L_X", "log10 erg/s per M☉/yr"),
+    "E0_X": Parameter(500.0, 50, 1900, r"E_0", "eV"),
+    "alpha_X": Parameter(-1.0, -5, 3, r"\alpha_X"),
+    "N_alpha": Parameter(9690.0, 0, 1e7, r"N_\alpha", "photons per baryon"),
+    "N_ion": Parameter(5000.0, 0, 1e7, r"N_\mathrm{ion}", "photons per baryon"),
+    "log10_f_esc": Parameter(-1.0, -30, 2, r"\log_{10}f_\mathrm{esc}"),
+    "alpha_esc": Parameter(0.0, -3, 3, r"\alpha_\mathrm{esc}"),
+    "clumping": Parameter(3.0, 0, 50, r"C"),
+}
+# fmt: on
+
+
+def as_number(name: str, value: Any) -> float:
+    """`value` as a float. Text is accepted, since YAML reads 1e-3 as text."""
+    if not isinstance(value, bool):
+        try:
+            return float(value)
+        except (TypeError, ValueError):
+            pass
+    raise InputError(f"{name} must be a number, not {value!r}.")
+
+
+def range_problem(name: str, value: float, parameter: Parameter) -> str | None:
+    """Why `value` is not valid, or None if it is."""
+    if parameter.low <= value <= parameter.high:
+        return None
+    unit = f" ({parameter.unit})" if parameter.unit else ""
+    problem = f"{name} = {value:g} is outside {parameter.low:g} to {parameter.high:g}{unit}."
+    if name.startswith("log10_") and 10**parameter.low <= value <= 10**parameter.high:
+        problem += f" It is a logarithm: did you mean {math.log10(value):.4g}?"
+    return problem
+
+
+def complete(given: Params, defaults: Params, known: Mapping[str, Parameter]) -> dict[str, Any]:
+    """The defaults, updated with the given values once those are checked."""
+    values = dict(defaults)
+    for name, value in given.items():
+        if name not in known:
+            raise unknown_name("parameter", name, known)
+        if value is not None or known[name].default is not None:
+            value = as_number(name, value)
+            if problem := range_problem(name, value, known[name]):
+                raise InputError(problem)
+        values[name] = value
+    return values

@@ -1,0 +1,1 @@
+"""Transport of photons along the past light cone."""

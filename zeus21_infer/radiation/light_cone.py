@@ -1,0 +1,46 @@
+"""The sources that gas at each redshift sees on its past light cone."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..constants import Z_SOURCES
+from ..cosmology.background import Background
+from ..grids import Grids, root_scale
+from ..numerics import Array, spline_matrix
+from ..sources.populations import Emission
+from .shells import Shells
+
+
+@dataclass(slots=True)
+class ShellSources:
+    """One population on the light cone. Arrays have shape (z, R).
+
+    Attributes:
+        sfrd: S = SFRD(z_R) φ_R, M☉/yr/Mpc³.
+        bias: g = γ_R D(z_R), the response to today's linear density.
+    """
+
+    emission: Emission
+    sfrd: Array
+    bias: Array
+
+
+class LightCone:
+    """Interpolation from the source redshifts to z_R, for each observer z and shell R."""
+
+    def __init__(self, background: Background, grids: Grids, shells: Shells, z: Array) -> None:
+        z_shell = np.minimum(background.shell_redshift(z, shells.R), Z_SOURCES)
+        self._from_sources = grids.from_sources(z_shell)
+        self._from_response = spline_matrix(root_scale(grids.z_response), root_scale(z_shell.T))
+        self.growth = background.growth(z_shell)
+
+    def of_history(self, values: Array) -> Array:
+        """A function on the source grid, at z_R; shape (z, R)."""
+        return (self._from_sources @ values).reshape(self.growth.shape)
+
+    def sources(self, emission: Emission, response: Array) -> ShellSources:
+        """The population as seen. `response` stacks φ_R and γ_R to shape (R, response z, 2)."""
+        phi, gamma = (self._from_response @ response).T
+        sfrd = np.exp(self.of_history(emission.ln_sfrd)) * phi
+        return ShellSources(emission, sfrd, gamma * self.growth)

@@ -1,0 +1,98 @@
+"""X-rays: photoionization cross sections, optical depths and the energy that gas absorbs."""
+
+import numpy as np
+
+from ..constants import MPC, Z_SOURCES
+from ..cosmology.background import Background
+from ..grids import Grids
+from ..numerics import Array, gauss_points, spline_matrix
+from ..sources.spectra import XraySpectrum
+from .shells import Shells
+
+E_HI, E_HEI = 13.6, 24.59  # ionization energies, eV
+# Verner et al. 1996: E₀ (eV), σ₀ (Mb), y_a, P, y_w, y₀, y₁.
+_VERNER = {
+    E_HI: (0.4298, 5.475e4, 32.88, 2.963, 0.0, 0.0, 0.0),
+    E_HEI: (13.61, 949.2, 1.469, 3.188, 2.039, 0.4434, 2.136),
+}
+_CELLS_PER_NODE = 16
+
+
+def cross_section(energy: Array, threshold: float) -> Array:
+    """Photoionization cross section in cm² of the atom with that threshold; energies in eV."""
+    E0, sigma0, y_a, P, y_w, y0, y1 = _VERNER[threshold]
+    x = energy / E0 - y0
+    y = np.hypot(x, y1)
+    shape = ((x - 1) ** 2 + y_w**2) * y ** (P / 2 - 5.5) * (1 + np.sqrt(y / y_a)) ** -P
+    return np.where(energy > threshold, 1e-18 * sigma0 * shape, 0.0)
+
+
+def atom_fractions(x_He: float) -> dict[float, float]:
+    """f_HI and f_HeI by number, keyed by ionization energy."""
+    return {E_HI: 1 / (1 + x_He), E_HEI: x_He / (1 + x_He)}
+
+
+class NeutralGas:
+    """Cross sections per atom of the hydrogen and helium mixture, tabulated in ln E."""
+
+    def __init__(self, x_He: float) -> None:
+        self._ln_energy = np.linspace(np.log(0.01), np.log(1e4), 8000)
+        energy = np.exp(self._ln_energy)
+        parts = {E_i: f * cross_section(energy, E_i) for E_i, f in atom_fractions(x_He).items()}
+        self._total = sum(parts.values())
+        self._deposited = sum(sigma * (energy - E_i) for E_i, sigma in parts.items())
+
+    def cross_section(self, ln_energy: Array) -> Array:
+        """Σ f_i σ_i(E), cm²."""
+        return np.interp(ln_energy, self._ln_energy, self._total)
+
+    def deposited(self, ln_energy: Array) -> Array:
+        """Σ f_i σ_i(E) (E − E_i), cm² eV."""
+        return np.interp(ln_energy, self._ln_energy, self._deposited)
+
+
+def optical_depth(
+    background: Background, gas: NeutralGas, z: float, R: Array, emitted: Array
+) -> Array:
+    """τ = ∫ dR n σ(E)/(1+z) through mean neutral gas; shape (R, emitted energy in eV)."""
+    observer = np.array([z])
+    along, dR = gauss_points(np.zeros_like(R), R, 4)
+    z_path = background.shell_redshift(observer, along.ravel()).reshape(along.shape)
+    z_source = background.shell_redshift(observer, R)[0]
+    column = background.n_H(z_path) * (1 + background.x_He) / (1 + z_path) * dR * MPC
+    ln_energy = np.log((1 + z_path) / (1 + z_source[:, None]))[..., None] + np.log(emitted)
+    return (column[:, None, :] @ gas.cross_section(ln_energy))[:, 0]
+
+
+class XrayTransport:
+    """The energy absorbed per atom from each shell, for any spectrum:
+
+    Γ = (1+z)² ∫ dR S(z, R) ∫ dE N(E′) e^−τ Σ_i f_i σ_i(E) (E − E_i),  E′ = E (1+z_R)/(1+z)
+    """
+
+    def __init__(self, background: Background, grids: Grids, shells: Shells) -> None:
+        gas = NeutralGas(background.x_He)
+        emitted = grids.energy
+        R, weights = shells.projection()
+        kernel = np.empty((len(grids.z_history), len(shells.R), len(emitted)))
+        for row, z in enumerate(grids.z_history):
+            z_shell = background.shell_redshift(np.array([z]), R).T
+            stretch = (1 + z_shell) / (1 + z)
+            tau = optical_depth(background, gas, z, R, emitted)
+            absorbed = np.exp(-np.minimum(tau, 200.0)) * gas.deposited(np.log(emitted / stretch))
+            per_luminosity = (z_shell <= Z_SOURCES) * absorbed / (stretch * emitted)
+            kernel[row] = weights.T @ per_luminosity * ((1 + z) / MPC) ** 2
+        self._shape = kernel.shape[:2]
+        self._kernel = kernel.reshape(-1, len(emitted))
+
+        # The kernel falls about as E⁻³, so the spline runs through E³ times it.
+        self._edges = np.geomspace(emitted[0], emitted[-1], _CELLS_PER_NODE * len(emitted))
+        centres = np.sqrt(self._edges[1:] * self._edges[:-1])
+        basis = spline_matrix(np.log(emitted), np.log(centres)) * (emitted / centres[:, None]) ** 3
+        # Summed by parts, to act on the luminosity below each edge.
+        self._from_cumulative = -np.diff(basis, axis=0, prepend=0.0, append=0.0)
+
+    def kernel(self, spectrum: XraySpectrum, L_X: float, E0: float, alpha: float) -> Array:
+        """K of shape (z, R), such that Γ = Σ_R K S in erg/s per atom."""
+        luminosity = spectrum.luminosity_below(self._edges, E0, alpha) @ self._from_cumulative
+        return (self._kernel @ (L_X * luminosity)).reshape(self._shape)

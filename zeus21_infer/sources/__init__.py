@@ -1,0 +1,1 @@
+"""Galaxy populations: star formation and spectra."""

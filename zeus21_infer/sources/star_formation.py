@@ -1,0 +1,56 @@
+"""Star-formation laws: Ṁ*(M, z) in M☉/yr for a halo that forms stars, and the share that do."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..constants import LOWEST_EXPONENT
+from ..haloes.abundance import Haloes
+from ..numerics import Array
+from ..parameters import Params
+
+StarFormationLaw = Callable[[Haloes, Params], Array]
+
+_LN_10 = float(np.log(10))
+
+
+def amplitude(haloes: Haloes, params: Params) -> Array:
+    """ε(z), with log₁₀ ε = log₁₀ ε* + (dlog₁₀ε/dz)(z − 8)."""
+    slope = _LN_10 * params["dlog10_eps_dz"]
+    return np.exp(slope * haloes.z + (_LN_10 * params["log10_eps_star"] - 8 * slope))
+
+
+def efficiency(haloes: Haloes, params: Params) -> Array:
+    """f* = min{1, 2ε(z)/[(M/M_p)^−α + (M/M_p)^−β]}."""
+    ln_ratio = _LN_10 * params["log10_M_pivot"] - haloes.ln_M
+    shape = 2 / (np.exp(params["alpha_star"] * ln_ratio) + np.exp(params["beta_star"] * ln_ratio))
+    return np.minimum(amplitude(haloes, params) * shape, 1.0)
+
+
+def exponential(haloes: Haloes, params: Params) -> Array:
+    """Ṁ* = f* f_b Ṁ_h, with exponential accretion."""
+    return efficiency(haloes, params) * haloes.exponential_accretion
+
+
+def eps(haloes: Haloes, params: Params) -> Array:
+    """Ṁ* = f* f_b Ṁ_h, with extended Press-Schechter accretion."""
+    return efficiency(haloes, params) * haloes.eps_accretion
+
+
+def park(haloes: Haloes, params: Params) -> Array:
+    """Park et al. 2019: Ṁ* = f_b min{1, ε (M/1e10)^α} M H/t*."""
+    f_star = np.minimum(amplitude(haloes, params) * (haloes.M / 1e10) ** params["alpha_star"], 1.0)
+    return f_star * haloes.M * (haloes.f_b / params["t_star"] * haloes.H)
+
+
+LAWS: dict[str, StarFormationLaw] = {"exponential": exponential, "eps": eps, "park": park}
+
+
+def exponential_duty(haloes: Haloes, M_turn: Array | float) -> Array:
+    """exp(−M_turn/M)."""
+    return np.exp(np.maximum(-M_turn / haloes.M, LOWEST_EXPONENT))
+
+
+def escape_fraction(haloes: Haloes, log10_f_esc: float, slope: float, pivot: float) -> Array:
+    """f_esc = min{1, f_esc,pivot (M/M_pivot)^slope}."""
+    return np.minimum(10**log10_f_esc * (haloes.M / pivot) ** slope, 1.0)

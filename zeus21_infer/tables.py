@@ -1,0 +1,146 @@
+"""Everything that depends on cosmology alone. Each table is built when it is first needed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .constants import R_SMOOTH
+from .cosmology.background import Background
+from .cosmology.boltzmann import Cosmology
+from .fluctuations.correlations import ShellCorrelations
+from .grids import Grids, root_scale
+from .haloes.abundance import Haloes
+from .haloes.mass_functions import ShethTormen
+from .haloes.response import DensityResponse, eulerian_normalisation
+from .igm.adiabatic import AdiabaticResponse
+from .igm.gas import UnlitGas
+from .igm.heating import XrayHeating
+from .igm.reionization import Reionization
+from .numerics import Array, RecentTables, spline_matrix
+from .options import Options
+from .radiation.light_cone import LightCone
+from .radiation.lyman_alpha import lyman_alpha_kernel
+from .radiation.shells import Shells
+from .radiation.xrays import XrayTransport
+from .sources.spectra import LymanSpectrum
+
+
+class Observers:
+    """The tables for gas at the redshifts `z`."""
+
+    def __init__(self, geometry: "Geometry", z: Array) -> None:
+        background, grids = geometry.background, geometry.grids
+        self.z = z.copy()
+        self.clock = -root_scale(z)
+        self.from_sources = grids.from_sources(z)
+        self.light_cone = LightCone(background, grids, geometry.shells, z)
+        self.unlit = UnlitGas(background, geometry.adiabatic, geometry.heating, grids.z_history, z)
+        self._background, self._shells = background, geometry.shells
+        self._kernels: RecentTables[Array] = RecentTables()
+
+    @cached_property
+    def same_time(self) -> Array:
+        """The mixing matrix of a quantity that has no memory."""
+        return np.eye(len(self.z))
+
+    def _lyman_cells(self, spectrum: LymanSpectrum) -> Array:
+        return lyman_alpha_kernel(self._background, spectrum, self.z, self._shells.edges)
+
+    def lyman_kernel(self, spectrum: LymanSpectrum) -> Array:
+        """K of shape (z, R), such that J_α = N_α Σ_R K S."""
+        return self._kernels.get(
+            spectrum, lambda: self._lyman_cells(spectrum) @ self._shells.cell_weights
+        )
+
+    def windowed_lyman_kernel(self, spectrum: LymanSpectrum, k: Array) -> Array:
+        """As `lyman_kernel`, with W(kR) inside the integral; shape (z, R, k)."""
+
+        def build() -> Array:
+            windows = self._shells.cell_windows(k, "shell")
+            weights = self._shells.cell_weights.T
+            return np.array([(weights * cells) @ windows for cells in self._lyman_cells(spectrum)])
+
+        return self._kernels.get((spectrum, k.tobytes()), build)
+
+
+class Geometry:
+    """The tables that do not depend on the matter power spectrum."""
+
+    def __init__(self, background: Background, options: Options) -> None:
+        self.background = background
+        self.grids = grids = Grids(options.accuracy)
+        self.shells = Shells(grids, options.R_inner)
+        self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
+        self.heating = XrayHeating(background, grids.z_history)
+        self.reionization = Reionization(background, grids)
+        self._observers: RecentTables[Observers] = RecentTables()
+        self._windows: RecentTables[Array] = RecentTables()
+
+    @cached_property
+    def history_cone(self) -> LightCone:
+        """The light cones of the history grid."""
+        return LightCone(self.background, self.grids, self.shells, self.grids.z_history)
+
+    @cached_property
+    def xrays(self) -> XrayTransport:
+        """X-ray absorption on the history grid."""
+        return XrayTransport(self.background, self.grids, self.shells)
+
+    def observers(self, z: Array) -> Observers:
+        """The tables for gas at `z`."""
+        return self._observers.get(z.tobytes(), lambda: Observers(self, z))
+
+    def node_windows(self, k: Array) -> Array:
+        """W(kR) of each radial node, shape (R, k)."""
+        return self._windows.get(k.tobytes(), lambda: self.shells.node_windows(k, "shell"))
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The tables for wavenumbers k: today's Δ²_m, and interpolation from the nonlinear nodes."""
+
+    Delta2_matter: Array
+    from_nodes: Array
+
+
+class Clustering:
+    """The tables that depend on the matter power spectrum."""
+
+    def __init__(self, cosmology: Cosmology, geometry: Geometry) -> None:
+        self.cosmology, self.geometry = cosmology, geometry
+        grids, matter = geometry.grids, cosmology.matter
+        self.haloes = Haloes(cosmology, grids.z_source, grids.mass, ShethTormen())
+
+        # γ_R depends on R only through σ_R, and smoothly, so a few regions stand for all shells.
+        self.shell_variance = matter.variance(geometry.shells.R_smoothing, grids.z_response).T
+        smallest = matter.variance(np.array([R_SMOOTH]), grids.z_response)
+        self.response = DensityResponse(self.haloes, smallest * grids.sigma_fraction**2)
+        middle = len(grids.z_response) // 2
+        fractions = np.sqrt(self.shell_variance[:, middle] / smallest[middle])
+        self.regions_to_shells = spline_matrix(grids.sigma_fraction, fractions)
+        self._modes: RecentTables[Modes] = RecentTables()
+
+    def shell_response(self, gamma: Array) -> Array:
+        """φ_R and γ_R stacked to shape (R, response z, 2), from γ_R by (response z, region)."""
+        stacked = np.empty((*self.shell_variance.shape, 2))
+        stacked[..., 1] = by_shell = self.regions_to_shells @ gamma.T
+        stacked[..., 0] = eulerian_normalisation(by_shell, self.shell_variance)
+        return stacked
+
+    @cached_property
+    def correlations(self) -> ShellCorrelations:
+        """Correlations between the shells of the lognormal sum."""
+        grids, R = self.geometry.grids, self.geometry.shells.R_nonlinear
+        return ShellCorrelations(self.cosmology.matter, R, grids.count(200), len(grids.k_nonlinear))
+
+    def modes(self, k: Array) -> Modes:
+        """The tables for wavenumbers `k`."""
+
+        def build() -> Modes:
+            nodes = self.geometry.grids.k_nonlinear
+            # Splined as P(k), which is flat at low k, where Δ² spans decades.
+            from_nodes = spline_matrix(np.log(nodes), np.log(k)) * (k[:, None] / nodes) ** 3
+            return Modes(self.cosmology.matter.Delta2_today(k), from_nodes.T.copy())
+
+        return self._modes.get(k.tobytes(), build)
