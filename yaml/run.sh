@@ -17,7 +17,7 @@ if [[ ! -f "yaml/$name.yaml" ]]; then
     exit 2
 fi
 
-source ./setup_venv.sh
+source .ci/setup_venv.sh
 
 # Cobaya refuses to write over a chain. Keep the earlier one, unless told what to do with it.
 earlier=("chains/$name".* "chains/$name"_triangle.*)

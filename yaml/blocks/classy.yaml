@@ -1,0 +1,2 @@
+extra_args:
+  non_linear: none

@@ -1,0 +1,8 @@
+mcmc:
+  Rminus1_stop: 0.02
+  # Learn the proposal from the start: no covariance matrix is given.
+  learn_proposal_Rminus1_max: 100
+  learn_proposal_Rminus1_max_early: 1000
+  learn_every: 100d
+  output_every: 10s
+  max_tries: 1000d

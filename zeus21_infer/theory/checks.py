@@ -1,0 +1,46 @@
+"""Checks on a run's parameters that Cobaya would not make before it starts sampling."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..cosmology.boltzmann import unread_settings
+from ..errors import InputError, UnphysicalModel, closest, unknown_name
+from ..parameters import Parameter, as_number, range_problem
+from ..prediction import HISTORIES, SUMMARIES
+from .tables import class_settings
+
+
+def check_ranges(model: Any, known: Mapping[str, Parameter]) -> None:
+    """Refuse fixed values, and the ends of bounded priors, that the engine does not accept."""
+    for name, value in model.parameterization.constant_params().items():
+        if name in known and (problem := range_problem(name, as_number(name, value), known[name])):
+            raise InputError(problem)
+    for name, prior in zip(model.prior.params, model.prior.pdf, strict=True):
+        if name in known:
+            for value in (*prior.support(), prior.median()):
+                if np.isfinite(value) and (problem := range_problem(name, value, known[name])):
+                    raise InputError(f"The prior of {name} goes too far: {problem}")
+
+
+def check_class_parameters(model: Any, boltzmann: Any, known: Mapping[str, Parameter]) -> None:
+    """Refuse misspelt names. Cobaya hands all that it cannot place to CLASS."""
+    for name in set(boltzmann.output_params) - set(boltzmann.get_can_provide_params()):
+        if name in known:
+            raise InputError(f"{name} is an input: give it a value or a prior.")
+        at_redshift = any(name.lower().startswith(history.lower() + "_") for history in HISTORIES)
+        if at_redshift or closest(name, [*SUMMARIES, *known], cutoff=0.85):
+            allowed = [*SUMMARIES, "or a history at z = 4 to 35, as in T_S_z7p93 or x_HI_z6"]
+            raise unknown_name("derived parameter", name, allowed)
+
+    typical = np.array([prior.median() for prior in model.prior.pdf])
+    values = model.parameterization.to_input(typical)
+    settings = class_settings(boltzmann, {name: values[name] for name in boltzmann.input_params})
+    try:
+        unread = unread_settings(settings)
+    except (InputError, UnphysicalModel):
+        return  # the middle of the prior is not a valid cosmology, which proves nothing
+    for name in unread:
+        if name in boltzmann.input_params:
+            raise unknown_name("parameter", name, [*known, "or one that CLASS reads"])

@@ -1,0 +1,50 @@
+"""Derived parameters: the summaries, and any history at a redshift, as in T_S_z7p93."""
+
+import re
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from ..constants import Z_MIN, Z_START
+from ..prediction import HISTORIES, SUMMARIES, Signal
+
+_AT_REDSHIFT = re.compile(rf"({'|'.join(HISTORIES)})_z(\d+(?:p\d+)?)")
+
+
+@cache
+def derived_names() -> tuple[str, ...]:
+    """Every name. Cobaya needs them listed, so redshifts come in steps of 0.01."""
+    steps = range(round(100 * Z_MIN), round(100 * Z_START) + 1)
+    redshifts = [f"{step / 100:g}".replace(".", "p") for step in steps]
+    redshifts += [f"{whole}p0" for whole in range(int(Z_MIN), int(Z_START) + 1)]
+    return (*SUMMARIES, *(f"{name}_z{z}" for name in HISTORIES for z in redshifts))
+
+
+def history_and_redshift(name: str) -> tuple[str, float] | None:
+    """("T_S", 7.9) for T_S_z7p9; None for a name of another form."""
+    match = _AT_REDSHIFT.fullmatch(name)
+    return (match[1], float(match[2].replace("p", "."))) if match else None
+
+
+def derived_label(name: str) -> str:
+    """The LaTeX label of a derived parameter."""
+    if parsed := history_and_redshift(name):
+        return f"{HISTORIES[parsed[0]][1]}(z={parsed[1]:g})"
+    return SUMMARIES[name][1]
+
+
+class DerivedParameters:
+    """Computes the named parameters."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        parsed = {name: history_and_redshift(name) for name in names}
+        self._summaries = [name for name, at in parsed.items() if at is None]
+        self.histories = {name: at for name, at in parsed.items() if at is not None}
+
+    def __call__(self, signal: Signal, z: np.ndarray, index: dict[float, int]) -> dict[str, float]:
+        """Their values. `z` holds all their redshifts, at the positions in `index`."""
+        values = {name: getattr(signal, name) for name in self._summaries}
+        for name, (history, redshift) in self.histories.items():
+            values[name] = float(getattr(signal, history)(z)[index[redshift]])
+        return values
