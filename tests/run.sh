@@ -3,5 +3,5 @@
 set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
-source ./setup_venv.sh
+source .ci/setup_venv.sh
 python -m pytest "$@"
