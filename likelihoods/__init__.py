@@ -1,5 +1,28 @@
 """Cobaya likelihoods. They see the engine only through Cobaya's provider."""
 
-from .hera import HERA
+from importlib import import_module
+from typing import Any
 
-__all__ = ["HERA"]
+# Imported on first use, so that a run loads only the readers that it needs.
+_MODULES = {
+    "DataLikelihood": "base",
+    "DataPoints": "data_points",
+    "EDGES": "edges",
+    "GlobalSignal": "global_signal",
+    "HERA": "hera",
+    "NeutralFraction": "neutral_fraction",
+    "OpticalDepth": "optical_depth",
+    "PowerSpectrum": "power_spectrum",
+    "UVLF": "uvlf",
+}
+__all__ = list(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*globals(), *_MODULES])

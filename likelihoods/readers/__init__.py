@@ -1,0 +1,1 @@
+"""Readers of the formats in which 21-cm data are published."""
