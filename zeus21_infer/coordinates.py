@@ -1,6 +1,8 @@
 """Checks on the redshifts and wavenumbers at which results are asked for."""
 
+from collections.abc import Hashable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 from .constants import K_MAX, K_MIN
 from .errors import InputError
 from .numerics import Array
+from .sources.luminosity_function import Bins
 
 MOST_VALUES = 10_000
 MOST_POWER_REDSHIFTS = 1_000
@@ -47,3 +50,46 @@ def wavenumbers(k: ArrayLike, z: Array) -> Array:
             f"of {MOST_POWER_REDSHIFTS} redshifts and {MOST_POWER_POINTS} points a request."
         )
     return k
+
+
+_BIN_RANGES = {
+    "z": (2.0, 30.0),
+    "M_UV": (-26.0, -10.0),
+    "width": (0.0, 4.0),
+    "z_width": (0.0, 4.0),
+    "H0": (0.0, 100.0),
+    "Omega_m": (0.0, 1.0),
+}
+
+
+def uv_bins(*columns: ArrayLike) -> Bins:
+    """Checked `Bins` from its columns, each one value or a list with an entry for every bin."""
+    arrays = [
+        checked(f"{name} of the UVLF", column, *limits)
+        for (name, limits), column in zip(_BIN_RANGES.items(), columns, strict=True)
+    ]
+    if len({len(array) for array in arrays} - {1}) > 1:
+        lengths = {name: len(array) for name, array in zip(_BIN_RANGES, arrays, strict=True)}
+        raise InputError(f"A UVLF needs one entry for each bin, but the lengths are {lengths}.")
+    bins = Bins(*np.broadcast_arrays(*arrays))
+    if np.any((bins.H0 > 0) != (bins.Omega_m > 0)) or np.any((bins.H0 > 0) & (bins.H0 < 40)):
+        raise InputError("A survey's cosmology needs both H0, in km/s/Mpc, and Omega_m.")
+    if len(np.unique(bins.z)) > MOST_POWER_REDSHIFTS:
+        raise InputError(f"A UVLF may have at most {MOST_POWER_REDSHIFTS} distinct redshifts.")
+    return bins
+
+
+def fingerprint(*columns: ArrayLike) -> Hashable:
+    """A key under which to keep the tables for these columns, quicker than checking them."""
+    return tuple(
+        (c.dtype.char, c.shape, c.tobytes()) if isinstance(c, np.ndarray) else _as_key(c)
+        for c in columns
+    )
+
+
+def _as_key(column: Any) -> Hashable:
+    return (
+        tuple(map(_as_key, column))
+        if np.iterable(column) and not isinstance(column, str)
+        else column
+    )

@@ -12,17 +12,31 @@ from .igm.reionization import neutral_fraction
 from .numerics import Array
 from .parameters import Params
 from .radiation.light_cone import LightCone, ShellSources
-from .sources.populations import Emission
+from .sources.luminosity_function import LuminosityFunction
+from .sources.populations import AtomicCoolingGalaxies, Emission
 from .tables import Clustering, Observers
 
 
 class Evolution:
     """The parts of a model that all redshifts share. Each is computed when first needed."""
 
-    def __init__(self, clustering: Clustering, emissions: list[Emission], params: Params) -> None:
+    def __init__(
+        self, clustering: Clustering, populations: list[AtomicCoolingGalaxies], params: Params
+    ) -> None:
         self.clustering, self.geometry = clustering, clustering.geometry
-        self.emissions = emissions
+        self.populations = populations
         self.params = params
+
+    @cached_property
+    def emissions(self) -> list[Emission]:
+        """What each population emits."""
+        haloes, response = self.clustering.haloes, self.clustering.response
+        return [p.emission(haloes, response, self.params) for p in self.populations]
+
+    def luminosity_function(self, table: LuminosityFunction) -> Array:
+        """φ in the bins of `table`, 1/Mpc³/mag."""
+        rates = [p.star_formation_rate(table.haloes, self.params) for p in self.populations]
+        return table(rates, self.params["sigma_UV"])
 
     @cached_property
     def _by_shell(self) -> list[Array]:

@@ -34,11 +34,11 @@ class Model:
         if not isinstance(cosmology, Cosmology):
             cosmology = Cosmology.from_class(**(cosmology or {}))
         self.cosmology = cosmology
-        self.clustering = Clustering(cosmology, Geometry(cosmology.background, self.options))
+        self.clustering = Clustering(
+            cosmology, Geometry(cosmology.background, self.options), self.options
+        )
 
     def run(self, **params: float | None) -> Signal:
         """The model at these astrophysical parameters; the others take their defaults."""
         values = complete(params, self.defaults, self.parameters)
-        haloes, response = self.clustering.haloes, self.clustering.response
-        emissions = [p.emission(haloes, response, values) for p in self.populations]
-        return Signal(Evolution(self.clustering, emissions, values), self.options)
+        return Signal(Evolution(self.clustering, self.populations, values), self.options)

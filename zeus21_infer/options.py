@@ -10,7 +10,8 @@ from .parameters import as_number
 # Mean and variance of μ² over the modes that each choice keeps.
 _RSD_MODES = {"none": (0.0, 0.0), "spherical": (1 / 3, 4 / 45), "line_of_sight": (1.0, 0.0)}
 
-_CHOICES = {"sfr": ("exponential", "eps", "park")}
+_CHOICES = {"sfr": ("exponential", "eps", "park"), "uv_scatter": ("median", "mean")}
+_SWITCHES = ("dust",)
 _RANGES = {"adiabatic_from": (Z_START, 1000.0), "R_inner": (0.0, 1.9), "accuracy": (0.8, 6.0)}
 
 
@@ -36,6 +37,8 @@ class Options:
     adiabatic_from: float | None = None
     R_inner: float = 0.0
     accuracy: float = 1.0
+    dust: bool = True
+    uv_scatter: str = "median"
 
     @classmethod
     def from_input(cls, **given: Any) -> "Options":
@@ -50,6 +53,9 @@ class Options:
 def _checked(name: str, value: Any) -> Any:
     if name == "rsd":
         rsd_moments(value)
+    elif name in _SWITCHES:
+        if not isinstance(value, bool):
+            raise InputError(f"Option {name} must be true or false, not {value!r}.")
     elif name in _RANGES:
         value = as_number(name, value)
         low, high = _RANGES[name]

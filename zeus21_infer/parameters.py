@@ -38,6 +38,7 @@ PARAMETERS = {
     "log10_f_esc": Parameter(-1.0, -30, 2, r"\log_{10}f_\mathrm{esc}"),
     "alpha_esc": Parameter(0.0, -3, 3, r"\alpha_\mathrm{esc}"),
     "clumping": Parameter(3.0, 0, 50, r"C"),
+    "sigma_UV": Parameter(0.5, 0, 2, r"\sigma_\mathrm{UV}", "mag"),
 }
 # fmt: on
 

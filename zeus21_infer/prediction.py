@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .constants import Z_MIN, Z_START
-from .coordinates import checked, wavenumbers
+from .coordinates import checked, fingerprint, uv_bins, wavenumbers
 from .evolution import Evolution, Snapshots
 from .numerics import Array
 from .options import Options
@@ -97,6 +97,27 @@ class Signal:
         snapshots = self._at(z)
         rsd = self.options.rsd if rsd is None else rsd
         return snapshots.fluctuations.Delta2_21(wavenumbers(k, snapshots.z), rsd, linear)
+
+    def UVLF(
+        self,
+        z: ArrayLike,
+        M_UV: ArrayLike,
+        width: ArrayLike = 0.5,
+        *,
+        z_width: ArrayLike = 0.0,
+        H0: ArrayLike = 0.0,
+        Omega_m: ArrayLike = 0.0,
+    ) -> Array:
+        """The UV luminosity function in 1/Mpc³/mag, with one entry for each bin.
+
+        It is averaged over the full widths `width` (mag) and `z_width`. With `H0` (km/s/Mpc) and
+        `Omega_m`, it is what a survey that assumed that flat cosmology would report.
+        """
+        columns = z, M_UV, width, z_width, H0, Omega_m
+        table = self._evolution.clustering.luminosity_function(
+            fingerprint(*columns), lambda: uv_bins(*columns)
+        )
+        return self._evolution.luminosity_function(table)
 
     @property
     def tau_e(self) -> float:

@@ -1,7 +1,8 @@
 """Everything that depends on cosmology alone. Each table is built when it is first needed."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from .radiation.light_cone import LightCone
 from .radiation.lyman_alpha import lyman_alpha_kernel
 from .radiation.shells import Shells
 from .radiation.xrays import XrayTransport
+from .sources.luminosity_function import Bins, LuminosityFunction
 from .sources.spectra import LymanSpectrum
 
 
@@ -107,10 +109,10 @@ class Modes:
 class Clustering:
     """The tables that depend on the matter power spectrum."""
 
-    def __init__(self, cosmology: Cosmology, geometry: Geometry) -> None:
-        self.cosmology, self.geometry = cosmology, geometry
+    def __init__(self, cosmology: Cosmology, geometry: Geometry, options: Options) -> None:
+        self.cosmology, self.geometry, self.options = cosmology, geometry, options
         grids, matter = geometry.grids, cosmology.matter
-        self.haloes = Haloes(cosmology, grids.z_source, grids.mass, ShethTormen())
+        self.haloes = self._haloes(grids.z_source, grids.mass)
 
         # γ_R depends on R only through σ_R, and smoothly, so a few regions stand for all shells.
         self.shell_variance = matter.variance(geometry.shells.R_smoothing, grids.z_response).T
@@ -119,7 +121,19 @@ class Clustering:
         middle = len(grids.z_response) // 2
         fractions = np.sqrt(self.shell_variance[:, middle] / smallest[middle])
         self.regions_to_shells = spline_matrix(grids.sigma_fraction, fractions)
+        self._galaxies: RecentTables[LuminosityFunction] = RecentTables()
         self._modes: RecentTables[Modes] = RecentTables()
+
+    def _haloes(self, z: Array, M: Array) -> Haloes:
+        return Haloes(self.cosmology, z, M, ShethTormen())
+
+    def luminosity_function(self, key: Hashable, bins: Callable[[], Bins]) -> LuminosityFunction:
+        """The tables for the UV bins that `key` identifies."""
+        haloes_at = partial(self._haloes, M=self.geometry.grids.mass_galaxies)
+        background = self.cosmology.background
+        return self._galaxies.get(
+            key, lambda: LuminosityFunction(background, haloes_at, bins(), self.options)
+        )
 
     def shell_response(self, gamma: Array) -> Array:
         """φ_R and γ_R stacked to shape (R, response z, 2), from γ_R by (response z, region)."""

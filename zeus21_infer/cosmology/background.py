@@ -31,6 +31,8 @@ class Background:
         self._ln_a_inverse = np.linspace(0.0, np.log1p(_Z_HIGHEST), 600)
         self._ln_H = self._spline(background, np.log(background["H [1/Mpc]"] * C_LIGHT / MPC))
         self._chi = self._spline(background, background["comov. dist."])
+        transverse = background["ang.diam.dist."] * (1 + background["z"])
+        self._transverse = self._spline(background, transverse)
         self._ln_D = self._spline(background, np.log(background["gr.fac. D"]))
         self._f = self._spline(background, background["gr.fac. f"])
         self._ln_T_b = self._spline(thermodynamics, np.log(thermodynamics["Tb [K]"]))
@@ -75,6 +77,10 @@ class Background:
     def distance(self, z: Array) -> Array:
         """Comoving distance χ along the line of sight, Mpc."""
         return self._chi(np.log1p(z))
+
+    def transverse_distance(self, z: Array) -> Array:
+        """Comoving angular-diameter distance, Mpc."""
+        return self._transverse(np.log1p(z))
 
     def shell_redshift(self, z: Array, R: Array) -> Array:
         """z_R, with χ(z_R) = χ(z) + R, of shape (z, R)."""

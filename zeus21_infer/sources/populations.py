@@ -41,7 +41,7 @@ class AtomicCoolingGalaxies:
     """Pop II stars in haloes above the turnover mass."""
 
     def __init__(self, options: Options) -> None:
-        self.star_formation_rate = LAWS[options.sfr]
+        self._law = LAWS[options.sfr]
         self.lyman_spectrum: LymanSpectrum = BrokenPowerLaw()
         self.xray_spectrum: XraySpectrum = PowerLawXrays()
 
@@ -51,9 +51,13 @@ class AtomicCoolingGalaxies:
             return exponential_duty(haloes, 10 ** params["log10_M_turn"])
         return haloes.remember("atomic duty", lambda: exponential_duty(haloes, haloes.M_atom))
 
+    def star_formation_rate(self, haloes: Haloes, params: Params) -> Array:
+        """Ṁ* in M☉/yr, of shape (z, M)."""
+        return self._law(haloes, params) * self.duty(haloes, params)
+
     def emission(self, haloes: Haloes, response: DensityResponse, params: Params) -> Emission:
         """SFRD(z) = ∫ dM (dn/dM) Ṁ*, its response to density, and the photons it makes."""
-        sfrd = self.star_formation_rate(haloes, params) * self.duty(haloes, params) * haloes.counts
+        sfrd = self.star_formation_rate(haloes, params) * haloes.counts
         f_esc = escape_fraction(haloes, params["log10_f_esc"], params["alpha_esc"], 1e10)
         return Emission(
             ln_sfrd=np.log(sfrd.sum(axis=1) + TINY),

@@ -10,6 +10,10 @@ adiabatic_from:
 R_inner:
 # Multiplies the size of every grid. Default: 1.
 accuracy:
+# Dim the UV luminosity functions by dust. Default: true.
+dust:
+# The star-formation law gives the median (default) or the mean of the UV scatter.
+uv_scatter:
 
 # Otherwise Cobaya would turn a bug into a rejected point.
 stop_at_error: true

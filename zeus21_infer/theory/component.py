@@ -1,5 +1,6 @@
 """The fast half of the Cobaya theory: astrophysics in, the likelihoods' requests out."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields
 from typing import Any
@@ -10,16 +11,18 @@ from numpy.typing import ArrayLike
 
 from .. import __version__
 from ..constants import Z_MIN, Z_START
-from ..coordinates import checked, wavenumbers
+from ..coordinates import checked, uv_bins, wavenumbers
 from ..errors import InputError, UnphysicalModel
 from ..model import Model
 from ..numerics import Array
 from ..options import Options, rsd_moments
 from ..parameters import PARAMETERS, range_problem
 from ..prediction import HISTORIES, Signal
+from ..sources.luminosity_function import Bins
 from .checks import check_class_parameters, check_ranges
 from .derived import DerivedParameters, derived_label, derived_names
 from .failures import Rejections, stopping_on_bad_input
+from .fiducial import fiducial_signal
 from .requests import Pool, fields_of
 from .tables import CosmologyTables
 
@@ -41,6 +44,7 @@ class Zeus21(Theory):
         self._histories: set[str] = set()
         self._history_z = Pool()
         self._power: dict[tuple[float, float], tuple[Any, Pool, Pool]] = {}
+        self._uv_requests: list[Mapping[str, Any]] = []
         self._derived_names: dict[str, None] = {}
         self._derived = DerivedParameters([])
         self._rejections = Rejections(self.log)
@@ -95,7 +99,11 @@ class Zeus21(Theory):
         elif name in HISTORIES:
             self._histories.add(name)
             self._history_z.add(checked("z", fields_of(name, request, "z")["z"], Z_MIN, Z_START))
-        elif name != "signal":
+        elif name == "UVLF":
+            request = fields_of(name, request, ["z", "M_UV", "width"], ["z_width", "H0", "Omega_m"])
+            uv_bins(*(request.get(column, 0.0) for column in Bins._fields))
+            self._uv_requests.append(request)
+        elif name not in ("signal", "fiducial"):
             self._derived_names[name] = None
             self._derived = DerivedParameters(self._derived_names)
             self._history_z.add(np.array([z for _, z in self._derived.histories.values()]))
@@ -125,7 +133,10 @@ class Zeus21(Theory):
     def _rehearse(self, model: Model) -> None:
         """Build the tables that the requests need, so that their cost counts as the slow step's."""
         with suppress(UnphysicalModel):
-            self._fill({}, model.run(), want_derived=True)
+            signal = model.run()
+            for request in self._uv_requests:
+                signal.UVLF(**request)
+            self._fill({}, signal, want_derived=True)
 
     @property
     def current_derived(self) -> dict[str, float]:
@@ -135,6 +146,15 @@ class Zeus21(Theory):
     def get_signal(self) -> Signal:
         """The whole model, for anything that has no method of its own."""
         return self.current_state["signal"]
+
+    def get_fiducial(self, params: Mapping[str, Any]) -> Signal:
+        """The model at these parameters, for mock data. The others are fixed or at defaults."""
+        with stopping_on_bad_input(self.log):
+            return fiducial_signal(self.provider.model, self._tables, params)
+
+    def get_UVLF(self, z: ArrayLike, M_UV: ArrayLike, width: ArrayLike, **survey: Any) -> Array:
+        """φ in 1/Mpc³/mag for each bin. `survey` takes z_width, H0 and Omega_m."""
+        return self.get_signal().UVLF(z, M_UV, width, **survey)
 
     def get_Delta2_21(self, z: ArrayLike, k: ArrayLike, rsd: str | float | None = None) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k)."""

@@ -48,6 +48,7 @@ class CosmologyTables(HelperTheory):
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: Any) -> bool:
         settings = class_settings(self.boltzmann, self.boltzmann.current_state["params"])
+        state["settings"] = settings
         try:
             background = background_without_reionization(settings)
             k, z, power = self.provider.get_Pk_grid(var_pair=_COLD_MATTER, nonlinear=False)

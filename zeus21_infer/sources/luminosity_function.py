@@ -1,0 +1,150 @@
+"""Ultraviolet luminosity functions, from the same haloes and star formation as the 21-cm signal.
+
+Haloes are shared out on an even grid of magnitudes, which is then blurred by the scatter. So the
+cost does not grow with the number of bins.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+from scipy.sparse import csr_array
+
+from ..constants import C_LIGHT, MPC, TINY
+from ..cosmology.background import Background
+from ..haloes.abundance import Haloes
+from ..numerics import Array, gauss_points
+from ..options import Options
+from .dust import attenuation
+
+KAPPA_UV = 1.15e-28  # M☉/yr per erg/s/Hz
+SMALLEST_SCATTER = 0.1  # mag; the mass grid cannot resolve less
+_BRIGHTEST, _FAINTEST, _PERIOD = -30.0, -6.0, 32.0  # mag; the rest of the period is padding
+
+
+class Bins(NamedTuple):
+    """Bins of a luminosity function. H0 and Omega_m are the survey's, or 0 for the model's own."""
+
+    z: Array
+    M_UV: Array
+    width: Array
+    z_width: Array
+    H0: Array
+    Omega_m: Array
+
+
+def uv_magnitude(sfr: Array) -> Array:
+    """M_UV = 51.63 − 2.5 log₁₀(Ṁ*/κ_UV), for Ṁ* in M☉/yr."""
+    return (51.63 + 2.5 * np.log10(KAPPA_UV)) - 2.5 / np.log(10) * np.log(sfr + TINY)
+
+
+def survey_rescaling(background: Background, bins: Bins) -> tuple[Array, Array]:
+    """The true magnitude less the survey's, and the true volume over the survey's.
+
+    A survey turns fluxes and counts into M_UV and φ by assuming flat ΛCDM.
+    """
+    assumed = bins.H0 > 0
+    H0 = np.where(assumed, bins.H0, 70.0)[:, None] * 1e5 / MPC
+    Omega_m = np.where(assumed, bins.Omega_m, 0.3)[:, None]
+
+    def hubble(z: Array) -> Array:
+        return H0 * np.sqrt(Omega_m * (1 + z) ** 3 + 1 - Omega_m)
+
+    ln_1pz, step = gauss_points(np.zeros_like(bins.z), np.log1p(bins.z), 16)
+    distance = C_LIGHT / MPC * np.sum(step * np.exp(ln_1pz) / hubble(np.expm1(ln_1pz)), axis=1)
+    ratio = background.transverse_distance(bins.z) / distance
+    volume = ratio**2 * hubble(bins.z[:, None])[:, 0] / background.H(bins.z)
+    return np.where(assumed, -5 * np.log10(ratio), 0.0), np.where(assumed, volume, 1.0)
+
+
+def _redshift_samples(background: Background, z: float, width: float) -> tuple[Array, Array]:
+    """Redshifts across a bin, and their shares of its volume."""
+    if width == 0:
+        return np.array([z]), np.ones(1)
+    points, dz = gauss_points(
+        np.array(z - width / 2), np.array(z + width / 2), 2 + int(width / 1.5)
+    )
+    volume = dz * background.transverse_distance(points) ** 2 / background.H(points)
+    return points, volume / volume.sum()
+
+
+class LuminosityFunction:
+    """The tables for one set of bins. `haloes_at` gives the haloes at an array of redshifts."""
+
+    def __init__(
+        self,
+        background: Background,
+        haloes_at: Callable[[Array], Haloes],
+        bins: Bins,
+        options: Options,
+    ) -> None:
+        self._sfr_is_mean = options.uv_scatter == "mean"
+        self._nodes = fft.next_fast_len(round(512 * options.accuracy), real=True)
+        self._step = _PERIOD / self._nodes
+        self._frequency2 = (2 * np.pi * fft.rfftfreq(self._nodes, self._step)) ** 2
+
+        slices, slice_of_bin = np.unique(np.c_[bins.z, bins.z_width], axis=0, return_inverse=True)
+        samples = [_redshift_samples(background, *pair) for pair in slices]
+        z = np.concatenate([points for points, _ in samples])
+        self.haloes = haloes_at(z)
+        self._counts = self.haloes.counts * np.concatenate([w for _, w in samples])[:, None]
+        self._slices = len(slices)
+
+        # One lookup takes every redshift's intrinsic magnitudes to positions on its slice's grid.
+        # Those too faint for the grid land on its last node, which is then emptied.
+        observed = np.linspace(_BRIGHTEST, _FAINTEST, 241)
+        intrinsic = observed - options.dust * attenuation(z[:, None], observed)
+        self._limits = intrinsic[:, :1], intrinsic[:, -1:]
+        self._row_offset = 100.0 * np.arange(len(z))[:, None]
+        self._intrinsic = (intrinsic + self._row_offset).ravel()
+        first_node = self._nodes * np.repeat(np.arange(len(slices)), [len(w) for _, w in samples])
+        self._position = (first_node[:, None] + (observed - _BRIGHTEST) / self._step).ravel()
+        self._last_node = int((_FAINTEST - _BRIGHTEST) / self._step)
+        self._bin_means = self._averaging(background, bins, slice_of_bin.ravel())
+
+    def _averaging(self, background: Background, bins: Bins, slice_of_bin: Array) -> csr_array:
+        """The mean over each bin of the straight lines between nodes, per magnitude."""
+        shift, volume = survey_rescaling(background, bins)
+        centre = (bins.M_UV + shift - _BRIGHTEST) / self._step
+        half = np.maximum(bins.width, 1e-4)[:, None] / 2 / self._step
+        reach = int(half.max()) + 2
+        nodes = centre.astype(int)[:, None] + np.arange(-reach, reach + 1)
+
+        def hat_integral(x: Array) -> Array:
+            x = np.clip(x, -1, 1)
+            return x - x * np.abs(x) / 2
+
+        distance = centre[:, None] - nodes
+        weights = (hat_integral(distance + half) - hat_integral(distance - half)) / (2 * half)
+        weights *= volume[:, None] / self._step
+        columns = slice_of_bin[:, None] * self._nodes + nodes % self._nodes
+        rows = nodes.shape[1] * np.arange(len(centre) + 1)
+        shape = len(centre), self._slices * self._nodes
+        return csr_array((weights.ravel(), columns.ravel(), rows), shape=shape)
+
+    def __call__(self, rates: Iterable[Array], scatter: float) -> Array:
+        """φ in 1/Mpc³/mag, from each population's Ṁ* on `haloes` and the scatter in magnitudes."""
+        size = self._slices * self._nodes
+        # A lognormal's mean is brighter than its median.
+        offset = 0.2 * np.log(10) * scatter**2 if self._sfr_is_mean else 0.0
+        grid = np.zeros(size)
+        for sfr in rates:
+            magnitude = np.minimum(
+                np.maximum(uv_magnitude(sfr) + offset, self._limits[0]), self._limits[1]
+            )
+            position = np.interp(
+                (magnitude + self._row_offset).ravel(), self._intrinsic, self._position
+            )
+            node = position.astype(np.intp)
+            upper = self._counts.ravel() * (position - node)
+            grid += np.bincount(node, self._counts.ravel() - upper, size)
+            grid[1:] += np.bincount(node, upper, size)[:-1]
+        by_slice = grid.reshape(self._slices, self._nodes)
+        by_slice[:, self._last_node :] = 0.0
+        # Sharing between nodes, and the lines between them, each blur by step²/6 already.
+        variance = max(scatter, SMALLEST_SCATTER) ** 2 - self._step**2 / 3
+        blurred = fft.irfft(
+            fft.rfft(by_slice) * np.exp(-variance / 2 * self._frequency2), self._nodes
+        )
+        return np.maximum(self._bin_means @ blurred.ravel(), 0.0)

@@ -1,0 +1,42 @@
+"""The model at a fiducial point, from which likelihoods make mock data."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+from ..errors import InputError, unknown_name
+from ..model import Model
+from ..parameters import as_number
+from ..prediction import Signal
+from .tables import CosmologyTables, class_settings
+
+
+def fiducial_signal(run: Any, tables: CosmologyTables, given: Mapping[str, Any]) -> Signal:
+    """The signal at `given`, in the Cobaya model `run`.
+
+    Fixed parameters keep their values. A sampled one that is not given takes the engine's
+    default, so the mock never depends on where the chain happens to start.
+    """
+    engine, boltzmann = tables.get_zeus21_model(), tables.boltzmann
+    parameterization = deepcopy(run.parameterization)
+    given = {name: as_number(name, value) for name, value in given.items()}
+    allowed = {*engine.parameters, *run.prior.params, *boltzmann.input_params}
+    for name in given.keys() - allowed:
+        raise unknown_name("mock parameter", name, sorted(allowed))
+
+    feeds = parameterization.sampled_input_dependence()
+    point = {}
+    for name, prior in zip(run.prior.params, run.prior.pdf, strict=True):
+        value = given.get(name, engine.defaults.get(name))
+        reaches = {name, *feeds[name]} & {*engine.parameters, *boltzmann.input_params}
+        if value is None and reaches and name not in engine.parameters:
+            raise InputError(f"{name} is sampled, so the mock's `params` must give it a value.")
+        point[name] = prior.median() if value is None else value
+    values = dict(parameterization.to_input(point)) | given
+    left_out = engine.parameters.keys() & point.keys() - given.keys()
+
+    settings = class_settings(boltzmann, {name: values[name] for name in boltzmann.input_params})
+    if settings != tables.current_state["settings"]:
+        engine = Model(settings, **tables.options)
+    names = engine.parameters.keys() & values.keys() - left_out
+    return engine.run(**{name: values[name] for name in names})
