@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -24,3 +24,33 @@ def non_negative(option: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise ValueError(f"'{option}' must be a finite number, 0 or more, not {value!r}.")
     return float(value)
+
+
+def number(option: str, value: object) -> float:
+    """A finite number."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ValueError(f"'{option}' must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(option: str, value: object) -> float:
+    """A finite number above zero."""
+    checked = number(option, value)
+    if checked <= 0:
+        raise ValueError(f"'{option}' must be positive, not {value!r}.")
+    return checked
+
+
+def integer(option: str, value: object, low: int = 0, high: float = math.inf) -> int:
+    """A whole number from `low` to `high`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        allowed = f"{low} or more" if high == math.inf else f"from {low} to {high}"
+        raise ValueError(f"'{option}' must be a whole number, {allowed}, not {value!r}.")
+    return int(value)
+
+
+def flag(option: str, value: object) -> bool:
+    """True or false."""
+    if not isinstance(value, bool):
+        raise ValueError(f"'{option}' must be true or false, not {value!r}.")
+    return value
