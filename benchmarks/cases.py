@@ -5,6 +5,10 @@ for a given log10 L_X. Imports stay inside the cases, so that each pays for its 
 """
 
 from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+READY_RUNS = Path(__file__).resolve().parent.parent / "yaml"
 
 Step = Callable[[float], object]
 
@@ -23,6 +27,23 @@ def zeus21_infer_case() -> Step:
     def step(log10_L_X: float) -> object:
         signal = model.run(log10_L_X=log10_L_X)
         return signal.T21(z_history), signal.Delta2_21(z_power, k)
+
+    return step
+
+
+def cobaya_step_case(name: str) -> Step:
+    """One call of Cobaya's log-posterior for yaml/<name>.yaml, with every fast parameter new."""
+    import numpy as np
+    from cobaya import get_model
+
+    model = get_model(str(READY_RUNS / f"{name}.yaml"))
+    start = model.prior.reference(random_state=np.random.default_rng(0))
+
+    def step(log10_L_X: float) -> object:
+        posterior = model.logposterior(start * (1 + 1e-4 * (log10_L_X - 40)))
+        if not np.isfinite(posterior.logpost):
+            raise RuntimeError("The point was rejected, so its time means nothing.")
+        return posterior
 
     return step
 
@@ -48,5 +69,6 @@ def zeus21_case() -> Step:
 
 CASES: dict[str, Callable[[], Step]] = {
     "zeus21_infer": zeus21_infer_case,
+    "joint": partial(cobaya_step_case, "joint"),
     "zeus21": zeus21_case,
 }

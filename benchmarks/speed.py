@@ -91,6 +91,8 @@ def main() -> None:
         theirs = run_case("zeus21", args.seconds)
     print(f"\n{platform.machine()}, Python {platform.python_version()}, one thread, CPU time\n")
     print(report(ours, theirs))
+    joint = run_case("joint", args.seconds)["model"]
+    print(f"\nA Cobaya step of joint: {1e3 * joint:.2f} ms, {joint / ours['model']:.2f} models")
 
 
 if __name__ == "__main__":

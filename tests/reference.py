@@ -8,6 +8,7 @@ import numpy as np
 DATA = Path(__file__).parent / "data"
 ROOT = DATA.parent.parent
 CONVERGED = json.loads((DATA / "converged.json").read_text())
+ZEUS21 = json.loads((DATA / "zeus21.json").read_text())["cases"]
 Z, K = np.array(CONVERGED["z"]), np.array(CONVERGED["k"])
 HISTORIES = ("T21", "T_k", "T_S", "c_T", "x_e", "x_alpha", "sfrd", "x_HI")
 

@@ -1,0 +1,2 @@
+zeus21_infer.likelihoods.OpticalDepth:
+zeus21_infer.likelihoods.NeutralFraction:

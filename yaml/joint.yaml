@@ -1,0 +1,14 @@
+# HERA, luminosity functions, the CMB optical depth and neutral fractions. All data are bundled.
+output: chains/joint
+
+theory:
+  classy: !defaults blocks/classy
+  zeus21_infer.Zeus21:
+    # The same galaxies make the UV counts and the 21-cm signal.
+    uv_scatter: mean
+
+likelihood: !defaults [blocks/hera_data, blocks/uvlf_data, blocks/reionization_data]
+
+params: !defaults [blocks/planck2018, blocks/galaxy_params, blocks/igm_params]
+
+sampler: !defaults blocks/mcmc

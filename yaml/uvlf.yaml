@@ -1,0 +1,13 @@
+# Star formation in the first galaxies, from HST and JWST luminosity functions.
+output: chains/uvlf
+
+theory:
+  classy: !defaults blocks/classy
+  zeus21_infer.Zeus21:
+    uv_scatter: mean
+
+likelihood: !defaults blocks/uvlf_data
+
+params: !defaults [blocks/planck2018, blocks/galaxy_params]
+
+sampler: !defaults blocks/mcmc
