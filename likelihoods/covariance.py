@@ -20,7 +20,7 @@ def cholesky_factor(matrix: ArrayLike, size: int, source: object) -> Array:
             f"but {size} data points need ({size}, {size})."
         )
 
-    def fault(row: int, cause: str) -> InputError:
+    def fault(row: int | np.integer, cause: str) -> InputError:
         return InputError(f"{source}, row {row + 1}: the covariance {cause}.")
 
     for row, column in np.argwhere(~np.isfinite(covariance))[:1]:

@@ -1,9 +1,11 @@
 """Checks on the options that a likelihood gets from YAML. Each error names the option."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
-from typing import TypeVar
+from typing import Any, TypeVar
+
+from zeus21_infer.errors import unknown_name
 
 T = TypeVar("T")
 
@@ -54,3 +56,22 @@ def flag(option: str, value: object) -> bool:
     if not isinstance(value, bool):
         raise ValueError(f"'{option}' must be true or false, not {value!r}.")
     return value
+
+
+def named_settings(option: str, value: object, keys: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """A name, a list of names, or names with their own settings, as {name: settings}."""
+    names = [value] if isinstance(value, str) else value
+    if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
+        if len(set(names)) < len(names):
+            raise ValueError(f"'{option}' repeats a name, which would count it twice: {value!r}.")
+        names = dict.fromkeys(names)
+    if not isinstance(names, Mapping) or not names:
+        raise ValueError(f"'{option}' must be a name, a list of names or a mapping, not {value!r}.")
+    for name, settings in names.items():
+        if not isinstance(settings, Mapping | None):
+            raise ValueError(
+                f"'{option}: {name}' takes the settings {list(keys)}, not {settings!r}."
+            )
+        for key in (settings or {}).keys() - set(keys):
+            raise unknown_name(f"setting of '{option}: {name}'", key, keys)
+    return {str(name): dict(settings or {}) for name, settings in names.items()}

@@ -1,0 +1,14 @@
+# The volume-averaged neutral fraction of hydrogen.
+
+# A name, a list of names, or names with their own file:
+#   {mcgreer2015: , mine: {file: x_HI.csv}, quasar: {posterior: pdf.csv, z: 7.08}}
+# Bundled, by probe. The default takes one of each:
+#   dark pixels in the forest: mcgreer2015, jin2023
+#   quasar damping wings: greig2022, davies2018
+#   Lyman-alpha from galaxies: mason2018, mason2019, bolan2022, tang2024
+datasets: [mcgreer2015, greig2022, mason2018]
+# Warn, and go on, when two sets use the same probe or file.
+allow_overlap: false
+
+# Evaluations per second, roughly. Cobaya's sampler measures it again.
+speed: 50000
