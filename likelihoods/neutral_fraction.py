@@ -20,8 +20,8 @@ _BUNDLED = Path(__file__).with_name("data") / "neutral_fraction.csv"
 class NeutralFraction(DataLikelihood):
     """Measurements, limits and tabulated posteriors of the volume-averaged x_HI(z).
 
-    ln L = −½ Σ_i (x_HI(z_i) − x_i)²/σ_i² + Σ_j ln[p_j(x_HI(z_j))/max p_j], where σ_i is the error on
-    the model's side of the value. A limit counts only on the side that it excludes.
+    ln L = −½ Σ_i (x_HI(z_i) − x_i)²/σ_i² + Σ_j ln[p_j(x_HI(z_j))/max p_j], where σ_i is the error
+    on the model's side of the value. A limit counts only on the side that it excludes.
     """
 
     datasets: Any

@@ -51,7 +51,8 @@ def read_constraints(table: Table, label: str) -> Constraints:
     below = np.where(kind == UPPER_LIMIT, np.inf, err_lo)
     above = np.where(kind == LOWER_LIMIT, np.inf, err_hi)
 
-    for row, level in enumerate(table.numbers("cl", default=np.nan, blank_ok=True)):
+    levels = table.numbers("cl", default=np.nan, blank_ok=True)
+    for row, level in zip(np.arange(len(table)), levels, strict=True):
         if not np.isnan(below[row] + above[row]):
             if abs(level - 68) > 1:
                 raise table.error(row, f"errors must be 1σ (cl = 68), not at cl = {level:g}")
@@ -88,14 +89,15 @@ class TabulatedPosterior:
             raise InputError(f"{label}: z = {z:g} is outside the model's {Z_MIN:g} to {Z_START:g}.")
         table = read_table(path)
         x, density = _fractions(table), table.numbers("pdf", "density", "posterior", "probability")
-        for row in np.flatnonzero(density < 0):
+        # A density that was sampled from a spline can round to just below zero.
+        for row in np.flatnonzero(density < -1e-9 * density.max()):
             raise table.error(row, f"the density {density[row]:g} is negative")
         order = np.argsort(x, kind="stable")
         for row in order[1:][np.diff(x[order]) == 0]:
             raise table.error(row, f"x_HI = {x[row]:g} appears twice")
         if len(x) < 3 or not density.any():
             raise InputError(f"{path} needs at least 3 rows, and a density that is not all zero.")
-        x, density = x[order], density[order] / density.max()
+        x, density = x[order], np.maximum(density[order] / density.max(), 0)
 
         cumulative = cumulative_trapezoid(density, x, initial=0)
         low, median, high = np.interp([[0.16], [0.5], [0.84]], cumulative / cumulative[-1], x)

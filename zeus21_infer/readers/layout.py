@@ -16,9 +16,10 @@ MAX_LINE_LENGTH = 100_000
 
 _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)  # in order of preference
-_COMMENT_MARK = re.compile(r'\s*"?(?:#+|%+|//)')
+# A spreadsheet's #DIV/0! or #N/A in the first column is a bad value, not a comment.
+_COMMENT_MARK = re.compile(r'\s*"?(?!#N/A|#[A-Z/0]+[!?])(?:#+|%+|//)')
 _END_COMMENT = re.compile(r'\s#(?:\s[^"]*)?$')
-_NO_CONTENT = re.compile(r'[\s,;|"]*|(?=.*(?:---|===))[\s,;|:+=-]*|sep=.', re.IGNORECASE)
+_NO_CONTENT = re.compile(r'[\s,;|"]*|(?=.*(?:---|===))[\s,;|:+=-]*|sep=.|```\w*', re.IGNORECASE)
 _WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+(?:\[[^\[\]]*\]|\([^()]*\)))?)')
 _DIGITS_AND_SEPARATORS = re.compile(r"(?=.*\d)[\d\s.,;|eE+-]+")
 
