@@ -1,59 +1,164 @@
 """Measured 21-cm band powers, and their prediction from a model through window functions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
-Array = NDArray[np.float64]
+from zeus21_infer.errors import InputError
+from zeus21_infer.numerics import Array
+
+Mask = NDArray[np.bool_]
+
+MAX_BINS = 5000  # HERA's largest release has 345
+PER_MPC, H_PER_MPC = "1/Mpc", "h/Mpc"
+
+# Up to this many entries, a dense window multiplies faster than a sparse one.
+_DENSE_ENTRIES = 100_000
+
+
+def check_size(source: object, bins: int) -> None:
+    """Refuse more bins than any interferometer reports, before matrices are built for them."""
+    if bins > MAX_BINS:
+        raise InputError(f"{source}: {bins} bins exceed the limit of {MAX_BINS}.")
+
+
+def two_sigma_limits(Delta2: Array, sigma: Array) -> Array:
+    """Upper limits as HERA quotes them, max(d, 0) + 2σ. An unknown d counts as 0."""
+    return np.fmax(Delta2, 0) + 2 * sigma
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BandPowers:
-    """One measured spectrum: bins with independent errors, at one redshift.
+    """Bins of the power spectrum from one source. Arrays have one entry for each bin.
 
     Attributes:
-        z: Redshift.
-        k: Bin centres in 1/Mpc, shape (bins,).
-        Delta2: Measured Δ² in mK², shape (bins,).
-        sigma: 1σ errors on Δ² in mK², shape (bins,).
-        k_model: Wavenumbers at which the windows sample the model, in 1/Mpc.
-        window: W, shape (bins, k_model). Bin i measures Σ_j W_ij Δ²(k_model_j, z).
+        source: Where they come from, for messages.
+        z: Redshifts.
+        k: Bin centres, in `k_unit`.
+        k_unit: "1/Mpc", "h/Mpc", or None if the source does not say.
+        h: The h that the source assumed, if it says.
+        Delta2: Measured Δ² in mK². NaN where the source gives errors alone.
+        sigma: 1σ errors on Δ² in mK². Infinite where no mode is measured.
+        correlation: Correlation matrix of the errors, or None if they are independent.
+        tag: The field or polarisation of each bin, or "".
+        is_limit: Whether each bin is an upper limit, or None if the source does not say.
+        k_model: Wavenumbers at which the windows sample the model, in `k_unit`.
+        window: W, shape (bins, k_model). Bin i measures Σ_j W_ij Δ²(k_model_j, z_i).
     """
 
-    z: float
+    source: str
+    z: Array
     k: Array
+    k_unit: str | None
+    h: float | None = None
     Delta2: Array
     sigma: Array
+    correlation: Array | None = None
+    tag: NDArray[np.str_]
+    is_limit: Mask | None = None
     k_model: Array
-    window: Array
+    window: sparse.csr_array
+
+    @classmethod
+    def from_columns(
+        cls,
+        source: object,
+        *,
+        z: Array | float,
+        k: Array,
+        k_unit: str | None,
+        Delta2: Array | float,
+        sigma: Array,
+        tag: Sequence[str] | str = "",
+        is_limit: Mask | None = None,
+    ) -> "BandPowers":
+        """Independent bins, each of which measures the model at its centre."""
+        check_size(source, k.size)
+        return cls(
+            source=str(source),
+            z=np.broadcast_to(z, k.shape),
+            k=k,
+            k_unit=k_unit,
+            Delta2=np.broadcast_to(Delta2, k.shape),
+            sigma=sigma,
+            tag=np.broadcast_to(np.array(tag), k.shape),
+            is_limit=is_limit,
+            k_model=k,
+            window=sparse.eye_array(k.size, format="csr"),
+        )
+
+    def with_window(self, window: Array, k_model: Array) -> "BandPowers":
+        """The same bins, seen through W of shape (bins, k_model)."""
+        return replace(self, window=sparse.csr_array(window), k_model=k_model)
+
+    def with_covariance(self, covariance: Array) -> "BandPowers":
+        """The same bins, with the errors of a covariance in mK⁴."""
+        sigma = np.sqrt(np.diag(covariance))
+        return replace(self, sigma=sigma, correlation=covariance / np.outer(sigma, sigma))
+
+    def take(self, keep: Mask) -> "BandPowers":
+        """The bins where `keep` is true, with their whole windows."""
+        rows = np.flatnonzero(keep)
+        return replace(
+            self,
+            z=self.z[rows],
+            k=self.k[rows],
+            Delta2=self.Delta2[rows],
+            sigma=self.sigma[rows],
+            correlation=None if self.correlation is None else self.correlation[np.ix_(rows, rows)],
+            tag=self.tag[rows],
+            is_limit=None if self.is_limit is None else self.is_limit[rows],
+            window=self.window[rows],
+        )
+
+    def spectra(self) -> list[NDArray[np.intp]]:
+        """The rows of each spectrum (one redshift and tag), in order of k."""
+        rows: dict[tuple[float, str], list[int]] = {}
+        for i in np.argsort(self.k, kind="stable").tolist():
+            rows.setdefault((self.z[i], self.tag[i]), []).append(i)
+        return [np.array(spectrum) for spectrum in rows.values()]
+
+    def describe(self, row: int | np.integer) -> str:
+        """Names one bin in a message."""
+        k = f"{self.k[row]:.4g} {self.k_unit or ''}".strip()
+        return f"{self.source}: the bin at z = {self.z[row]:.4g}, k = {k}"
 
 
 class StackedBandPowers:
-    """Several spectra as one data vector, which one matrix product predicts.
+    """Several sets of bins, all in 1/Mpc, as one data vector that one matrix product predicts.
 
     Attributes:
         z: The distinct redshifts, ascending.
-        k_model: The distinct wavenumbers of all the windows, ascending, in 1/Mpc.
-        Delta2: Every bin's measured Δ² in mK², in the order of the spectra.
-        variance: Every bin's σ² in mK⁴.
+        k_model: The distinct wavenumbers that the windows use, ascending, in 1/Mpc.
+        Delta2, sigma, is_limit: Those of every bin, in the order of the sets.
+        correlation: Of all the bins, or None if they are independent.
     """
 
-    def __init__(self, spectra: Sequence[BandPowers]) -> None:
-        self.z = np.unique([spectrum.z for spectrum in spectra])
-        self.k_model = np.unique(np.concatenate([spectrum.k_model for spectrum in spectra]))
-        self.Delta2 = np.concatenate([spectrum.Delta2 for spectrum in spectra])
-        self.variance = np.concatenate([spectrum.sigma for spectrum in spectra]) ** 2
-        self._window = np.concatenate([self._window_on_grid(spectrum) for spectrum in spectra])
+    def __init__(self, sets: Sequence[BandPowers]) -> None:
+        self.Delta2 = np.concatenate([bins.Delta2 for bins in sets])
+        self.sigma = np.concatenate([bins.sigma for bins in sets])
+        self.is_limit = np.concatenate([np.asarray(bins.is_limit) for bins in sets])
+        check_size("All the files together", self.sigma.size)
+        self.correlation: Array | None = None
+        if any(bins.correlation is not None for bins in sets):
+            blocks = [np.eye(b.k.size) if b.correlation is None else b.correlation for b in sets]
+            self.correlation = sparse.block_diag(blocks).toarray()
+
+        weights = sparse.block_diag([bins.window for bins in sets], format="coo")
+        weights.eliminate_zeros()
+        z = np.concatenate([bins.z for bins in sets])[weights.row]
+        k = np.concatenate([bins.k_model for bins in sets])[weights.col]
+        self.z, i_z = np.unique(z, return_inverse=True)
+        self.k_model, i_k = np.unique(k, return_inverse=True)
+        shape = (self.sigma.size, self.z.size * self.k_model.size)
+        window = sparse.csr_array(
+            (weights.data, (weights.row, i_z * self.k_model.size + i_k)), shape
+        )
+        self._window = window.toarray() if shape[0] * shape[1] <= _DENSE_ENTRIES else window
 
     def predict(self, Delta2_model: Array) -> Array:
         """t_i = Σ_j W_ij Δ²(k_j, z_i) in mK², from a model in mK² of shape (z, k_model)."""
         return self._window @ Delta2_model.ravel()
-
-    def _window_on_grid(self, spectrum: BandPowers) -> Array:
-        """A spectrum's window, padded with zeros to act on the flattened (z, k_model) grid."""
-        window = np.zeros((spectrum.k.size, self.z.size, self.k_model.size))
-        i_z = np.searchsorted(self.z, spectrum.z)
-        window[:, i_z, np.searchsorted(self.k_model, spectrum.k_model)] = spectrum.window
-        return window.reshape(spectrum.k.size, -1)

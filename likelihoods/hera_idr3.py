@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .band_powers import BandPowers
+from .band_powers import PER_MPC, BandPowers
 
 FILE = Path(__file__).parent / "data" / "HERA_H1C_IDR3.npz"
 BANDS = (1, 2)
@@ -27,14 +27,15 @@ def load_idr3(bands: Sequence[int] = BANDS, fields: Sequence[str] = FIELDS) -> l
             i_field = FIELDS.index(field)
             k, Delta2, variance = arrays[name][i_field].T
             measured = variance > 0  # fields with fewer bins are padded with empty rows
-            spectra.append(
-                BandPowers(
-                    z=float(arrays["z_bands"][BANDS.index(band)]),
-                    k=k[measured],
-                    Delta2=Delta2[measured],
-                    sigma=np.sqrt(variance[measured]),
-                    k_model=arrays[f"kwf{name}"],
-                    window=arrays[f"wf{name}"][i_field][measured],
-                )
+            bins = BandPowers.from_columns(
+                FILE.name,
+                z=float(arrays["z_bands"][BANDS.index(band)]),
+                k=k[measured],
+                k_unit=PER_MPC,
+                Delta2=Delta2[measured],
+                sigma=np.sqrt(variance[measured]),
+                tag=field,
             )
+            window = arrays[f"wf{name}"][i_field][measured]
+            spectra.append(bins.with_window(window, arrays[f"kwf{name}"]))
     return spectra

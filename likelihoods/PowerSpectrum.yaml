@@ -1,0 +1,55 @@
+# Band powers of the 21-cm signal from any interferometer. Δ² and its errors are in mK².
+
+# One file or several: a table, eor_limits YAML, UVPSpec HDF5 or 21cmSense output.
+file:
+# Names for a table's columns, in place of its header.
+columns:
+# The redshift of each file that stores none. Without a file, the redshifts of the grid.
+z:
+# Without a file: the grid's wavenumbers, its 1σ errors and, unless it is a mock, its band powers.
+# The last two are one number, one for each k, or a row for each z.
+k:
+sigma:
+Delta2:
+# 1/Mpc or h/Mpc. It is required unless the file states it.
+k_unit:
+# Converts h/Mpc to 1/Mpc. By default a UVPSpec file's own value, and otherwise 0.6774.
+h:
+# Text or .npy matrices with a row for each bin: the covariance in mK⁴, and the windows.
+covariance:
+window:
+# The k of the windows' columns, in the data's unit. By default the columns are the bins.
+window_k:
+# Which of 21cmSense's errors to use: sample+thermal or thermal.
+sense_errors: sample+thermal
+
+# measurements or upper_limits. It is required unless the file marks its limits or is a mock.
+treat_as:
+# A quoted limit is this many σ above its band power.
+limit_sigmas: 2
+# The share of a limit that is taken as noise, where neither band power nor error is given.
+limit_noise_share: 1
+# Whether to raise the negative band powers of upper limits to 0.
+clip_negative: false
+
+# [low, high], where null leaves an end open. k_range is in 1/Mpc.
+z_range:
+k_range:
+# The fields or polarisations to keep.
+tags:
+# Whether to keep only every second bin of a spectrum, since neighbours are correlated.
+decimate: false
+
+# Fractional error on the model, added to the noise in quadrature.
+theory_error: 0
+# Redshift-space distortions: none, spherical, line_of_sight, or a number mu.
+# By default, the theory's.
+rsd:
+
+# {params: {...}, noise: true, seed: 1} replaces the band powers with a simulation.
+mock:
+# This fraction of the mock's noise-free Δ² is added to each error in quadrature.
+fractional_error: 0
+
+# Evaluations per second, roughly. Cobaya's sampler measures it again.
+speed: 30000
