@@ -13,6 +13,8 @@ from zeus21_infer.numerics import Array
 from zeus21_infer.parameters import as_number
 from zeus21_infer.readers.table import read_table
 
+from . import options
+
 BUNDLED = ("bouwens2021", "donnan2024", "finkelstein2024", "mcleod2024")
 CUTS = ("z_min", "z_max", "M_UV_min", "M_UV_max")
 
@@ -87,26 +89,9 @@ def select_sets(
     choice: Any, cuts: Mapping[str, Any], z_width: float, locate: Callable[[str], Path]
 ) -> dict[str, Measurements]:
     """The sets that the option `datasets` names, each within its own cuts or else `cuts`."""
-    if isinstance(choice, str):
-        choice = [choice]
-    if isinstance(choice, list) and all(isinstance(name, str) for name in choice):
-        if len(set(choice)) < len(choice):
-            raise InputError(f"'datasets' repeats a name, which would count it twice: {choice}.")
-        choice = dict.fromkeys(choice)
-    if not isinstance(choice, Mapping) or not choice:
-        raise InputError(
-            f"'datasets' must be a name, a list of names or a mapping, not {choice!r}."
-        )
-
     sets = {}
-    for name, own in choice.items():
-        if not isinstance(own or {}, Mapping):
-            raise InputError(
-                f"The data set {name} takes settings such as {{z_max: 8}}, not {own!r}."
-            )
-        settings = {**cuts, **(own or {})}
-        for key in settings.keys() - {*CUTS, "file"}:
-            raise unknown_name(f"setting of the data set {name}", key, [*CUTS, "file"])
+    for name, own in options.named_settings("datasets", choice, [*CUTS, "file"]).items():
+        settings = {**cuts, **own}
         if "file" in settings:
             path = locate(settings["file"])
         elif name in BUNDLED:

@@ -103,7 +103,7 @@ class LuminosityFunction:
         self._last_node = int((_FAINTEST - _BRIGHTEST) / self._step)
         self._bin_means = self._averaging(background, bins, slice_of_bin.ravel())
 
-    def _averaging(self, background: Background, bins: Bins, slice_of_bin: Array) -> csr_array:
+    def _averaging(self, background: Background, bins: Bins, slice_of_bin: np.ndarray) -> csr_array:
         """The mean over each bin of the straight lines between nodes, per magnitude."""
         shift, volume = survey_rescaling(background, bins)
         centre = (bins.M_UV + shift - _BRIGHTEST) / self._step
