@@ -1,12 +1,16 @@
 """The HERA likelihood, run through Cobaya on a stub theory."""
 
 import math
+import shutil
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
+from threading import Thread
 
 import numpy as np
 import pytest
+import yaml
+from cobaya.install import install
 from cobaya.log import LoggedError
-from cobaya.model import get_model
-from cobaya.theory import Theory
 from scipy.integrate import quad
 from scipy.stats import norm
 
@@ -14,42 +18,10 @@ from zeus21_infer.likelihoods import HERA
 from zeus21_infer.likelihoods.hera_idr3 import FILE, load_idr3
 from zeus21_infer.likelihoods.statistics import upper_limit_loglike
 
-NAME = "zeus21_infer.likelihoods.HERA"
+from .power_stub import DATA, likelihood_of, loglike, needs_data, stub_model
 
-
-class PowerLaw(Theory):
-    """Δ² = amplitude × (k z / 8)^slope, which records what it is asked for."""
-
-    params = {"amplitude": None, "slope": None}
-
-    def initialize(self):
-        self.calls = []
-
-    def must_provide(self, **requirements):
-        super().must_provide(**requirements)
-        self.request = requirements["Delta2_21"]
-
-    def calculate(self, state, want_derived=True, **params):
-        state["law"] = params["amplitude"], params["slope"]
-
-    def get_Delta2_21(self, z, k, rsd=None):
-        self.calls.append({"z": z, "k": k, "rsd": rsd})
-        amplitude, slope = self.current_state["law"]
-        return amplitude * (np.outer(z, k) / 8) ** slope
-
-
-def make_model(**options):
-    return get_model(
-        {
-            "theory": {"stub": PowerLaw},
-            "likelihood": {NAME: options},
-            "params": {"amplitude": {"prior": [0, 1e12]}, "slope": {"prior": [-3, 3]}},
-        }
-    )
-
-
-def loglike(model, amplitude, slope=0.0):
-    return model.loglike({"amplitude": amplitude, "slope": slope}, return_derived=False)
+make_model = partial(stub_model, "HERA")
+FOLDERS = {"idr3": str(DATA / "hera_idr3"), "idr2": str(DATA / "hera_idr2")}
 
 
 # ln L of a flat spectrum with a 20% theory error, from an independent calculation on this file.
@@ -126,13 +98,130 @@ def test_one_call_a_step_for_what_was_requested(options, rsd):
         ({"theory_error": math.nan}, "'theory_error' must be"),
         ({"theory_error": "20%"}, "'theory_error' must be"),
         ({"theory_error": True}, "'theory_error' must be"),
+        ({"release": "idr4"}, "Unknown release 'idr4'"),
+        ({"release": "idr2", "fields": "A"}, r"'fields' must be one or more of \[1, 2, 3\]"),
+        ({"release": "idr3"}, r"cobaya-install zeus21_infer\.likelihoods\.HERA -p"),
+        ({"release": "idr3", "file": "mine.h5"}, "either 'release' or 'file'"),
+        ({"file": "mine.h5", "bands": 1}, "'bands' cannot be used with 'file'"),
+        ({"decimate": False}, "already decimated"),
+        ({"path": "."}, "'path' cannot be used with the bundled data"),
         ({"theory_eror": 0.1}, "(?s)theory_eror.*theory_error"),
     ],
 )
-def test_bad_options_stop_before_sampling(options, message):
+def test_bad_options_stop_before_sampling(options, message, tmp_path):
     with pytest.raises(LoggedError, match=message):
-        make_model(**options)
+        make_model(packages=str(tmp_path), **options)
 
 
 def test_cobaya_finds_the_citation():
     assert "2210.04912" in HERA.get_bibtex()
+
+
+def released(release, **options):
+    return make_model(release=release, path=FOLDERS[release], **options)
+
+
+def plotted(model):
+    (points,) = likelihood_of(model).data_points()
+    return points
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("release", "band", "z", "k", "limit", "rounding"),
+    [
+        ("idr3", 2, 7.9, 0.34, 457, 0.5),
+        ("idr3", 1, 10.4, 0.36, 3496, 0.5),
+        ("idr2", 2, 7.9, 0.192, 30.76**2, 0.31),
+        ("idr2", 1, 10.4, 0.256, 95.74**2, 0.96),
+    ],
+)
+def test_releases_give_the_published_limits(release, band, z, k, limit, rounding):
+    points = plotted(released(release, bands=band))
+    best = points.value.argmin()
+    assert points.value[best] == pytest.approx(limit, abs=rounding)
+    assert points.k[best] / 0.6727 == pytest.approx(k, rel=0.015)
+    assert points.z[best] == pytest.approx(z, abs=0.051)
+
+
+@needs_data
+def test_every_idr3_limit_equals_the_eor_limits_compilation():
+    compiled = yaml.safe_load((DATA / "limits" / "HERA2023.yaml").read_text())["data"]
+    limits = plotted(released("idr3", decimate=False)).value
+    np.testing.assert_allclose(limits, np.concatenate(compiled["delta_squared"]), atol=0.51)
+
+
+# From an independent calculation on these files, for Δ² = 0, 100, 1000 and 10000 mK².
+@needs_data
+@pytest.mark.parametrize(
+    ("release", "band", "f", "expected"),
+    [
+        ("idr3", 1, 0.0, [-30.534, -30.723, -32.741, -163.097]),
+        ("idr3", 1, 0.2, [-30.534, -30.723, -32.740, -78.849]),
+        ("idr3", 2, 0.0, [-28.999, -30.037, -60.143, -4249.120]),
+        ("idr3", 2, 0.2, [-28.999, -30.038, -50.828, -201.512]),
+        ("idr2", 1, 0.2, [-7.216, -7.239, -7.462, -11.542]),
+        ("idr2", 2, 0.2, [-9.210, -9.442, -13.438, -37.654]),
+    ],
+)
+def test_releases_match_check_values(release, band, f, expected):
+    model = released(release, bands=band, theory_error=f)
+    values = [loglike(model, amplitude) for amplitude in (0, 100, 1000, 10000)]
+    assert values == pytest.approx(expected, abs=6e-4)
+
+
+@needs_data
+def test_negative_band_powers_can_be_left_as_they_are():
+    model = released("idr3", clip_negative=False)
+    assert loglike(model, 0) == pytest.approx(-59.336 - 74.755, abs=1.2e-3)
+
+
+@needs_data
+def test_a_users_file_in_P_of_k_equals_the_release():
+    own = make_model(file=str(DATA / "uvpspec_examples" / "Pofk_Band_2_Field_C.h5"))
+    expected = loglike(released("idr3", bands=2, fields="C"), 3000, 1.3)
+    assert loglike(own, 3000, 1.3) == pytest.approx(expected, rel=1e-7)
+
+
+@needs_data
+def test_idr2_offers_its_other_fields():
+    apart = [loglike(released("idr2", fields=field), 3000, 1) for field in (1, 2, 3)]
+    assert len(set(apart)) == 3
+    assert loglike(released("idr2", fields=[1, 2, 3]), 3000, 1) == pytest.approx(sum(apart))
+
+
+@needs_data
+def test_another_file_under_a_released_name_is_refused(tmp_path):
+    source = DATA / "hera_idr3" / "Deltasq_Band_2_Field_A.h5"
+    shutil.copyfile(source, tmp_path / "Deltasq_Band_2_Field_C.h5")
+    with pytest.raises(LoggedError, match="Field_C.h5 differs from the released"):
+        make_model(release="idr3", path=str(tmp_path), bands=2, fields="C")
+
+
+@needs_data
+def test_the_releases_install_from_a_server_on_loopback(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    handler = partial(SimpleHTTPRequestHandler, directory=DATA)
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        root = f"http://127.0.0.1:{server.server_port}"
+        local = [
+            file._replace(url=f"{root}/hera_idr{2 if 'idr2' in file.name else 3}/{file.name}")
+            for file in HERA.remote_files()
+        ]
+        monkeypatch.setattr(HERA, "remote_files", classmethod(lambda cls: local))
+        try:
+            info = {"likelihood": {"zeus21_infer.likelihoods.HERA": None}}
+            install(info, path=str(tmp_path), no_set_global=True, no_progress_bars=True)
+        finally:
+            server.shutdown()
+    for release in FOLDERS:
+        installed = make_model(release=release, packages=str(tmp_path))
+        assert loglike(installed, 1000) == loglike(released(release), 1000)
+
+
+def test_a_forecast_can_use_heras_errors_and_windows():
+    options = {"treat_as": "measurements", "theory_error": 0}
+    model = make_model(mock={"params": {"amplitude": 500, "slope": 1}}, **options)
+    assert loglike(model, 500, 1) == pytest.approx(0, abs=1e-12)
+    assert loglike(model, 5000, 1) < -10
