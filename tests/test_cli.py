@@ -1,17 +1,20 @@
 """The command line, on a short chain that Cobaya samples from a Gaussian."""
 
+import pickle
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import cobaya
 import numpy as np
 import pytest
+from cobaya.yaml import yaml_dump_file, yaml_load_file
 from matplotlib.image import imread
 
 from zeus21_infer.cli.chains import load_chain
 from zeus21_infer.cli.main import main
-from zeus21_infer.cli.plot import choose_parameters
+from zeus21_infer.plots.parameters import choose_parameters
 
 ROWS = 400
 
@@ -54,6 +57,7 @@ def test_plot_accepts_a_chain_file_and_options(chain, tmp_path):
     output = tmp_path / "a.pdf"
     assert main(["plot", f"{chain}.1.txt", "--params", "a", "--output", str(output)]) == 0
     assert output.read_bytes().startswith(b"%PDF")
+    assert "alpha" in (tmp_path / "a_constraints.tex").read_text()
 
 
 def test_burn_in_is_dropped_from_the_start(chain):
@@ -94,8 +98,111 @@ def test_unfinished_chain_is_reported(chain, capsys, text, message):
     [
         (["--params", "a", "c"], "parameter c. It has a, b, total"),
         (["--burn-in", "30"], "burn-in must be a fraction"),
+        (["--log", "a"], "a is not always positive"),
+        (["--linear", "c"], "c is not among the parameters shown"),
+        (["--draws", "1000000"], "--draws must be from 0 to 10000"),
+        (["--seed", "-1"], "--seed must not be negative"),
+        (["--k", "30"], "--k = 30 /Mpc is outside"),
+        (["--format", "pgn"], "Unknown image format 'pgn'"),
+        (["--output", "a.png", "--format", "pdf"], "disagree"),
+        (["--output", "absent/a.png"], "folder that exists"),
     ],
 )
 def test_bad_options_are_named(chain, capsys, options, message):
     assert main(["plot", str(chain), *options]) == 1
     assert message in capsys.readouterr().err
+
+
+def edit_yaml(chain, edit):
+    path = f"{chain}.updated.yaml"
+    info = yaml_load_file(path)
+    edit(info)
+    yaml_dump_file(path, info, error_if_exists=False)
+
+
+def plot_a(chain, *options):
+    return main(["plot", str(chain), "--params", "a", *options])
+
+
+def test_run_without_the_theory_gets_a_triangle_and_tables(chain, capsys):
+    assert plot_a(chain, "--burn-in", "0") == 0
+    written = {path.name for path in chain.parent.glob("toy_*")}
+    assert written == {"toy_triangle.png", "toy_constraints.md", "toy_constraints.tex"}
+    a, b = np.loadtxt(f"{chain}.1.txt")[:, 2:4].T
+    row = Path(f"{chain}_constraints.md").read_text().splitlines()[-1]
+    assert row.split()[1:4] == ["gauss", "|", f"{min(a**2 + b**2):.2f}"]
+    assert "warning" not in capsys.readouterr().err
+
+
+def test_changed_likelihood_is_reported(chain, capsys):
+    edit_yaml(chain, lambda info: info["likelihood"]["gauss"].update(external="lambda a, b: -7"))
+    assert plot_a(chain) == 0
+    assert "gauss now gives -2 ln L = 14.00" in capsys.readouterr().err
+
+
+def test_model_that_cannot_be_rebuilt_keeps_its_tables(chain, capsys):
+    edit_yaml(chain, lambda info: info.update(theory={"zeus21_infer.Zeus21": {"sfr": "none"}}))
+    assert plot_a(chain) == 1
+    assert "cannot rebuild the run's model" in capsys.readouterr().err
+    assert "gauss" in Path(f"{chain}_constraints.md").read_text()
+    assert plot_a(chain, "--draws", "0") == 0
+
+
+class MakesFolder:
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return Path.mkdir, (self.path,)
+
+
+def test_pickles_beside_the_chain_are_never_loaded(chain, tmp_path):
+    for suffix in (".updated.dill_pickle", ".py_mcsamples"):
+        chain.with_suffix(suffix).write_bytes(pickle.dumps(MakesFolder(tmp_path / "unpickled")))
+    assert plot_a(chain) == 0
+    assert not (tmp_path / "unpickled").exists()
+
+
+@pytest.mark.parametrize("sampler", [{"polychord": {"sampler_type": "nested"}}, {"mine": {}}])
+def test_nested_chain_keeps_every_row_and_its_weight(chain, sampler):
+    table = np.loadtxt(f"{chain}.1.txt")
+    table[:, 0] = np.exp(-((table[:, 2] - 1) ** 2)) / ROWS
+    np.savetxt(f"{chain}.1.txt", table)
+    edit_yaml(chain, lambda info: info.update(sampler=sampler))
+    np.testing.assert_allclose(load_chain(chain).weights, table[:, 0])
+    assert plot_a(chain) == 0
+
+
+def test_markov_chain_loses_its_start_by_default(chain):
+    assert load_chain(chain).numrows == 0.7 * ROWS
+
+
+def test_tempered_chain_is_reweighted(chain):
+    edit_yaml(chain, lambda info: info["sampler"]["mcmc"].update(temperature=2))
+    table = np.loadtxt(f"{chain}.1.txt")
+    ratio = load_chain(chain, burn_in=0).weights / (table[:, 0] * np.exp(-table[:, 1]))
+    np.testing.assert_allclose(ratio, ratio[0])
+
+
+def test_post_processed_chain_uses_its_new_likelihoods(chain, capsys):
+    post = {"suffix": "more", "skip": 0.5, "add": {"likelihood": {"extra": "lambda a: -a**2"}}}
+    cobaya.run({"output": str(chain), "post": post})
+    reweighted = Path(f"{chain}.post.more")
+    assert load_chain(reweighted).numrows == ROWS / 2
+    assert plot_a(reweighted) == 0
+    assert "| extra " in Path(f"{reweighted}_constraints.md").read_text()
+    assert "warning" not in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("text", ["", "params: [", "params: {}"])
+def test_damaged_yaml_is_reported(chain, capsys, text):
+    chain.with_suffix(".updated.yaml").write_text(text)
+    assert main(["plot", str(chain)]) == 1
+    assert str(chain) in capsys.readouterr().err
+
+
+def test_bounds_come_from_any_prior(chain):
+    prior = {"dist": "truncnorm", "a": -6, "b": 7}
+    edit_yaml(chain, lambda info: info["params"]["a"].update(prior=prior))
+    ranges = load_chain(chain).ranges
+    assert [(ranges.getLower(name), ranges.getUpper(name)) for name in "ab"] == [(-6, 7), (-5, 5)]

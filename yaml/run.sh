@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Set up, sample yaml/<name>.yaml into chains/<name>, and draw the triangle plot.
+# Set up, sample yaml/<name>.yaml into chains/<name>, and write its plots and tables.
 #
 # Usage: bash yaml/run.sh [name] [cobaya-run options, such as --resume]
 # The default name is hera.
@@ -20,7 +20,7 @@ fi
 source .ci/setup_venv.sh
 
 # Cobaya refuses to write over a chain. Keep the earlier one, unless told what to do with it.
-earlier=("chains/$name".* "chains/$name"_triangle.*)
+earlier=("chains/$name".* "chains/$name"_{triangle,constraints,T21,Delta2_z,Delta2_k,x_HI,UVLF}.*)
 if [[ ${#earlier[@]} -gt 0 && ! " $* " =~ \ (-r|--resume|-f|--force|--minimize|--test)\  ]]; then
     mkdir -p chains/previous
     archive="$(mktemp -d "chains/previous/$name-$(date +%Y%m%d-%H%M%S)-XXXXXX")"

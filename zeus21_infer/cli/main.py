@@ -1,11 +1,14 @@
 """Parse the command line and hand over to a subcommand."""
 
 import argparse
+import logging
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from zeus21_infer.cli import plot
 from zeus21_infer.cli.errors import CommandError
+from zeus21_infer.errors import InputError
 
 # Each module has add_arguments(parser) and run(args); its docstring is its help.
 SUBCOMMANDS = {"plot": plot}
@@ -23,12 +26,18 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _is_not_from_getdist(record: logging.LogRecord) -> bool:
+    """getdist warns of each smoothing width that it falls back on, which users cannot act on."""
+    return record.levelno > logging.WARNING or Path(record.pathname).parent.name != "getdist"
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a subcommand and return the exit status."""
     args = build_parser().parse_args(argv)
+    logging.root.addFilter(_is_not_from_getdist)
     try:
         SUBCOMMANDS[args.command].run(args)
-    except (CommandError, OSError) as error:
+    except (CommandError, InputError, OSError) as error:
         print(f"zeus21-infer {args.command}: error: {error}", file=sys.stderr)
         return 1
     return 0

@@ -1,1 +1,1 @@
-"""Figures of models and of posteriors."""
+"""Figures and tables from a chain: the triangle, the constraints and the posterior bands."""

@@ -1,0 +1,81 @@
+"""Posterior bands: quantiles of the model's predictions over weighted draws from a chain."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import UnphysicalModel
+from ..numerics import Array
+from ..prediction import Signal
+from .parameters import quantiles
+
+BAND_LEVELS = (0.025, 0.16, 0.5, 0.84, 0.975)
+MOST_MISSING = 0.05  # of the posterior's weight; with more, the rest would not represent it
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A quantity to draw. `compute(signal, z)` has the shape (z, columns)."""
+
+    name: str
+    z: Array
+    compute: Callable[[Signal, Array], Array]
+    columns: int = 1
+
+    def __call__(self, signal: Signal | None) -> Array:
+        """The values, with NaN at each redshift where this model has no answer."""
+        return self._missing(self.z) if signal is None else self._bisect(signal, self.z)
+
+    def _missing(self, z: Array) -> Array:
+        return np.full((len(z), self.columns), np.nan)
+
+    def _bisect(self, signal: Signal, z: Array) -> Array:
+        try:
+            return np.reshape(self.compute(signal, z), (len(z), self.columns))
+        except UnphysicalModel:
+            if len(z) == 1:
+                return self._missing(z)
+            return np.concatenate([self._bisect(signal, half) for half in np.array_split(z, 2)])
+
+
+@dataclass(frozen=True)
+class Band:
+    """A prediction's quantiles by (level, z, column), and the weight that had no answer by z."""
+
+    quantiles: Array
+    missing: Array
+
+
+def draw_rows(weights: Array, draws: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """Rows drawn in proportion to their weights, and how often each was drawn.
+
+    Systematic resampling spreads the draws along the chain, so few of them are correlated.
+    """
+    cumulative = np.cumsum(weights)
+    positions = (np.random.default_rng(seed).random() + np.arange(draws)) / draws
+    rows = np.searchsorted(cumulative / cumulative[-1], positions, side="right")
+    return np.unique(rows, return_counts=True)
+
+
+def band_of(values: Array, weights: Array) -> Band:
+    """The band of `values`, by (draw, z, column). It is NaN where too many draws are."""
+    answered = np.asarray(np.isfinite(values).all(axis=2))
+    missing = weights @ ~answered / weights.sum()
+    result = np.full((len(BAND_LEVELS), *values.shape[1:]), np.nan)
+    for row in np.flatnonzero(missing <= MOST_MISSING):
+        kept = answered[:, row]
+        for column, draws in enumerate(values[kept, row].T):
+            result[:, row, column] = quantiles(draws, weights[kept], BAND_LEVELS)
+    return Band(result, missing)
+
+
+def posterior_bands(
+    predictions: Sequence[Prediction], signals: Iterable[Signal | None], weights: Array
+) -> dict[Prediction, Band]:
+    """Each prediction's band. `signals` has one entry for each weight; None is a rejected draw."""
+    by_draw = [[prediction(signal) for prediction in predictions] for signal in signals]
+    return {
+        prediction: band_of(np.array(values), weights)
+        for prediction, values in zip(predictions, zip(*by_draw, strict=True), strict=True)
+    }

@@ -1,0 +1,46 @@
+"""Keep a user's names and labels as text in Markdown, LaTeX and Matplotlib."""
+
+import re
+
+from matplotlib.mathtext import MathTextParser
+
+_LATEX_WORDS = {
+    "\\": "textbackslash",
+    "~": "textasciitilde",
+    "^": "textasciicircum",
+    "<": "textless",
+    ">": "textgreater",
+    "|": "textbar",
+}
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def markdown_text(text: str) -> str:
+    """`text` as it must be written in a Markdown table's cell."""
+    # An underscore inside a word is not markup, and names are full of them.
+    return re.sub(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
+
+
+def latex_text(text: str) -> str:
+    """`text` as it must be written in LaTeX's text mode."""
+
+    def escape(match: re.Match[str]) -> str:
+        word = _LATEX_WORDS.get(match[0])
+        return f"\\{word}{{}}" if word else f"\\{match[0]}"
+
+    return re.sub(r"[\\~^<>|&%$#_{}]", escape, _one_line(text))
+
+
+def math_label(name: str, label: str | None) -> str:
+    """A parameter's LaTeX label, or its upright name if it has none that can be typeset."""
+    if label and label != name and "$" not in label:
+        try:
+            MathTextParser("path").parse(f"${label}$")
+        except ValueError:
+            pass
+        else:
+            return label
+    return r"\mathrm{" + re.sub(r"[\W_]", r"\\_", name) + "}"
