@@ -6,9 +6,9 @@ from typing import Any
 from .cosmology.boltzmann import Cosmology
 from .evolution import Evolution
 from .options import Options
-from .parameters import PARAMETERS, complete
+from .parameters import complete
+from .physics import Physics
 from .prediction import Signal
-from .sources.populations import AtomicCoolingGalaxies
 from .tables import Clustering, Geometry
 
 
@@ -27,18 +27,26 @@ class Model:
     def __init__(
         self, cosmology: Cosmology | Mapping[str, Any] | None = None, **options: Any
     ) -> None:
-        self.options = Options.from_input(**options)
-        self.populations = [AtomicCoolingGalaxies(self.options)]
-        self.parameters = PARAMETERS
-        self.defaults = {name: parameter.default for name, parameter in PARAMETERS.items()}
+        self._set_up(Physics(Options.from_input(**options)), cosmology)
+
+    @classmethod
+    def from_physics(cls, physics: Physics, cosmology: Cosmology | Mapping[str, Any]) -> "Model":
+        """A model whose options are already checked, and whose files are already read."""
+        model = cls.__new__(cls)
+        model._set_up(physics, cosmology)
+        return model
+
+    def _set_up(self, physics: Physics, cosmology: Cosmology | Mapping[str, Any] | None) -> None:
         if not isinstance(cosmology, Cosmology):
             cosmology = Cosmology.from_class(**(cosmology or {}))
-        self.cosmology = cosmology
+        self.cosmology, self.physics = cosmology, physics
+        self.options, self.populations = physics.options, physics.populations
+        self.parameters, self.defaults = physics.parameters, physics.defaults
         self.clustering = Clustering(
-            cosmology, Geometry(cosmology.background, self.options), self.options
+            cosmology, Geometry(cosmology.background, self.options), physics
         )
 
     def run(self, **params: float | None) -> Signal:
         """The model at these astrophysical parameters; the others take their defaults."""
         values = complete(params, self.defaults, self.parameters)
-        return Signal(Evolution(self.clustering, self.populations, values), self.options)
+        return Signal(Evolution(self.clustering, self.populations, values), self.cosmology)

@@ -62,6 +62,11 @@ def trapezoid_weights(x: Array) -> Array:
     return np.abs(padded[2:] - padded[:-2]) / 2
 
 
+def total(parts: list[Array]) -> Array:
+    """The sum over populations."""
+    return sum(parts[1:], parts[0])
+
+
 class RecentTables(Generic[T]):
     """Keeps the most recently used tables, so that memory stays bounded."""
 

@@ -1,18 +1,17 @@
 """The model's options: choices that stay fixed during a run."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from os import PathLike, fspath
 from typing import Any
 
 from .constants import Z_START
 from .errors import InputError, unknown_name
 from .parameters import as_number
+from .presets import PRESETS
 
 # Mean and variance of μ² over the modes that each choice keeps.
 _RSD_MODES = {"none": (0.0, 0.0), "spherical": (1 / 3, 4 / 45), "line_of_sight": (1.0, 0.0)}
-
-_CHOICES = {"sfr": ("exponential", "eps", "park"), "uv_scatter": ("median", "mean")}
-_SWITCHES = ("dust",)
-_RANGES = {"adiabatic_from": (Z_START, 1000.0), "R_inner": (0.0, 1.9), "accuracy": (0.8, 6.0)}
 
 
 def rsd_moments(rsd: str | float) -> tuple[float, float]:
@@ -28,39 +27,101 @@ def rsd_moments(rsd: str | float) -> tuple[float, float]:
     return mu**2, 0.0
 
 
+def _option(default: Any, check: Callable[[str, Any], Any]) -> Any:
+    return field(default=default, metadata={"check": check})
+
+
+def _checked_rsd(name: str, value: Any) -> Any:
+    rsd_moments(value)
+    return value
+
+
+def _choice(default: str | None, *others: str, own_function: bool = False) -> Any:
+    allowed = [choice for choice in (default, *others) if choice]
+
+    def check(name: str, value: Any) -> Any:
+        if own_function and (callable(value) or (isinstance(value, str) and ":" in value)):
+            return value
+        if not isinstance(value, str) or value not in allowed:
+            raise unknown_name(name, value, allowed + ["or your.module:function"] * own_function)
+        return value
+
+    return _option(default, check)
+
+
+def _number(default: float | None, low: float, high: float) -> Any:
+    def check(name: str, value: Any) -> float:
+        number = as_number(name, value)
+        if not low <= number <= high:
+            raise InputError(f"Option {name} = {number:g} is outside {low:g} to {high:g}.")
+        return number
+
+    return _option(default, check)
+
+
+def _switch(default: bool) -> Any:
+    def check(name: str, value: Any) -> bool:
+        if not isinstance(value, bool):
+            raise InputError(f"Option {name} must be true or false, not {value!r}.")
+        return value
+
+    return _option(default, check)
+
+
+def _file() -> Any:
+    def check(name: str, value: Any) -> str:
+        if not isinstance(value, str | PathLike):
+            raise InputError(f"Option {name} must be the name of a file, not {value!r}.")
+        return fspath(value)
+
+    return _option(None, check)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Checked options. docs/reference.md describes each."""
 
-    rsd: str | float = "spherical"
-    sfr: str = "exponential"
-    adiabatic_from: float | None = None
-    R_inner: float = 0.0
-    accuracy: float = 1.0
-    dust: bool = True
-    uv_scatter: str = "median"
+    preset: str | None = _choice(None, *PRESETS)
+    accuracy: float = _number(1.0, 0.8, 6)
+
+    matter_power: str = _choice("class", "eisenstein_hu")
+    mass_function: Any = _choice("sheth_tormen", "yung", own_function=True)
+    hmf_A: float = _number(0.3222, 0.01, 2)
+    hmf_a: float = _number(0.707, 0.3, 1.5)
+    hmf_p: float = _number(0.3, 0, 0.5)
+    delta_c: float = _number(1.686, 1, 2.5)
+    conditional_hmf: str = _choice("eps", "press_schechter", "moving_barrier")
+
+    sfr: Any = _choice("exponential", "eps", "park", own_function=True)
+    turnover: str = _choice("exponential", "sharp")
+    xray_sed: str | None = _file()
+    lyman_sed: str | None = _file()
+    dust: bool = _switch(True)
+    uv_scatter: str = _choice("median", "mean")
+
+    R_inner: float = _number(0.0, 0, 1.9)
+    R_outer: float = _number(5500.0, 150, 10000)
+    xray_opacity: str = _choice("exponential", "step")
+    S_alpha: str = _choice("iterative", "closed_form")
+    coupling_constant: float | None = _number(None, 1e10, 1e12)
+    tau_GP_atoms: str = _choice("hydrogen", "all")
+    fixed_x_e: float | None = _number(None, 1e-6, 0.5)
+    T_b_factor: float = _number(1.0, 0.1, 10)
+    adiabatic_from: float | None = _number(None, Z_START, 1000)
+    ionization: str = _choice("rate", "cumulative")
+
+    rsd: str | float = _option("spherical", _checked_rsd)
+    window: str = _choice("shell", "top_hat", "gaussian")
+    nonlinear: bool = _switch(True)
+    lognormal_density: bool = _switch(False)
+    eulerian_normalisation: bool = _switch(True)
 
     @classmethod
     def from_input(cls, **given: Any) -> "Options":
-        """Options from what a user wrote; None stands for the default."""
-        known = [field.name for field in fields(cls)]
-        for name in given:
-            if name not in known:
-                raise unknown_name("option", name, known)
-        return cls(**{n: _checked(n, v) for n, v in given.items() if v is not None})
-
-
-def _checked(name: str, value: Any) -> Any:
-    if name == "rsd":
-        rsd_moments(value)
-    elif name in _SWITCHES:
-        if not isinstance(value, bool):
-            raise InputError(f"Option {name} must be true or false, not {value!r}.")
-    elif name in _RANGES:
-        value = as_number(name, value)
-        low, high = _RANGES[name]
-        if not low <= value <= high:
-            raise InputError(f"Option {name} = {value:g} is outside {low:g} to {high:g}.")
-    elif value not in _CHOICES[name]:
-        raise unknown_name(name, value, _CHOICES[name])
-    return value
+        """Options from what a user wrote. None stands for the default, or the preset's choice."""
+        checks = {option.name: option.metadata["check"] for option in fields(cls)}
+        for name in given.keys() - checks.keys():
+            raise unknown_name("option", name, checks)
+        values = {name: checks[name](name, v) for name, v in given.items() if v is not None}
+        preset = PRESETS[values["preset"]].options if "preset" in values else {}
+        return cls(**preset | values)

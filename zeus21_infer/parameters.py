@@ -39,6 +39,9 @@ PARAMETERS = {
     "alpha_esc": Parameter(0.0, -3, 3, r"\alpha_\mathrm{esc}"),
     "clumping": Parameter(3.0, 0, 50, r"C"),
     "sigma_UV": Parameter(0.5, 0, 2, r"\sigma_\mathrm{UV}", "mag"),
+    "gamma_scale": Parameter(1.0, 0, 3, r"A_\gamma"),
+    "gamma_slope_R": Parameter(0.0, -0.5, 0.5, r"s_{\gamma,R}"),
+    "gamma_slope_z": Parameter(0.0, -2, 2, r"s_{\gamma,z}"),
 }
 # fmt: on
 

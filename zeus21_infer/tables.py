@@ -1,7 +1,7 @@
 """Everything that depends on cosmology alone. Each table is built when it is first needed."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -9,17 +9,19 @@ import numpy as np
 from .constants import R_SMOOTH
 from .cosmology.background import Background
 from .cosmology.boltzmann import Cosmology
+from .cosmology.eisenstein_hu import fitted_matter_power
 from .fluctuations.correlations import ShellCorrelations
-from .grids import Grids, root_scale
+from .grids import RESPONSE_STRIDE, Grids, root_scale
 from .haloes.abundance import Haloes
-from .haloes.mass_functions import ShethTormen
-from .haloes.response import DensityResponse, eulerian_normalisation
+from .haloes.response import DensityResponse, eulerian_normalisation, rescaled_gamma
 from .igm.adiabatic import AdiabaticResponse
 from .igm.gas import UnlitGas
 from .igm.heating import XrayHeating
 from .igm.reionization import Reionization
 from .numerics import Array, RecentTables, spline_matrix
 from .options import Options
+from .parameters import Params
+from .physics import Physics
 from .radiation.light_cone import LightCone
 from .radiation.lyman_alpha import lyman_alpha_kernel
 from .radiation.shells import Shells
@@ -37,14 +39,22 @@ class Observers:
         self.clock = -root_scale(z)
         self.from_sources = grids.from_sources(z)
         self.light_cone = LightCone(background, grids, geometry.shells, z)
-        self.unlit = UnlitGas(background, geometry.adiabatic, geometry.heating, grids.z_history, z)
+        self.unlit = UnlitGas(
+            background, geometry.adiabatic, geometry.heating, grids.z_history, z, geometry.options
+        )
         self._background, self._shells = background, geometry.shells
+        self._grids, self._opacity = grids, geometry.options.xray_opacity
         self._kernels: RecentTables[Array] = RecentTables()
 
     @cached_property
     def same_time(self) -> Array:
         """The mixing matrix of a quantity that has no memory."""
         return np.eye(len(self.z))
+
+    @cached_property
+    def xrays(self) -> XrayTransport:
+        """X-ray absorption by this gas."""
+        return XrayTransport(self._background, self._grids, self._shells, self.z, self._opacity)
 
     def _lyman_cells(self, spectrum: LymanSpectrum) -> Array:
         return lyman_alpha_kernel(self._background, spectrum, self.z, self._shells.edges)
@@ -59,7 +69,7 @@ class Observers:
         """As `lyman_kernel`, with W(kR) inside the integral; shape (z, R, k)."""
 
         def build() -> Array:
-            windows = self._shells.cell_windows(k, "shell")
+            windows = self._shells.cell_windows(k)
             weights = self._shells.cell_weights.T
             return np.array([(weights * cells) @ windows for cells in self._lyman_cells(spectrum)])
 
@@ -70,11 +80,11 @@ class Geometry:
     """The tables that do not depend on the matter power spectrum."""
 
     def __init__(self, background: Background, options: Options) -> None:
-        self.background = background
+        self.background, self.options = background, options
         self.grids = grids = Grids(options.accuracy)
-        self.shells = Shells(grids, options.R_inner)
+        self.shells = Shells(grids, options.R_inner, options.R_outer, options.window)
         self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
-        self.heating = XrayHeating(background, grids.z_history)
+        self.heating = XrayHeating(background, grids.z_history, options.fixed_x_e)
         self.reionization = Reionization(background, grids)
         self._observers: RecentTables[Observers] = RecentTables()
         self._windows: RecentTables[Array] = RecentTables()
@@ -87,7 +97,8 @@ class Geometry:
     @cached_property
     def xrays(self) -> XrayTransport:
         """X-ray absorption on the history grid."""
-        return XrayTransport(self.background, self.grids, self.shells)
+        z, opacity = self.grids.z_history, self.options.xray_opacity
+        return XrayTransport(self.background, self.grids, self.shells, z, opacity)
 
     def observers(self, z: Array) -> Observers:
         """The tables for gas at `z`."""
@@ -95,7 +106,7 @@ class Geometry:
 
     def node_windows(self, k: Array) -> Array:
         """W(kR) of each radial node, shape (R, k)."""
-        return self._windows.get(k.tobytes(), lambda: self.shells.node_windows(k, "shell"))
+        return self._windows.get(k.tobytes(), lambda: self.shells.node_windows(k))
 
 
 @dataclass(frozen=True)
@@ -109,37 +120,54 @@ class Modes:
 class Clustering:
     """The tables that depend on the matter power spectrum."""
 
-    def __init__(self, cosmology: Cosmology, geometry: Geometry, options: Options) -> None:
+    def __init__(self, cosmology: Cosmology, geometry: Geometry, physics: Physics) -> None:
+        self._physics = physics
+        options = physics.options
+        if options.matter_power == "eisenstein_hu":
+            fitted = fitted_matter_power(cosmology.background, cosmology.matter)
+            cosmology = replace(cosmology, matter=fitted)
         self.cosmology, self.geometry, self.options = cosmology, geometry, options
         grids, matter = geometry.grids, cosmology.matter
-        self.haloes = self._haloes(grids.z_source, grids.mass)
+        self.haloes = self.haloes_at(grids.z_source, grids.mass)
 
         # γ_R depends on R only through σ_R, and smoothly, so a few regions stand for all shells.
         self.shell_variance = matter.variance(geometry.shells.R_smoothing, grids.z_response).T
         smallest = matter.variance(np.array([R_SMOOTH]), grids.z_response)
-        self.response = DensityResponse(self.haloes, smallest * grids.sigma_fraction**2)
+        regions = smallest * grids.sigma_fraction**2
+        self.response = DensityResponse(
+            self.haloes, options.conditional_hmf, regions, RESPONSE_STRIDE
+        )
         middle = len(grids.z_response) // 2
         fractions = np.sqrt(self.shell_variance[:, middle] / smallest[middle])
         self.regions_to_shells = spline_matrix(grids.sigma_fraction, fractions)
         self._galaxies: RecentTables[LuminosityFunction] = RecentTables()
         self._modes: RecentTables[Modes] = RecentTables()
 
-    def _haloes(self, z: Array, M: Array) -> Haloes:
-        return Haloes(self.cosmology, z, M, ShethTormen())
+    def haloes_at(self, z: Array, M: Array) -> Haloes:
+        """The haloes of masses `M` at redshifts `z`."""
+        return Haloes(self.cosmology, z, M, self._physics.collapse, self._physics.mass_function)
 
     def luminosity_function(self, key: Hashable, bins: Callable[[], Bins]) -> LuminosityFunction:
         """The tables for the UV bins that `key` identifies."""
-        haloes_at = partial(self._haloes, M=self.geometry.grids.mass_galaxies)
+        haloes_at = partial(self.haloes_at, M=self.geometry.grids.mass_galaxies)
         background = self.cosmology.background
         return self._galaxies.get(
             key, lambda: LuminosityFunction(background, haloes_at, bins(), self.options)
         )
 
-    def shell_response(self, gamma: Array) -> Array:
+    def shell_response(self, gamma: Array, params: Params) -> Array:
         """φ_R and γ_R stacked to shape (R, response z, 2), from γ_R by (response z, region)."""
         stacked = np.empty((*self.shell_variance.shape, 2))
-        stacked[..., 1] = by_shell = self.regions_to_shells @ gamma.T
-        stacked[..., 0] = eulerian_normalisation(by_shell, self.shell_variance)
+        by_shell = self.regions_to_shells @ gamma.T
+        rescaling = params["gamma_scale"], params["gamma_slope_R"], params["gamma_slope_z"]
+        if rescaling != (1, 0, 0):
+            R, z = self.geometry.shells.R_smoothing[:, None], self.geometry.grids.z_response
+            by_shell = rescaled_gamma(by_shell, R, z, *rescaling)
+        stacked[..., 1] = by_shell
+        if self.options.eulerian_normalisation:
+            stacked[..., 0] = eulerian_normalisation(by_shell, self.shell_variance)
+        else:
+            stacked[..., 0] = 1.0
         return stacked
 
     @cached_property

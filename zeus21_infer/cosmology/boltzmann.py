@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import classy
@@ -81,6 +81,7 @@ class Cosmology:
 
     background: Background
     matter: MatterPower
+    settings: Mapping[str, Any] = field(default_factory=dict)  # CLASS's input, for the record
 
     @classmethod
     def from_class(cls, **settings: Any) -> "Cosmology":
@@ -90,4 +91,4 @@ class Cosmology:
             power, k, z = run.get_pk_and_k_and_z(nonlinear=False, only_clustering_species=True)
             primordial = run.get_primordial()
         background = background_without_reionization(full)
-        return cls(background, matter_power(background, k, z, power.T, primordial))
+        return cls(background, matter_power(background, k, z, power.T, primordial), settings)

@@ -53,6 +53,7 @@ class MatterPower:
         ln_primordial = CubicSpline(ln_given, np.log(primordial))(inside)
         parabola = np.polyfit(ln_given[-12:], np.log(primordial[-12:]), 2)
         ln_primordial += np.polyval(parabola, ln_k) - np.polyval(parabola, inside)
+        self.primordial = np.exp(ln_primordial)
         self._ln_Delta2 = 2 * np.log(extended) + ln_primordial
         self._today = CubicSpline(ln_k, self._ln_Delta2[0])
 
@@ -65,3 +66,7 @@ class MatterPower:
         weights = trapezoid_weights(np.log(self.k))[:, None] * top_hat(np.outer(self.k, R)) ** 2
         ln_variance = np.log(np.exp(self._ln_Delta2) @ weights)
         return np.exp(spline_matrix(self._ln_1pz, np.log1p(z)) @ ln_variance)
+
+    def sigma8(self, h: float) -> float:
+        """σ in spheres of 8/h Mpc, today."""
+        return float(np.sqrt(self.variance(np.array([8 / h]), np.zeros(1))[0, 0]))

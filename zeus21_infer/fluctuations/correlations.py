@@ -12,6 +12,7 @@ from ..cosmology.matter import MatterPower, top_hat
 from ..numerics import Array, gauss_points, spline_matrix
 
 HIGHEST_ORDER = 64
+HANKEL_K = np.geomspace(1e-4, 500.0, 2048)
 _R_FIRST, _R_LAST = 0.01, 600.0  # separations, Mpc
 
 
@@ -37,17 +38,20 @@ def fourier_matrix(r_count: int, k_count: int) -> Array:
 
 
 @lru_cache(maxsize=1)
-def _hankel() -> tuple[Array, mcfit.P2xi]:
-    k = np.geomspace(1e-4, 500.0, 2048)
-    return k, mcfit.P2xi(k, lowring=True)
+def _hankel() -> mcfit.P2xi:
+    return mcfit.P2xi(HANKEL_K, lowring=True)
+
+
+def correlation_of(Delta2: Array, r: Array) -> Array:
+    """ξ(r) = ∫ dln k Δ² sinc(kr), for rows of Δ² given at `HANKEL_K`."""
+    r_out, xi = _hankel()(2 * np.pi**2 * Delta2 / HANKEL_K**3, extrap=False)
+    return CubicSpline(np.log(r_out), xi, axis=1)(np.log(r))
 
 
 def smoothed_correlations(matter: MatterPower, R1: Array, R2: Array, r: Array) -> Array:
     """ξ^{R₁R₂}(r) today between top hats, for each pair (R₁, R₂); shape (pair, r)."""
-    k, transform = _hankel()
-    power = 2 * np.pi**2 * matter.Delta2_today(k) / k**3
-    r_out, xi = transform(power * top_hat(np.outer(R1, k)) * top_hat(np.outer(R2, k)), extrap=False)
-    return CubicSpline(np.log(r_out), xi, axis=1)(np.log(r))
+    windows = top_hat(np.outer(R1, HANKEL_K)) * top_hat(np.outer(R2, HANKEL_K))
+    return correlation_of(matter.Delta2_today(HANKEL_K) * windows, r)
 
 
 class ShellCorrelations:

@@ -25,7 +25,11 @@ class Radiation:
 
 @dataclass(slots=True)
 class Field:
-    """δF = `density` δ(z) + Σ `radiation`[name] δ(name), with one coefficient per redshift."""
+    """δF = `density` δ(z) + Σ `radiation`[name] δ(name), with one coefficient per redshift.
+
+    Below `negligible_variance`, the lognormal series need not converge relative to the field.
+    """
 
     density: Array
     radiation: Mapping[str, Array] = field(default_factory=dict)
+    negligible_variance: float = 0.0

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammainc, gammaln
 
 from ..errors import UnphysicalModel
-from ..numerics import Array
+from ..numerics import Array, spline_matrix
 from .correlations import HIGHEST_ORDER, ShellCorrelations
 
 TOLERANCE = 1e-5  # share of the variance that the omitted orders may hold
@@ -80,3 +80,13 @@ def nonlinear_power(shells: ShellCorrelations, first: Array, second: Array) -> A
     products = pair_products(shells, first, second)[1:]
     transforms = shells.transforms[: len(products)]
     return products.reshape(-1, products.shape[2]).T @ transforms.reshape(-1, transforms.shape[2])
+
+
+def nonlinear_correlation(
+    shells: ShellCorrelations, first: Array, second: Array, r: Array
+) -> Array:
+    """ξ of the orders n ≥ 2 between two fields with these moments; shape (z, r)."""
+    rho = shells.rho @ spline_matrix(np.log1p(shells.r), np.log1p(r)).T
+    products = pair_products(shells, first, second) * shells.orderings
+    terms = [b.T @ rho**n * np.exp(-gammaln(n + 1)) for n, b in enumerate(products[1:], start=2)]
+    return np.sum(terms, axis=0)

@@ -1,17 +1,27 @@
-"""Power spectra of fields at a set of redshifts."""
+"""Power spectra and correlation functions of fields at a set of redshifts."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..errors import unknown_name
 from ..igm.gas import Gas
 from ..numerics import Array
 from ..options import rsd_moments
 from ..tables import Clustering
+from .correlations import HANKEL_K, correlation_of
 from .fields import Field, Radiation
-from .lognormal import LognormalSources, nonlinear_power
+from .lognormal import LognormalSources, nonlinear_correlation, nonlinear_power
 
-# A signal this faint (mK²) need not converge relative to itself.
+FIELD_UNITS = {
+    "delta": "",
+    "J_alpha": "1/cm²/s/Hz/sr",
+    "x_alpha": "",
+    "T_X": "K",
+    "T_k": "K",
+    "T21": "mK",
+}
+# A 21-cm signal this faint (mK²) need not converge relative to itself.
 _NEGLIGIBLE_VARIANCE = 1e-12
 
 
@@ -24,8 +34,8 @@ class Fluctuations:
     def __init__(
         self, clustering: Clustering, gas: Gas, radiation: Mapping[str, Sequence[Radiation]]
     ) -> None:
-        self._clustering = clustering
-        self._gas = gas
+        self._clustering, self._options = clustering, clustering.options
+        self._gas, self._growth = gas, gas.unlit.growth
         self._radiation = radiation
 
     def brightness(self, mean_mu2: float) -> Field:
@@ -35,40 +45,92 @@ class Fluctuations:
         return Field(
             gas.T21 * (1 + mean_mu2) + b_T * gas.adiabatic,
             {"J_alpha": gas.b_x_alpha * gas.x_alpha_per_flux, "T_X": b_T},
+            _NEGLIGIBLE_VARIANCE,
         )
+
+    def field(self, name: str) -> Field:
+        """The fluctuation of one of `FIELD_UNITS`, in real space."""
+        if name not in FIELD_UNITS:
+            raise unknown_name("field", name, FIELD_UNITS)
+        gas, one = self._gas, np.ones_like(self._growth)
+        if name == "T21":
+            return self.brightness(0.0)
+        return {
+            "delta": Field(one),
+            "J_alpha": Field(0 * one, {"J_alpha": one}),
+            "x_alpha": Field(0 * one, {"J_alpha": gas.x_alpha_per_flux}),
+            "T_X": Field(0 * one, {"T_X": one}),
+            "T_k": Field(gas.adiabatic, {"T_X": one}),
+        }[name]
 
     def _terms(self, field: Field) -> list[tuple[Array, Radiation]]:
         return [(b, part) for name, b in field.radiation.items() for part in self._radiation[name]]
 
     def linear_amplitude(self, field: Field, k: Array) -> Array:
         """δF(k)/δ(k, z = 0), of shape (z, k)."""
-        amplitude = (field.density * self._gas.unlit.growth)[:, None]
+        amplitude = (field.density * self._growth)[:, None].repeat(len(k), axis=1)
         for b, part in self._terms(field):
-            amplitude = amplitude + b[:, None] * part.windowed(part.bias, k)
+            amplitude += b[:, None] * part.windowed(part.bias, k)
         return amplitude
 
-    def moments(self, field: Field) -> Array:
-        """The field's B_n(R), to the order at which the lognormal series has converged."""
+    def _lognormal_sources(self, field: Field) -> LognormalSources | None:
         shells, sigma = self._clustering.geometry.shells, self._clustering.correlations.sigma
-        terms = self._terms(field)
-        sources = LognormalSources(
-            mixing=np.concatenate([b[:, None] * part.mixing for b, part in terms], axis=1),
-            weight=np.concatenate([part.weight for _, part in terms]) @ shells.fold,
-            contrast=np.concatenate([part.bias[:, shells.nonlinear] for _, part in terms]) * sigma,
+        parts = [
+            (b[:, None] * part.mixing, part.weight @ shells.fold, part.bias[:, shells.nonlinear])
+            for b, part in self._terms(field)
+        ]
+        if self._options.lognormal_density:
+            # The gas itself is one more source, on the smallest scale, with a bias of D.
+            weight = np.zeros((len(self._growth), len(sigma)))
+            weight[:, 0] = 1
+            parts.append((np.diag(field.density), weight, np.outer(self._growth, sigma > 0)))
+        if not parts:
+            return None
+        mixing, weights, biases = zip(*parts, strict=True)
+        return LognormalSources(
+            np.concatenate(mixing, axis=1), np.concatenate(weights), np.concatenate(biases) * sigma
         )
-        local = (field.density * self._gas.unlit.growth * sigma[0]) ** 2
-        return sources.moments(sources.orders_needed(local + _NEGLIGIBLE_VARIANCE))
+
+    def _moments(self, *fields: Field) -> list[Array] | None:
+        """Each field's B_n(R), to the order at which all have converged; None if one has none."""
+        sources = [found for field in fields if (found := self._lognormal_sources(field))]
+        if len(sources) < len(fields):
+            return None
+        smoothed = self._growth * self._clustering.correlations.sigma[0]
+        orders = max(
+            source.orders_needed((field.density * smoothed) ** 2 + field.negligible_variance)
+            for source, field in zip(sources, fields, strict=True)
+        )
+        return [source.moments(orders) for source in sources]
+
+    def power(self, fields: Sequence[Field], k: Array, linear: bool = False) -> Array:
+        """k³P/2π² of one field, or between two; shape (z, k)."""
+        amplitudes = [self.linear_amplitude(field, k) for field in fields]
+        power = amplitudes[0] * amplitudes[-1] * self._clustering.modes(k).Delta2_matter
+        return power if linear else power + self._lognormal_power(fields, k)
+
+    def _lognormal_power(self, fields: Sequence[Field], k: Array) -> Array | float:
+        moments = self._moments(*fields) if self._options.nonlinear else None
+        if moments is None:
+            return 0.0
+        at_nodes = nonlinear_power(self._clustering.correlations, moments[0], moments[-1])
+        power = at_nodes @ self._clustering.modes(k).from_nodes
+        # Auto power is positive, but the spline in k can undershoot where it is negligible.
+        return np.maximum(power, 0.0) if len(fields) == 1 else power
+
+    def correlation(self, fields: Sequence[Field], r: Array, linear: bool = False) -> Array:
+        """ξ(r) of one field, or between two; shape (z, r)."""
+        xi = correlation_of(self.power(fields, HANKEL_K, linear=True), r)
+        moments = self._moments(*fields) if self._options.nonlinear and not linear else None
+        if moments is None:
+            return xi
+        return xi + nonlinear_correlation(self._clustering.correlations, moments[0], moments[-1], r)
 
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k)."""
         mean_mu2, variance_mu2 = rsd_moments(rsd)
-        field = self.brightness(mean_mu2)
-        modes = self._clustering.modes(k)
-        velocity = variance_mu2 * (self._gas.T21 * self._gas.unlit.growth)[:, None] ** 2
-        power = (self.linear_amplitude(field, k) ** 2 + velocity) * modes.Delta2_matter
-        if linear:
-            return power
-        moments = self.moments(field)
-        nonlinear = nonlinear_power(self._clustering.correlations, moments, moments)
-        # Positive in exact arithmetic; the spline in k can undershoot where it is negligible.
-        return power + np.maximum(nonlinear @ modes.from_nodes, 0.0)
+        power = self.power([self.brightness(mean_mu2)], k, linear)
+        if variance_mu2:
+            spread = variance_mu2 * (self._gas.T21 * self._growth) ** 2
+            power += spread[:, None] * self._clustering.modes(k).Delta2_matter
+        return power

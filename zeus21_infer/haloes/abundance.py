@@ -6,7 +6,7 @@ import numpy as np
 
 from ..cosmology.boltzmann import Cosmology
 from ..numerics import Array, RecentTables, trapezoid_weights
-from .mass_functions import ShethTormen
+from .mass_functions import MassFunction, ShethTormen
 
 _HALF_STEP = 0.05  # in ln M, for the slope of σ
 
@@ -24,7 +24,14 @@ class Haloes:
         counts: haloes per Mpc³ that each node stands for, so that sums are integrals.
     """
 
-    def __init__(self, cosmology: Cosmology, z: Array, M: Array, collapse: ShethTormen) -> None:
+    def __init__(
+        self,
+        cosmology: Cosmology,
+        z: Array,
+        M: Array,
+        collapse: ShethTormen,
+        mass_function: MassFunction | None = None,
+    ) -> None:
         self._cosmology = cosmology
         self.collapse = collapse
         self.z, self.M, self.ln_M = z[:, None], M, np.log(M)
@@ -33,8 +40,8 @@ class Haloes:
         self.variance = self._variance(M)
         step = np.exp(_HALF_STEP)
         slope = np.log(self._variance(M / step) / self._variance(M * step)) / (4 * _HALF_STEP)
-        multiplicity = collapse(np.sqrt(self.variance), self.z)
-        self.dn_dlnM = multiplicity * cosmology.background.rho_clustering / M * slope
+        self.multiplicity = (mass_function or collapse)(np.sqrt(self.variance), self.z)
+        self.dn_dlnM = self.multiplicity * cosmology.background.rho_clustering / M * slope
         self.counts = self.dn_dlnM * trapezoid_weights(self.ln_M)
         # For factors of a star-formation law that no parameter changes.
         self.remember = RecentTables[Array]().get

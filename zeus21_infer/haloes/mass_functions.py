@@ -1,11 +1,14 @@
 """Halo multiplicity functions f(σ, z), with dn/dln M = f (ρ/M) |dln σ/dln M|."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..constants import LOWEST_EXPONENT
 from ..numerics import Array
+
+MassFunction = Callable[[Array, Array], Array]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,3 +24,16 @@ class ShethTormen:
         nu = np.sqrt(self.a) * self.delta_c / sigma
         rarity = np.exp(np.maximum(-(nu**2) / 2, LOWEST_EXPONENT))
         return self.A * np.sqrt(2 / np.pi) * nu * (1 + nu ** (-2 * self.p)) * rarity
+
+
+def yung(sigma: Array, z: Array) -> Array:
+    """Yung et al. 2024 (arXiv:2309.14408): f = A [(σ/b)^−a + 1] exp(−c/σ²).
+
+    Each coefficient is a parabola fitted for 6 ≤ z ≤ 19, and is held at its end values outside.
+    """
+    z = np.clip(z, 6, 19)
+    A = 0.13765772 - 0.01003821 * z + 0.00102964 * z**2
+    a = 1.06641384 + 0.02475576 * z - 0.00283342 * z**2
+    b = 4.86693806 + 0.09212356 * z - 0.01426283 * z**2
+    c = 1.19837952 - 0.00142967 * z - 0.00033074 * z**2
+    return A * ((sigma / b) ** -a + 1) * np.exp(np.maximum(-c / sigma**2, LOWEST_EXPONENT))

@@ -31,6 +31,14 @@ def hirata_correction(inverse_T_k: Array, tau_GP: Array) -> tuple[Array, Array]:
     return s0 / scattering, s1 / scattering
 
 
+def closed_form_correction(inverse_T_k: Array, tau_GP: Array) -> tuple[Array, Array]:
+    """s₀ = exp[−0.803 T_k^−⅔ (1e-6 τ_GP)^⅓] (Furlanetto & Pritchard 2006), and s₁ = 0."""
+    return np.exp(-0.803 * np.cbrt(1e-6 * tau_GP * inverse_T_k**2)), np.zeros_like(tau_GP)
+
+
+CORRECTIONS = {"iterative": hirata_correction, "closed_form": closed_form_correction}
+
+
 def inverse_colour_temperature(inverse_T_k: Array, inverse_T_S: Array) -> Array:
     """1/T_c = 1/T_k + (0.405535/T_k)(1/T_S − 1/T_k)."""
     return inverse_T_k * (1 + T_EXCHANGE * (inverse_T_S - inverse_T_k))

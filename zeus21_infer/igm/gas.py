@@ -7,6 +7,7 @@ import numpy as np
 from ..cosmology.background import Background
 from ..errors import UnphysicalModel
 from ..numerics import Array
+from ..options import Options
 from . import coupling
 from .adiabatic import AdiabaticResponse
 from .heating import HeatingHistory, XrayHeating, electron_fraction, time_integral_matrix
@@ -30,22 +31,28 @@ class UnlitGas:
         heating: XrayHeating,
         z_history: Array,
         z: Array,
+        options: Options,
     ) -> None:
         self.growth = background.growth(z)
-        self.T_b = background.T_b(z)
+        self.T_b = options.T_b_factor * background.T_b(z)
         if self.T_b.min() < T_COLDEST:
             raise UnphysicalModel(
                 f"The gas cools to {self.T_b.min():.2g} K at z = {z[self.T_b.argmin()]:g}; "
                 f"the Lyman-α coupling is known only above {T_COLDEST} K."
             )
-        self.x_e = background.x_e(z)
+        self.x_e = heating.relic(z)
         self.T_cmb = background.T_cmb(z)
         self.T_0 = brightness_scale(background, z)
         self.tau_GP = coupling.gunn_peterson_depth(background, z)
+        if options.tau_GP_atoms == "all":
+            self.tau_GP *= 1 + background.x_He
         self.coupling_per_flux = coupling.coupling_per_flux(self.T_cmb)
+        if options.coupling_constant:
+            self.coupling_per_flux = options.coupling_constant / (1 + z)
+        self.coupling_correction = coupling.CORRECTIONS[options.S_alpha]
         self.time_integral = time_integral_matrix(background, z_history, z)
         self.heat_integral = (1 + z[:, None]) ** 2 * self.time_integral
-        self.adiabatic_unheated = adiabatic.unheated(z)
+        self.adiabatic_unheated = options.T_b_factor * adiabatic.unheated(z)
         self.adiabatic_heated = adiabatic.heated_matrix(z_history, z) @ heating.integral
 
 
@@ -65,7 +72,7 @@ class Gas:
         self.T_k = unlit.T_b + self.T_X
 
         inverse_T_k = 1 / self.T_k
-        s0, s1 = coupling.hirata_correction(inverse_T_k, unlit.tau_GP * (1 - self.x_e))
+        s0, s1 = unlit.coupling_correction(inverse_T_k, unlit.tau_GP * (1 - self.x_e))
         uncorrected = unlit.coupling_per_flux * J_alpha
         self._inverse_T_S = coupling.inverse_spin_temperature(
             uncorrected * s0, uncorrected * s1, inverse_T_k, 1 / unlit.T_cmb

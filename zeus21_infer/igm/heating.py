@@ -40,12 +40,20 @@ class XrayHeating:
     f_ion = 0.4 exp(−x_e,cosmo/0.2), f_heat = x_e^0.225, and Ē is the mean ionization energy.
     """
 
-    def __init__(self, background: Background, z: Array) -> None:
+    def __init__(self, background: Background, z: Array, fixed_x_e: float | None) -> None:
         self.integral = time_integral_matrix(background, z, z)
-        self._relic = background.x_e(z)
+        self._background, self._fixed_x_e = background, fixed_x_e
+        self._relic = self.relic(z)
         mean_energy = EV * sum(E_i * f for E_i, f in atom_fractions(background.x_He).items())
-        self._ionizations_per_erg = 0.4 * np.exp(-self._relic / 0.2) / mean_energy
+        f_ion = 0.4 * np.exp(-self._relic / 0.2) * (fixed_x_e is None)
+        self._ionizations_per_erg = f_ion / mean_energy
         self._kelvin_per_erg = 2 / (3 * K_BOLTZMANN * (1 + z) ** 2)
+
+    def relic(self, z: Array) -> Array:
+        """x_e before X-rays add to it."""
+        if self._fixed_x_e is None:
+            return self._background.x_e(z)
+        return np.full_like(z, self._fixed_x_e)
 
     def history(self, absorbed: Array) -> HeatingHistory:
         """The gas's response to Γ, the energy absorbed per atom in erg/s."""

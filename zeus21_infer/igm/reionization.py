@@ -28,6 +28,7 @@ class Reionization:
         self._from_sources = grids.from_sources(z)
         step = self.clock[1] - self.clock[0]
         self._ln_step = np.log(dt_dclock * step / (YEAR * background.rho_b))
+        self._rho_b = background.rho_b
         self._late = int(np.argmax(z < Z_NO_RETREAT))
 
         thomson = C_LIGHT * SIGMA_THOMSON
@@ -43,7 +44,9 @@ class Reionization:
         the end of reionization in the right place.
         """
         recombinations = clumping * self._recombinations
-        ln_rate = self._from_sources @ np.log(ionizing + TINY) + self._ln_step + recombinations
+        ln_rate = (
+            self._from_sources @ np.log(np.maximum(ionizing, TINY)) + self._ln_step + recombinations
+        )
         emitted = np.zeros_like(ln_rate)
         # Exact for a rate that is exponential within each step.
         np.cumsum(np.exp(ln_rate[:-1]) * exprel(ln_rate[1:] - ln_rate[:-1]), out=emitted[1:])
@@ -53,6 +56,11 @@ class Reionization:
         Q = emitted / needed
         np.maximum.accumulate(Q[self._late :], out=Q[self._late :])
         return Q
+
+    def photons_per_baryon(self, stars: Array) -> Array:
+        """Q = ∫ dM (dn/dM) N_ion f_esc M*/ρ_b, with no recombinations, as 21cmFAST counts it."""
+        ln_Q = self._from_sources @ np.log(np.maximum(stars / self._rho_b, TINY))
+        return np.maximum.accumulate(np.exp(ln_Q))
 
     def optical_depth(self, x_HI: Array) -> float:
         """τ_e = ∫ c dt σ_T n_H [(1 + x_He)(1 − x_HI) + x_He Θ(3 − z)], for x_HI on the grid."""

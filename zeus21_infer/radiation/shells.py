@@ -8,16 +8,21 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import block_diag
-from scipy.special import sici
+from scipy.special import erf, sici
 
 from ..constants import R_NONLINEAR, R_SMOOTH
+from ..cosmology.matter import top_hat
 from ..grids import Grids
 from ..numerics import Array, gauss_points, spline_matrix
 
 _CELLS_PER_NODE = 24
 
 # ∫₀ˣ W of each window W(kR). Averaging over a cell keeps fast oscillations from aliasing.
-WINDOW_INTEGRALS: dict[str, Callable[[Array], Array]] = {"shell": lambda x: sici(x)[0]}
+WINDOW_INTEGRALS: dict[str, Callable[[Array], Array]] = {
+    "shell": lambda x: sici(x)[0],  # W = sin x/x
+    "top_hat": lambda x: 1.5 * sici(x)[0] - x * top_hat(x) / 2,
+    "gaussian": lambda x: np.sqrt(np.pi / 2) * erf(x / np.sqrt(2)),  # W = exp(−x²/2)
+}
 
 
 class _Segment:
@@ -38,7 +43,8 @@ class _Segment:
 class Shells:
     """The radial nodes `R` (Mpc), in three runs: inside 2 Mpc, to 100 Mpc, and beyond."""
 
-    def __init__(self, grids: Grids, R_inner: float, R_outer: float = 5500.0) -> None:
+    def __init__(self, grids: Grids, R_inner: float, R_outer: float, window: str) -> None:
+        self._window_integral = WINDOW_INTEGRALS[window]
         self._segments = near, middle, far = (
             _Segment(R_inner, R_SMOOTH, 0.5, grids.count(5)),
             _Segment(R_SMOOTH, R_NONLINEAR, -1.0, grids.count(14)),
@@ -58,14 +64,24 @@ class Shells:
         bases = [s.basis((s.edges[1:] + s.edges[:-1]) / 2) for s in self._segments]
         self.cell_weights = block_diag(*bases) * np.diff(self.edges)[:, None]  # (cell, node), Mpc
 
-    def cell_windows(self, k: Array, window: str) -> Array:
+    def cell_windows(self, k: Array) -> Array:
         """The mean of W(kR) over each cell, of shape (cell, k)."""
         x = np.outer(self.edges, k)
-        return np.diff(WINDOW_INTEGRALS[window](x), axis=0) / np.diff(x, axis=0)
+        return np.diff(self._window_integral(x), axis=0) / np.diff(x, axis=0)
 
-    def node_windows(self, k: Array, window: str) -> Array:
+    def node_windows(self, k: Array) -> Array:
         """The mean of W(kR) under each basis function, of shape (node, k)."""
-        return (self.cell_weights / self.cell_weights.sum(axis=0)).T @ self.cell_windows(k, window)
+        return (self.cell_weights / self.cell_weights.sum(axis=0)).T @ self.cell_windows(k)
+
+    def interpolation(self, R: Array) -> Array:
+        """The spline from the nodes to radii `R`, of shape (R, node); zero outside the shells."""
+        segment_of = np.searchsorted([R_SMOOTH, R_NONLINEAR], R)
+        covered = (R >= self.R[0]) & (R <= self.R[-1])
+        blocks = [
+            segment.basis(np.clip(R, *segment.R[[0, -1]])) * (covered & (segment_of == i))[:, None]
+            for i, segment in enumerate(self._segments)
+        ]
+        return np.hstack(blocks)
 
     def projection(self) -> tuple[Array, Array]:
         """Points R and weights (point, node) that turn a kernel into its share at each node.

@@ -64,22 +64,33 @@ def optical_depth(
     return (column[:, None, :] @ gas.cross_section(ln_energy))[:, 0]
 
 
+def transmitted(tau: Array, opacity: str, ln_energy_step: float) -> Array:
+    """e^−τ, or 21cmFAST's step at τ = 1, averaged over an energy node's cell (τ ∝ E⁻³)."""
+    if opacity == "step":
+        return np.clip(0.5 - np.log(tau + 1e-30) / (3 * ln_energy_step), 0, 1)
+    return np.exp(-np.minimum(tau, 200.0))
+
+
 class XrayTransport:
     """The energy absorbed per atom from each shell, for any spectrum:
 
     Γ = (1+z)² ∫ dR S(z, R) ∫ dE N(E′) e^−τ Σ_i f_i σ_i(E) (E − E_i),  E′ = E (1+z_R)/(1+z)
     """
 
-    def __init__(self, background: Background, grids: Grids, shells: Shells) -> None:
+    def __init__(
+        self, background: Background, grids: Grids, shells: Shells, observers: Array, opacity: str
+    ) -> None:
         gas = NeutralGas(background.x_He)
         emitted = grids.energy
         R, weights = shells.projection()
-        kernel = np.empty((len(grids.z_history), len(shells.R), len(emitted)))
-        for row, z in enumerate(grids.z_history):
+        kernel = np.empty((len(observers), len(shells.R), len(emitted)))
+        for row, z in enumerate(observers):
             z_shell = background.shell_redshift(np.array([z]), R).T
             stretch = (1 + z_shell) / (1 + z)
             tau = optical_depth(background, gas, z, R, emitted)
-            absorbed = np.exp(-np.minimum(tau, 200.0)) * gas.deposited(np.log(emitted / stretch))
+            absorbed = transmitted(tau, opacity, np.log(emitted[1] / emitted[0])) * gas.deposited(
+                np.log(emitted / stretch)
+            )
             per_luminosity = (z_shell <= Z_SOURCES) * absorbed / (stretch * emitted)
             kernel[row] = weights.T @ per_luminosity * ((1 + z) / MPC) ** 2
         self._shape = kernel.shape[:2]

@@ -123,13 +123,14 @@ class LuminosityFunction:
         shape = len(centre), self._slices * self._nodes
         return csr_array((weights.ravel(), columns.ravel(), rows), shape=shape)
 
-    def __call__(self, rates: Iterable[Array], scatter: float) -> Array:
-        """φ in 1/Mpc³/mag, from each population's Ṁ* on `haloes` and the scatter in magnitudes."""
+    def __call__(self, galaxies: Iterable[tuple[Array, Array | float]], scatter: float) -> Array:
+        """φ in 1/Mpc³/mag, from each population's Ṁ* and occupancy, and the scatter in mag."""
         size = self._slices * self._nodes
         # A lognormal's mean is brighter than its median.
         offset = 0.2 * np.log(10) * scatter**2 if self._sfr_is_mean else 0.0
         grid = np.zeros(size)
-        for sfr in rates:
+        for sfr, occupancy in galaxies:
+            counts = (self._counts * occupancy).ravel()
             magnitude = np.minimum(
                 np.maximum(uv_magnitude(sfr) + offset, self._limits[0]), self._limits[1]
             )
@@ -137,8 +138,8 @@ class LuminosityFunction:
                 (magnitude + self._row_offset).ravel(), self._intrinsic, self._position
             )
             node = position.astype(np.intp)
-            upper = self._counts.ravel() * (position - node)
-            grid += np.bincount(node, self._counts.ravel() - upper, size)
+            upper = counts * (position - node)
+            grid += np.bincount(node, counts - upper, size)
             grid[1:] += np.bincount(node, upper, size)[:-1]
         by_slice = grid.reshape(self._slices, self._nodes)
         by_slice[:, self._last_node :] = 0.0

@@ -1,6 +1,8 @@
 """Source populations, and what each emits in one model."""
 
+import inspect
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +11,11 @@ from ..haloes.abundance import Haloes
 from ..haloes.response import DensityResponse
 from ..numerics import Array
 from ..options import Options
-from ..parameters import Params
+from ..parameters import Parameter, Params, as_number
+from ..user_functions import checked_output, load_function
 from .spectra import BrokenPowerLaw, LymanSpectrum, PowerLawXrays, XraySpectrum
-from .star_formation import LAWS, escape_fraction, exponential_duty
+from .star_formation import LAWS, StarFormationLaw, escape_fraction, exponential_duty, sharp_duty
+from .tabulated_spectra import TabulatedLyman, TabulatedXrays
 
 
 @dataclass(slots=True)
@@ -41,26 +45,54 @@ class AtomicCoolingGalaxies:
     """Pop II stars in haloes above the turnover mass."""
 
     def __init__(self, options: Options) -> None:
-        self._law = LAWS[options.sfr]
-        self.lyman_spectrum: LymanSpectrum = BrokenPowerLaw()
-        self.xray_spectrum: XraySpectrum = PowerLawXrays()
+        self.own_parameters: dict[str, Parameter] = {}
+        self._law = LAWS.get(options.sfr) or self._users_law(options.sfr)
+        self._sharp = options.turnover == "sharp"
+        self.lyman_spectrum: LymanSpectrum = (
+            TabulatedLyman(options.lyman_sed) if options.lyman_sed else BrokenPowerLaw()
+        )
+        self.xray_spectrum: XraySpectrum = (
+            TabulatedXrays(options.xray_sed) if options.xray_sed else PowerLawXrays()
+        )
 
-    def duty(self, haloes: Haloes, params: Params) -> Array:
+    def _users_law(self, reference: Any) -> StarFormationLaw:
+        """law(haloes, params, *, name=default, …), whose keywords become parameters."""
+        function = load_function("sfr", reference)
+        for name, keyword in inspect.signature(function).parameters.items():
+            if keyword.kind is keyword.KEYWORD_ONLY:
+                default = as_number(f"The default of {name} in option sfr", keyword.default)
+                label = r"\mathrm{" + name.replace("_", r"\_") + "}"
+                self.own_parameters[name] = Parameter(default, -np.inf, np.inf, label)
+
+        def law(haloes: Haloes, params: Params) -> Array:
+            rate = function(haloes, params, **{name: params[name] for name in self.own_parameters})
+            return checked_output("sfr", rate, haloes.counts.shape)
+
+        return law
+
+    def _duty(self, haloes: Haloes, params: Params) -> Array:
         """The factor by which small haloes fall short of the star-formation law."""
+        duty = sharp_duty if self._sharp else exponential_duty
         if params["log10_M_turn"] is not None:
-            return exponential_duty(haloes, 10 ** params["log10_M_turn"])
-        return haloes.remember("atomic duty", lambda: exponential_duty(haloes, haloes.M_atom))
+            return duty(haloes, 10 ** params["log10_M_turn"])
+        return haloes.remember(duty, lambda: duty(haloes, haloes.M_atom))
 
     def star_formation_rate(self, haloes: Haloes, params: Params) -> Array:
-        """Ṁ* in M☉/yr, of shape (z, M)."""
-        return self._law(haloes, params) * self.duty(haloes, params)
+        """Ṁ* in M☉/yr, of shape (z, M). A sharp turnover makes it fit for sums over M only."""
+        return self._law(haloes, params) * self._duty(haloes, params)
+
+    def galaxies(self, haloes: Haloes, params: Params) -> tuple[Array, Array | float]:
+        """Ṁ* of each halo's galaxy in M☉/yr, and the share of haloes that have one."""
+        if self._sharp:
+            return self._law(haloes, params), self._duty(haloes, params)
+        return self.star_formation_rate(haloes, params), 1.0
 
     def emission(self, haloes: Haloes, response: DensityResponse, params: Params) -> Emission:
         """SFRD(z) = ∫ dM (dn/dM) Ṁ*, its response to density, and the photons it makes."""
         sfrd = self.star_formation_rate(haloes, params) * haloes.counts
         f_esc = escape_fraction(haloes, params["log10_f_esc"], params["alpha_esc"], 1e10)
         return Emission(
-            ln_sfrd=np.log(sfrd.sum(axis=1) + TINY),
+            ln_sfrd=np.log(np.maximum(sfrd.sum(axis=1), TINY)),
             gamma=response.gamma(sfrd),
             sfrd_by_mass=sfrd,
             escaping=params["N_ion"] * f_esc,

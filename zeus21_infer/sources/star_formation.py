@@ -6,12 +6,15 @@ import numpy as np
 
 from ..constants import LOWEST_EXPONENT
 from ..haloes.abundance import Haloes
-from ..numerics import Array
+from ..numerics import Array, tail_integral_matrix
 from ..parameters import Params
 
 StarFormationLaw = Callable[[Haloes, Params], Array]
 
 _LN_10 = float(np.log(10))
+# The share of a node's interpolating polynomial that lies above a cut so many steps below it.
+_STEPS_ABOVE = np.linspace(-3, 3, 601)
+_SHARE_ABOVE = tail_integral_matrix(np.arange(-7.0, 8.0), -_STEPS_ABOVE)[:, 7]
 
 
 def amplitude(haloes: Haloes, params: Params) -> Array:
@@ -49,6 +52,12 @@ LAWS: dict[str, StarFormationLaw] = {"exponential": exponential, "eps": eps, "pa
 def exponential_duty(haloes: Haloes, M_turn: Array | float) -> Array:
     """exp(−M_turn/M)."""
     return np.exp(np.maximum(-M_turn / haloes.M, LOWEST_EXPONENT))
+
+
+def sharp_duty(haloes: Haloes, M_turn: Array | float) -> Array:
+    """Θ(M − M_turn), as weights that make a sum over the mass grid start exactly at M_turn."""
+    steps_above = (haloes.ln_M - np.log(M_turn)) / (haloes.ln_M[1] - haloes.ln_M[0])
+    return np.interp(steps_above, _STEPS_ABOVE, _SHARE_ABOVE)
 
 
 def escape_fraction(haloes: Haloes, log10_f_esc: float, slope: float, pivot: float) -> Array:

@@ -1,19 +1,65 @@
-# The Zeus21 model of cosmic dawn. An option left empty takes the default in its comment.
+# The Zeus21 model of cosmic dawn. An option left empty takes the preset's value, or else the
+# default, which its comment gives first.
 
-# Redshift-space distortions: none, spherical (default), line_of_sight, or a number mu.
-rsd:
-# Star-formation law: exponential (default), eps or park.
-sfr:
-# Start the adiabatic integral at this redshift, without Compton damping. Default: damped.
-adiabatic_from:
-# Leave out sources closer than this, in Mpc. Default: 0.
-R_inner:
-# Multiplies the size of every grid. Default: 1.
+# None, munoz2023, zeus21, 21cmfast (version 4) or 21cmfast3.
+preset:
+# 1. Multiplies the size of every grid.
 accuracy:
-# Dim the UV luminosity functions by dust. Default: true.
+
+# class, or eisenstein_hu: 21cmFAST's fit, with CLASS's sigma_8.
+matter_power:
+# sheth_tormen, yung, or your.module:function.
+mass_function:
+# 0.3222, 0.707, 0.3 and 1.686: the constants of Sheth-Tormen.
+hmf_A:
+hmf_a:
+hmf_p:
+delta_c:
+# eps, press_schechter or moving_barrier: how haloes respond to density.
+conditional_hmf:
+
+# exponential, eps, park, or your.module:function: the star-formation law.
+sfr:
+# exponential or sharp: how star formation stops below M_turn.
+turnover:
+# None, or tables of the X-ray and Lyman-band spectra.
+xray_sed:
+lyman_sed:
+# true. Dim the UV luminosity functions by dust.
 dust:
-# The star-formation law gives the median (default) or the mean of the UV scatter.
+# median or mean: what the star-formation law gives of the UV scatter.
 uv_scatter:
+
+# 0 and 5500: the nearest and furthest sources, in Mpc.
+R_inner:
+R_outer:
+# exponential, or a step at optical depth 1.
+xray_opacity:
+# iterative (Hirata 2006) or closed_form.
+S_alpha:
+# None, or (1+z) x_alpha/(S_alpha J_alpha) in cm^2 s Hz sr.
+coupling_constant:
+# hydrogen or all: the atoms that count in the Gunn-Peterson depth.
+tau_GP_atoms:
+# None, or a constant ionized fraction outside bubbles.
+fixed_x_e:
+# 1. Multiplies CLASS's gas temperature.
+T_b_factor:
+# None, or the redshift at which an undamped adiabatic integral starts.
+adiabatic_from:
+# rate (with recombinations), or cumulative (photons per baryon, as in 21cmFAST).
+ionization:
+
+# spherical, none, line_of_sight, or a number mu: redshift-space distortions.
+rsd:
+# shell, top_hat or gaussian: the window of the linear term.
+window:
+# true. Include the lognormal terms.
+nonlinear:
+# false. Make the gas density lognormal too.
+lognormal_density:
+# true. Include phi_R.
+eulerian_normalisation:
 
 # Otherwise Cobaya would turn a bug into a rejected point.
 stop_at_error: true

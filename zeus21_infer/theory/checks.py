@@ -7,8 +7,8 @@ import numpy as np
 
 from ..cosmology.boltzmann import unread_settings
 from ..errors import InputError, UnphysicalModel, closest, unknown_name
+from ..observables import HISTORIES, SUMMARIES
 from ..parameters import Parameter, as_number, range_problem
-from ..prediction import HISTORIES, SUMMARIES
 from .tables import class_settings
 
 

@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from ..constants import Z_MIN, Z_START
-from ..prediction import HISTORIES, SUMMARIES, Signal
+from ..observables import HISTORIES, SUMMARIES
+from ..prediction import Signal
 
 _AT_REDSHIFT = re.compile(rf"({'|'.join(HISTORIES)})_z(\d+(?:p\d+)?)")
 

@@ -36,7 +36,7 @@ def fiducial_signal(run: Any, tables: CosmologyTables, given: Mapping[str, Any])
     left_out = engine.parameters.keys() & point.keys() - given.keys()
 
     settings = class_settings(boltzmann, {name: values[name] for name in boltzmann.input_params})
-    if settings != tables.current_state["settings"]:
-        engine = Model(settings, **tables.options)
+    if settings != engine.cosmology.settings:
+        engine = Model.from_physics(engine.physics, settings)
     names = engine.parameters.keys() & values.keys() - left_out
     return engine.run(**{name: values[name] for name in names})

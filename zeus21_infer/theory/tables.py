@@ -10,6 +10,7 @@ from ..cosmology.boltzmann import Cosmology, background_without_reionization, ma
 from ..cosmology.matter import K_CLASS
 from ..errors import UnphysicalModel
 from ..model import Model
+from ..physics import Physics
 from .failures import Rejections
 
 _COLD_MATTER = ("delta_nonu", "delta_nonu")
@@ -23,7 +24,7 @@ def class_settings(boltzmann: Any, params: dict[str, Any]) -> dict[str, Any]:
 class CosmologyTables(HelperTheory):
     """Builds a `Model` for each cosmology. `Zeus21` adds this helper by itself."""
 
-    options: dict[str, Any]
+    physics: Physics
     rehearse: Callable[[Model], None]
 
     def initialize(self) -> None:
@@ -48,12 +49,13 @@ class CosmologyTables(HelperTheory):
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: Any) -> bool:
         settings = class_settings(self.boltzmann, self.boltzmann.current_state["params"])
-        state["settings"] = settings
         try:
             background = background_without_reionization(settings)
             k, z, power = self.provider.get_Pk_grid(var_pair=_COLD_MATTER, nonlinear=False)
             matter = matter_power(background, k, z, power, self.provider.get_CLASS_primordial())
-            state["model"] = Model(Cosmology(background, matter), **self.options)
+            state["model"] = Model.from_physics(
+                self.physics, Cosmology(background, matter, settings)
+            )
         except UnphysicalModel as reason:
             return self._rejections.reject(reason, settings)
         self.rehearse(state["model"])

@@ -1,0 +1,39 @@
+"""The fitted matter power spectrum that 21cmFAST uses by default."""
+
+import numpy as np
+from scipy.special import hyp2f1
+
+from ..constants import Z_SOURCES
+from ..numerics import Array
+from .background import Background
+from .matter import MatterPower
+
+
+def transfer_function(background: Background, k: Array) -> Array:
+    """Eisenstein & Hu 1999 with massless neutrinos: baryon suppression, but no wiggles."""
+    omega_m, omega_b = background.omega_m, background.omega_b
+    f_b, theta = omega_b / omega_m, background.T_cmb_0 / 2.7
+    b1, b2 = 0.313 * omega_m**-0.419 * (1 + 0.607 * omega_m**0.674), 0.238 * omega_m**0.223
+    z_drag = 1291 * omega_m**0.251 / (1 + 0.659 * omega_m**0.828) * (1 + b1 * omega_b**b2)
+    y_drag = (1 + 2.5e4 * omega_m / theta**4) / (1 + z_drag)
+    sound_horizon = 44.5 * np.log(9.83 / omega_m) / np.sqrt(1 + 10 * omega_b**0.75)
+
+    p_c = (5 - np.sqrt(25 - 24 * f_b)) / 4
+    alpha = (1 - f_b) * (5 - 2 * p_c) / 5 * (1 - 0.553 * f_b + 0.126 * f_b**3)
+    alpha *= (1 + y_drag) ** -p_c * (1 + p_c / 2 * (1 + 1 / (7 * (3 - 4 * p_c))) / (1 + y_drag))
+    root = np.sqrt(alpha)
+    q = k * theta**2 / (omega_m * (root + (1 - root) / (1 + (0.43 * k * sound_horizon) ** 4)))
+    L = np.log(np.e + 1.84 * root * q / (1 - 0.949 * f_b))
+    return L / (L + (14.4 + 325 / (1 + 60.5 * q**1.11)) * q**2)
+
+
+def fitted_matter_power(background: Background, matter: MatterPower) -> MatterPower:
+    """The fit, with the σ₈ and primordial spectrum of `matter`, and growth without radiation."""
+    z = np.expm1(np.linspace(0, np.log1p(Z_SOURCES), 40))
+    lambda_over_matter = background.h**2 / background.omega_m - 1
+    growth = hyp2f1(1 / 3, 1, 11 / 6, -lambda_over_matter / (1 + z) ** 3) / (1 + z)
+    k, primordial = matter.k, matter.primordial
+    power = np.outer(growth**2, k * primordial * transfer_function(background, k) ** 2)
+    unscaled = MatterPower(background, k, z, power, primordial)
+    scale = (matter.sigma8(background.h) / unscaled.sigma8(background.h)) ** 2
+    return MatterPower(background, k, z, power * scale, primordial)

@@ -1,0 +1,119 @@
+"""The parts from which the 21-cm signal is built: its components, biases, windows and shells."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .constants import R_SMOOTH, TINY
+from .coordinates import checked, wavenumbers
+from .errors import unknown_name
+from .fluctuations.second_order import second_order_terms
+from .haloes.response import conditional_weight
+from .numerics import Array, total
+from .observables import Observables
+from .options import rsd_moments
+
+_R_LARGEST = 1e4
+
+
+def _names(first: str, second: str | None) -> list[str]:
+    return [first] if second in (None, first) else [first, str(second)]
+
+
+class Diagnostics(Observables):
+    """Fields are named delta, J_alpha, x_alpha, T_X, T_k and T21, and keep their own units."""
+
+    def component_power(
+        self,
+        z: ArrayLike,
+        k: ArrayLike,
+        first: str,
+        second: str | None = None,
+        linear: bool = False,
+    ) -> Array:
+        """k³P/2π² of the field `first`, or its cross power with `second`; shape (z, k)."""
+        at = self._at(z)
+        fields = [at.fluctuations.field(name) for name in _names(first, second)]
+        return at.fluctuations.power(fields, wavenumbers(k, at.z), linear)
+
+    def correlation(
+        self,
+        z: ArrayLike,
+        r: ArrayLike,
+        first: str,
+        second: str | None = None,
+        linear: bool = False,
+    ) -> Array:
+        """ξ(r) of the field `first`, or between it and `second`; shape (z, r), with r in Mpc."""
+        at = self._at(z)
+        wavenumbers(1.0, at.z)
+        fields = [at.fluctuations.field(name) for name in _names(first, second)]
+        return at.fluctuations.correlation(fields, checked("r", r, 0.5, 300, " Mpc"), linear)
+
+    def coefficients(self, z: ArrayLike, rsd: float = 0.0) -> dict[str, Array]:
+        """The b of each field in δT21 = b_δ δ + b_α δx_α + b_T δT_X, for the cosine μ = `rsd`."""
+        at = self._at(z)
+        b_delta = at.fluctuations.brightness(rsd_moments(rsd)[0]).density
+        return {"delta": b_delta, "x_alpha": at.gas.b_x_alpha, "T_X": at.gas.b_T}
+
+    def second_order(self, z: ArrayLike, R: float = 10.0) -> dict[str, Array]:
+        """The terms of T21 that the model drops, for fields smoothed on R (Mpc).
+
+        "x_alpha" and "T_k" estimate the fractional error of Δ², and "T21" is the shift in mK.
+        """
+        at = self._at(z)
+        return second_order_terms(
+            at.fluctuations, at.gas, checked("R", R, R_SMOOTH, 100, " Mpc")[0]
+        )
+
+    def gamma_R(self, z: ArrayLike, R: ArrayLike) -> Array:
+        """γ_R = d ln SFRD/dδ_R, of shape (z, R), with R in Mpc and δ_R linear at that redshift."""
+        at = self._at(z)
+        shells = self._evolution.geometry.shells
+        R = np.minimum(checked("R", R, 0, _R_LARGEST, " Mpc"), shells.R[-1])
+        return at.gamma @ shells.interpolation(np.maximum(R, R_SMOOTH)).T
+
+    def sigma_R(self, z: ArrayLike, R: ArrayLike) -> Array:
+        """The rms linear density in spheres of radius R (Mpc), of shape (z, R)."""
+        matter = self._evolution.clustering.cosmology.matter
+        return np.sqrt(matter.variance(checked("R", R, 0.01, _R_LARGEST, " Mpc"), self._at(z).z))
+
+    def conditional_sfrd(self, z: ArrayLike, R: float, delta: ArrayLike) -> Array:
+        """SFRD(δ_R)/SFRD(0) in full, which the model replaces by exp(γ_R δ_R); shape (z, δ)."""
+        clustering, delta = self._evolution.clustering, checked("delta", delta, -1, 1)
+        haloes = clustering.haloes_at(self._at(z).z, clustering.geometry.grids.mass)
+        rates = [p.star_formation_rate(haloes, self.params) for p in self._evolution.populations]
+        deltas = np.append(delta, 0.0)
+        variance = self.sigma_R(z, R) ** 2
+        weight, _ = conditional_weight(
+            haloes, self.options.conditional_hmf, variance, deltas[:, None]
+        )
+        sfrd = (1 + deltas) * np.einsum("zdm,zm->zd", weight, total(rates) * haloes.counts)
+        return sfrd[:, :-1] / (sfrd[:, -1:] + TINY)
+
+    def linear_window(self, z: ArrayLike, k: ArrayLike, quantity: str) -> Array:
+        """W(k), the linear response of J_alpha, Gamma_X or T_X over that at k → 0; shape (z, k)."""
+        at = self._at(z)
+        k = np.append(wavenumbers(k, at.z), 1e-7)
+        if quantity == "Gamma_X":
+            windows = self._evolution.geometry.node_windows(k)
+            pairs = zip(at.absorbed, at.sources, strict=True)
+            amplitude = total([absorbed * seen.bias for absorbed, seen in pairs]) @ windows
+        elif quantity in ("J_alpha", "T_X"):
+            amplitude = at.fluctuations.linear_amplitude(at.fluctuations.field(quantity), k)
+        else:
+            raise unknown_name("quantity", quantity, ["J_alpha", "Gamma_X", "T_X"])
+        return amplitude[:, :-1] / (amplitude[:, -1:] + TINY)
+
+    def shell_contribution(self, z: ArrayLike, R: ArrayLike, quantity: str) -> Array:
+        """dJ_α/dln R in 1/cm²/s/Hz/sr, or dΓ_X/dln R in erg/s per atom; shape (z, R)."""
+        at, R = self._at(z), checked("R", R, 1e-3, _R_LARGEST, " Mpc")
+        shells = self._evolution.geometry.shells
+        if quantity == "J_alpha":
+            per_mpc = at.lyman_profile(R)
+        elif quantity == "Gamma_X":
+            per_mpc = (
+                total(at.absorbed) / shells.cell_weights.sum(axis=0) @ shells.interpolation(R).T
+            )
+        else:
+            raise unknown_name("quantity", quantity, ["J_alpha", "Gamma_X"])
+        return np.maximum(R * per_mpc, 0.0)

@@ -1,0 +1,69 @@
+"""Halo abundances in a region of overdensity δ and variance σ_R², relative to the mean.
+
+Each model returns that ratio, up to a constant, and its logarithmic slope in δ. σ̃² = σ² − σ_R² is
+the variance left inside the region.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import binom
+
+from ..constants import LOWEST_EXPONENT
+from ..numerics import Array
+from .mass_functions import ShethTormen
+
+
+@dataclass(frozen=True)
+class Region:
+    """σ², σ̃² and δ, and the mean multiplicity function f(σ), in shapes that broadcast."""
+
+    variance: Array
+    residual: Array
+    delta: Array | float
+    multiplicity: Array
+
+
+def eps(region: Region, collapse: ShethTormen) -> tuple[Array, Array]:
+    """(ν̃/ν₀)(σ²/σ̃²) exp[−a(ν̃² − ν₀²)/2], with ν̃ = (δ_c − δ)/σ̃ and ν₀ = δ_c/σ."""
+    barrier = collapse.delta_c - region.delta
+    rarity = barrier**2 / region.residual - collapse.delta_c**2 / region.variance
+    ratio = barrier / collapse.delta_c * (region.variance / region.residual) ** 1.5
+    slope = collapse.a * barrier / region.residual - 1 / barrier
+    return ratio * _bounded_exp(-collapse.a * rarity / 2), slope
+
+
+def press_schechter(region: Region, collapse: ShethTormen) -> tuple[Array, Array]:
+    """First crossings of the flat barrier δ_c, as in 21cmFAST 3."""
+    barrier = collapse.delta_c - region.delta
+    return _first_crossings(region, barrier, barrier)
+
+
+def moving_barrier(region: Region, collapse: ShethTormen) -> tuple[Array, Array]:
+    """Sheth & Tormen 2002, for B = √a δ_c [1 + 0.34 (σ²/aδ_c²)^0.81], as in 21cmFAST 4."""
+    flat = np.sqrt(collapse.a) * collapse.delta_c
+    rise = flat * 0.34 * (region.variance / flat**2) ** 0.81
+    # The barrier's Taylor series about σ², to fifth order, evaluated at σ_R².
+    series = sum(binom(0.81, n) * (-region.residual / region.variance) ** n for n in range(6))
+    return _first_crossings(region, flat + rise - region.delta, flat + rise * series - region.delta)
+
+
+def _first_crossings(
+    region: Region, barrier: Array | float, prefactor: Array | float
+) -> tuple[Array, Array]:
+    multiplicity = region.variance * prefactor / region.residual**1.5
+    multiplicity = multiplicity * _bounded_exp(-(barrier**2) / (2 * region.residual))
+    slope = barrier / region.residual - 1 / prefactor
+    return multiplicity / (region.multiplicity + np.exp(LOWEST_EXPONENT)), slope
+
+
+def _bounded_exp(exponent: Array) -> Array:
+    return np.exp(np.clip(exponent, LOWEST_EXPONENT, -LOWEST_EXPONENT))
+
+
+CONDITIONAL: dict[str, Callable[[Region, ShethTormen], tuple[Array, Array]]] = {
+    "eps": eps,
+    "press_schechter": press_schechter,
+    "moving_barrier": moving_barrier,
+}

@@ -1,0 +1,157 @@
+"""What experiments measure, for one model: histories, power, luminosity functions and τ_e."""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .constants import Z_MIN, Z_START
+from .coordinates import checked, fingerprint, uv_bins, wavenumbers
+from .cosmology.boltzmann import Cosmology
+from .evolution import Evolution
+from .numerics import Array
+from .snapshots import Snapshots
+
+HISTORIES = {
+    "T21": ("mK", r"T_{21}"),
+    "T_k": ("K", r"T_k"),
+    "T_S": ("K", r"T_S"),
+    "x_alpha": ("", r"x_\alpha"),
+    "x_HI": ("", r"x_\mathrm{HI}"),
+    "x_e": ("", r"x_e"),
+    "Q": ("", r"Q"),
+    "sfrd": ("M☉/yr/Mpc³", r"\dot\rho_*"),
+    "c_T": ("", r"c_T"),
+}
+SUMMARIES = {
+    "tau_e": ("", r"\tau_e"),
+    "z_reion_mid": ("", r"z_\mathrm{mid}"),
+    "z_reion_end": ("", r"z_\mathrm{end}"),
+    "T21_trough": ("mK", r"T_{21}^\mathrm{min}"),
+    "z_trough": ("", r"z_\mathrm{trough}"),
+}
+_Z_TROUGH_SEARCH = np.expm1(np.linspace(np.log1p(Z_MIN), np.log1p(Z_START), 100))
+
+
+class Observables:
+    """The measurable predictions of one parameter point."""
+
+    def __init__(self, evolution: Evolution, cosmology: Cosmology) -> None:
+        self._evolution = evolution
+        self.cosmology = cosmology
+        self.options = evolution.clustering.options
+        self.params = evolution.params
+        self._snapshots: dict[bytes, Snapshots] = {}
+
+    def _at(self, z: ArrayLike) -> Snapshots:
+        z = checked("z", z, Z_MIN, Z_START)
+        key = z.tobytes()
+        if key not in self._snapshots:
+            self._snapshots[key] = Snapshots(self._evolution, self._evolution.geometry.observers(z))
+        return self._snapshots[key]
+
+    def T21(self, z: ArrayLike) -> Array:
+        """Sky-averaged 21-cm brightness temperature, mK."""
+        return self._at(z).gas.T21.copy()
+
+    def T_k(self, z: ArrayLike) -> Array:
+        """Kinetic temperature of the neutral gas, K."""
+        return self._at(z).gas.T_k.copy()
+
+    def T_S(self, z: ArrayLike) -> Array:
+        """Spin temperature, K."""
+        return self._at(z).gas.T_S
+
+    def x_alpha(self, z: ArrayLike) -> Array:
+        """Lyman-α coupling coefficient."""
+        return self._at(z).gas.x_alpha.copy()
+
+    def x_HI(self, z: ArrayLike) -> Array:
+        """Mean neutral fraction, (1 − Q)(1 − x_e)."""
+        return self._at(z).gas.x_HI.copy()
+
+    def x_e(self, z: ArrayLike) -> Array:
+        """Ionized fraction of the gas outside bubbles."""
+        return self._at(z).gas.x_e.copy()
+
+    def Q(self, z: ArrayLike) -> Array:
+        """Filling factor of ionized bubbles."""
+        return self._at(z).gas.Q.copy()
+
+    def sfrd(self, z: ArrayLike) -> Array:
+        """Star-formation rate density, M☉/yr/Mpc³."""
+        return self._at(z).sfrd
+
+    def c_T(self, z: ArrayLike) -> Array:
+        """Adiabatic index, δT_k/(T_k δ)."""
+        return self._at(z).gas.c_T
+
+    def Delta2_21(
+        self, z: ArrayLike, k: ArrayLike, rsd: str | float | None = None, *, linear: bool = False
+    ) -> Array:
+        """k³P₂₁/2π² in mK², of shape (z, k), with k in 1/Mpc.
+
+        `rsd` overrides the model's option; `linear` leaves out the lognormal terms.
+        """
+        snapshots = self._at(z)
+        rsd = self.options.rsd if rsd is None else rsd
+        return snapshots.fluctuations.Delta2_21(wavenumbers(k, snapshots.z), rsd, linear)
+
+    def UVLF(
+        self,
+        z: ArrayLike,
+        M_UV: ArrayLike,
+        width: ArrayLike = 0.5,
+        *,
+        z_width: ArrayLike = 0.0,
+        H0: ArrayLike = 0.0,
+        Omega_m: ArrayLike = 0.0,
+    ) -> Array:
+        """The UV luminosity function in 1/Mpc³/mag, with one entry for each bin.
+
+        It is averaged over the full widths `width` (mag) and `z_width`. With `H0` (km/s/Mpc) and
+        `Omega_m`, it is what a survey that assumed that flat cosmology would report.
+        """
+        columns = z, M_UV, width, z_width, H0, Omega_m
+        table = self._evolution.clustering.luminosity_function(
+            fingerprint(*columns), lambda: uv_bins(*columns)
+        )
+        return self._evolution.luminosity_function(table)
+
+    @property
+    def tau_e(self) -> float:
+        """Thomson optical depth to the CMB."""
+        return self._evolution.geometry.reionization.optical_depth(self._evolution.x_HI)
+
+    @property
+    def z_reion_mid(self) -> float:
+        """The redshift at which x_HI first falls to 0.5; 0 if it never does."""
+        return self._evolution.geometry.reionization.first_reaches(self._evolution.x_HI, 0.5)
+
+    @property
+    def z_reion_end(self) -> float:
+        """The redshift at which x_HI first falls to 0.01; 0 if it never does."""
+        return self._evolution.geometry.reionization.first_reaches(self._evolution.x_HI, 0.01)
+
+    @property
+    def z_trough(self) -> float:
+        """The redshift of the lowest T21 between z = 4 and 35."""
+        return self._trough[0]
+
+    @property
+    def T21_trough(self) -> float:
+        """The lowest T21 between z = 4 and 35, mK."""
+        return self._trough[1]
+
+    @cached_property
+    def _trough(self) -> tuple[float, float]:
+        z = _Z_TROUGH_SEARCH
+        T21 = self._at(z).gas.T21
+        i = int(T21.argmin())
+        if i in (0, len(z) - 1):
+            return float(z[i]), float(T21[i])
+        # The vertex of the parabola in ln(1+z) through the three lowest nodes.
+        before, lowest, after = T21[i - 1 : i + 2]
+        shift = (before - after) / (2 * (before - 2 * lowest + after))
+        z_vertex = (1 + z[i]) * ((1 + z[1]) / (1 + z[0])) ** shift - 1
+        return float(z_vertex), float(lowest - (before - after) * shift / 4)

@@ -1,0 +1,36 @@
+"""Turns options into the interchangeable pieces of the model, before any cosmology is known."""
+
+from .errors import InputError
+from .haloes.mass_functions import MassFunction, ShethTormen, yung
+from .options import Options
+from .parameters import PARAMETERS
+from .presets import PRESETS
+from .sources.populations import AtomicCoolingGalaxies
+from .user_functions import checked_output, load_function
+
+
+class Physics:
+    """The mass function, the source populations, and the parameters that they take."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.collapse = ShethTormen(
+            A=options.hmf_A, a=options.hmf_a, p=options.hmf_p, delta_c=options.delta_c
+        )
+        self.mass_function = self._mass_function()
+        self.populations = [AtomicCoolingGalaxies(options)]
+        self.parameters = dict(PARAMETERS)
+        for population in self.populations:
+            for name in population.own_parameters.keys() & self.parameters.keys():
+                raise InputError(f"The parameter {name} exists already; read it from `params`.")
+            self.parameters |= population.own_parameters
+        self.defaults = {name: parameter.default for name, parameter in self.parameters.items()}
+        if options.preset:
+            self.defaults |= PRESETS[options.preset].params
+
+    def _mass_function(self) -> MassFunction:
+        choice = self.options.mass_function
+        if choice in ("sheth_tormen", "yung"):
+            return yung if choice == "yung" else self.collapse
+        function = load_function("mass_function", choice)
+        return lambda sigma, z: checked_output("mass_function", function(sigma, z), sigma.shape)

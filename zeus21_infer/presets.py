@@ -1,0 +1,62 @@
+"""Named sets of options and parameter defaults, which reproduce other codes and papers."""
+
+import math
+from typing import Any, NamedTuple
+
+
+class Preset(NamedTuple):
+    """An option or parameter given beside a preset wins over the preset's."""
+
+    options: dict[str, Any]
+    params: dict[str, float]
+
+
+_ZEUS21 = {"adiabatic_from": 99.0, "R_inner": 0.45, "rsd": 0.6}
+
+_21CMFAST = {
+    "sfr": "park",
+    "hmf_A": 0.353,
+    "hmf_a": 0.73,
+    "hmf_p": 0.175,
+    "xray_opacity": "step",
+    "coupling_constant": 1.66e11,
+    "tau_GP_atoms": "all",
+    "window": "top_hat",
+    "R_outer": 500.0,
+}
+_PARK_SOURCES = {
+    "log10_eps_star": math.log10(0.05),
+    "log10_M_turn": 8.7,
+    "log10_L_X": 40.5,
+    "alpha_esc": -0.5,
+    "N_alpha": 11000.0,
+    "clumping": 2.0,
+}
+
+PRESETS = {
+    "munoz2023": Preset(_ZEUS21 | {"sfr": "eps", "hmf_a": 0.85}, {}),
+    "zeus21": Preset(_ZEUS21, {}),
+    "21cmfast3": Preset(
+        _21CMFAST
+        | {
+            "delta_c": 1.68,
+            "conditional_hmf": "press_schechter",
+            "fixed_x_e": 2e-4,
+            "T_b_factor": 0.95,
+            "adiabatic_from": 35.0,
+            "R_inner": 0.93,
+        },
+        _PARK_SOURCES,
+    ),
+    "21cmfast": Preset(
+        _21CMFAST
+        | {
+            "conditional_hmf": "moving_barrier",
+            "matter_power": "eisenstein_hu",
+            "ionization": "cumulative",
+            "T_b_factor": 0.93,
+            "R_inner": 1.24,
+        },
+        _PARK_SOURCES,
+    ),
+}
