@@ -34,7 +34,7 @@ class _Tabulated:
         if energy[0] > needed[0] * 1.001 or energy[-1] < needed[1] / 1.001:
             raise InputError(
                 f"{table.path} covers {energy[0]:g} to {energy[-1]:g} eV, and must cover "
-                f"{needed[0]:.4g} to {needed[1]:.4g} eV. Check its unit; add zeros where it is dark."
+                f"{needed[0]:.4g} to {needed[1]:.4g} eV. Check its unit, or add zeros."
             )
 
         # Fine enough that integrating and interpolating are exact to about 1e-6.
