@@ -82,8 +82,10 @@ def uv_bins(*columns: ArrayLike) -> Bins:
 def fingerprint(*columns: ArrayLike) -> Hashable:
     """A key under which to keep the tables for these columns, quicker than checking them."""
     return tuple(
-        (c.dtype.char, c.shape, c.tobytes()) if isinstance(c, np.ndarray) else _as_key(c)
-        for c in columns
+        [
+            (c.dtype, c.shape, c.tobytes()) if isinstance(c, np.ndarray) else _as_key(c)
+            for c in columns
+        ]
     )
 
 

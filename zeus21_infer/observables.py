@@ -68,15 +68,15 @@ class Observables:
 
     def x_HI(self, z: ArrayLike) -> Array:
         """Mean neutral fraction, (1 − Q)(1 − x_e)."""
-        return self._at(z).gas.x_HI.copy()
+        return self._at(z).x_HI
 
     def x_e(self, z: ArrayLike) -> Array:
         """Ionized fraction of the gas outside bubbles."""
-        return self._at(z).gas.x_e.copy()
+        return self._at(z).x_e.copy()
 
     def Q(self, z: ArrayLike) -> Array:
         """Filling factor of ionized bubbles."""
-        return self._at(z).gas.Q.copy()
+        return self._at(z).Q.copy()
 
     def sfrd(self, z: ArrayLike) -> Array:
         """Star-formation rate density, M☉/yr/Mpc³."""

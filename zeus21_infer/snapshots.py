@@ -9,6 +9,8 @@ from .fluctuations.fields import Radiation
 from .fluctuations.power import Fluctuations
 from .grids import root_scale
 from .igm.gas import Gas
+from .igm.heating import electron_fraction
+from .igm.reionization import neutral_fraction
 from .numerics import Array, spline_matrix, total
 from .radiation.light_cone import ShellSources
 from .radiation.lyman_alpha import lyman_alpha_kernel
@@ -37,12 +39,27 @@ class Snapshots:
         ]
 
     @cached_property
+    def Q(self) -> Array:
+        """The filling factor of bubbles."""
+        clock = self._evolution.geometry.reionization.clock
+        return np.minimum(np.interp(self._observers.clock, clock, self._evolution.Q), 1.0)
+
+    @cached_property
+    def x_e(self) -> Array:
+        """The ionized fraction outside bubbles."""
+        unlit, rate = self._observers.unlit, self._evolution.heating.ionization_rate
+        return electron_fraction(unlit.x_e, unlit.time_integral @ rate)
+
+    @property
+    def x_HI(self) -> Array:
+        """The mean neutral fraction."""
+        return neutral_fraction(self.Q, self.x_e)
+
+    @cached_property
     def gas(self) -> Gas:
         """The mean gas."""
-        evolution, observers = self._evolution, self._observers
         J_alpha = np.maximum(total([shells.sum(axis=1) for shells in self.lyman_shells]), 0.0)
-        Q = np.interp(observers.clock, evolution.geometry.reionization.clock, evolution.Q)
-        return Gas(observers.unlit, evolution.heating, J_alpha, Q)
+        return Gas(self._observers.unlit, self._evolution.heating, J_alpha, self.x_e, self.x_HI)
 
     @property
     def sfrd(self) -> Array:

@@ -10,8 +10,7 @@ from ..numerics import Array
 from ..options import Options
 from . import coupling
 from .adiabatic import AdiabaticResponse
-from .heating import HeatingHistory, XrayHeating, electron_fraction, time_integral_matrix
-from .reionization import neutral_fraction
+from .heating import HeatingHistory, XrayHeating, time_integral_matrix
 
 T_COLDEST = 0.45  # K; Hirata's colour temperature changes sign at 0.41 K
 
@@ -62,12 +61,11 @@ class Gas:
     T21 = T₀ x_HI x_α/(1 + x_α) (1 − T_cmb/T_c)
     """
 
-    def __init__(self, unlit: UnlitGas, heating: HeatingHistory, J_alpha: Array, Q: Array) -> None:
+    def __init__(
+        self, unlit: UnlitGas, heating: HeatingHistory, J_alpha: Array, x_e: Array, x_HI: Array
+    ) -> None:
         self.unlit, self._heating = unlit, heating
-        self.J_alpha = J_alpha
-        self.Q = np.minimum(Q, 1.0)
-        self.x_e = electron_fraction(unlit.x_e, unlit.time_integral @ heating.ionization_rate)
-        self.x_HI = neutral_fraction(Q, self.x_e)
+        self.J_alpha, self.x_e, self.x_HI = J_alpha, x_e, x_HI
         self.T_X = np.maximum(unlit.heat_integral @ heating.heating_rate, 0.0)
         self.T_k = unlit.T_b + self.T_X
 

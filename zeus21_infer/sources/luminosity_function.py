@@ -21,6 +21,7 @@ from .dust import attenuation
 KAPPA_UV = 1.15e-28  # M☉/yr per erg/s/Hz
 SMALLEST_SCATTER = 0.1  # mag; the mass grid cannot resolve less
 _BRIGHTEST, _FAINTEST, _PERIOD = -30.0, -6.0, 32.0  # mag; the rest of the period is padding
+_LOOKUP = np.linspace(-40.0, -5.0, 281)  # intrinsic magnitudes of the dust table
 
 
 class Bins(NamedTuple):
@@ -91,15 +92,15 @@ class LuminosityFunction:
         self._counts = self.haloes.counts * np.concatenate([w for _, w in samples])[:, None]
         self._slices = len(slices)
 
-        # One lookup takes every redshift's intrinsic magnitudes to positions on its slice's grid.
-        # Those too faint for the grid land on its last node, which is then emptied.
-        observed = np.linspace(_BRIGHTEST, _FAINTEST, 241)
+        # Where each intrinsic magnitude lands on its slice's grid once dust has dimmed it.
+        # Galaxies too faint for the grid land on its last node, which is then emptied.
+        observed = np.linspace(_BRIGHTEST, _FAINTEST, 481)
         intrinsic = observed - options.dust * attenuation(z[:, None], observed)
-        self._limits = intrinsic[:, :1], intrinsic[:, -1:]
-        self._row_offset = 100.0 * np.arange(len(z))[:, None]
-        self._intrinsic = (intrinsic + self._row_offset).ravel()
+        landed = np.array([np.interp(_LOOKUP, row, observed) for row in intrinsic])
         first_node = self._nodes * np.repeat(np.arange(len(slices)), [len(w) for _, w in samples])
-        self._position = (first_node[:, None] + (observed - _BRIGHTEST) / self._step).ravel()
+        self._position = (first_node[:, None] + (landed - _BRIGHTEST) / self._step).ravel()
+        self._rise = np.diff(self._position, append=0.0)
+        self._row_start = len(_LOOKUP) * np.arange(len(z))[:, None]
         self._last_node = int((_FAINTEST - _BRIGHTEST) / self._step)
         self._bin_means = self._averaging(background, bins, slice_of_bin.ravel())
 
@@ -131,12 +132,10 @@ class LuminosityFunction:
         grid = np.zeros(size)
         for sfr, occupancy in galaxies:
             counts = (self._counts * occupancy).ravel()
-            magnitude = np.minimum(
-                np.maximum(uv_magnitude(sfr) + offset, self._limits[0]), self._limits[1]
-            )
-            position = np.interp(
-                (magnitude + self._row_offset).ravel(), self._intrinsic, self._position
-            )
+            along = (uv_magnitude(sfr) + (offset - _LOOKUP[0])) / (_LOOKUP[1] - _LOOKUP[0])
+            along = (along.clip(0, len(_LOOKUP) - 1.001) + self._row_start).ravel()
+            entry = along.astype(np.intp)
+            position = self._position.take(entry) + self._rise.take(entry) * (along - entry)
             node = position.astype(np.intp)
             upper = counts * (position - node)
             grid += np.bincount(node, counts - upper, size)

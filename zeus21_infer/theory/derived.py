@@ -1,14 +1,10 @@
 """Derived parameters: the summaries, and any history at a redshift, as in T_S_z7p93."""
 
 import re
-from collections.abc import Iterable
 from functools import cache
-
-import numpy as np
 
 from ..constants import Z_MIN, Z_START
 from ..observables import HISTORIES, SUMMARIES
-from ..prediction import Signal
 
 _AT_REDSHIFT = re.compile(rf"({'|'.join(HISTORIES)})_z(\d+(?:p\d+)?)")
 
@@ -33,19 +29,3 @@ def derived_label(name: str) -> str:
     if parsed := history_and_redshift(name):
         return f"{HISTORIES[parsed[0]][1]}(z={parsed[1]:g})"
     return SUMMARIES[name][1]
-
-
-class DerivedParameters:
-    """Computes the named parameters."""
-
-    def __init__(self, names: Iterable[str]) -> None:
-        parsed = {name: history_and_redshift(name) for name in names}
-        self._summaries = [name for name, at in parsed.items() if at is None]
-        self.histories = {name: at for name, at in parsed.items() if at is not None}
-
-    def __call__(self, signal: Signal, z: np.ndarray, index: dict[float, int]) -> dict[str, float]:
-        """Their values. `z` holds all their redshifts, at the positions in `index`."""
-        values = {name: getattr(signal, name) for name in self._summaries}
-        for name, (history, redshift) in self.histories.items():
-            values[name] = float(getattr(signal, history)(z)[index[redshift]])
-        return values

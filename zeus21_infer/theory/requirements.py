@@ -14,7 +14,7 @@ from ..observables import HISTORIES
 from ..options import Options, rsd_moments
 from ..prediction import Signal
 from ..sources.luminosity_function import Bins
-from .derived import DerivedParameters
+from .derived import history_and_redshift
 from .requests import Pool, fields_of
 
 # Methods of `Signal` whose requirement is a mapping of their arguments.
@@ -40,11 +40,13 @@ class Requirements:
     def __init__(self, options: Options) -> None:
         self._options = options
         self._histories: set[str] = set()
-        self._history_z = Pool()
+        # The gas's spin state costs more than its ionization, so each has its own redshifts.
+        self._gas_z, self._ionization_z = Pool(), Pool()
+        self._uv_bins: Bins | None = None
+        self._uv_slices: dict[Hashable, slice] = {}
         self._power: dict[tuple[float, float], tuple[Any, Pool, Pool]] = {}
         self._calls: dict[Hashable, tuple[str, Mapping[str, Any]]] = {}
-        self._derived_names: dict[str, None] = {}
-        self._derived = DerivedParameters([])
+        self._derived: dict[str, tuple[str, float] | None] = {}
 
     def add(self, name: str, request: Any) -> None:
         """Check and record one requirement."""
@@ -56,47 +58,75 @@ class Requirements:
             k_pool.add(wavenumbers(request["k"], z_pool.values))
             wavenumbers(k_pool.values, z_pool.values)
         elif name in HISTORIES:
-            self._histories.add(name)
-            self._history_z.add(checked("z", fields_of(name, request, "z")["z"], Z_MIN, Z_START))
+            self._add_history(
+                name, checked("z", fields_of(name, request, "z")["z"], Z_MIN, Z_START)
+            )
         elif name in CALLS:
             self._add_call(name, request)
         elif name not in ("signal", "fiducial"):
-            self._derived_names[name] = None
-            self._derived = DerivedParameters(self._derived_names)
-            self._history_z.add(np.array([z for _, z in self._derived.histories.values()]))
+            self._derived[name] = at = history_and_redshift(name)
+            if at:
+                self._add_history(at[0], np.array([at[1]]))
+        self._share_redshifts()
+
+    def _pool(self, history: str) -> Pool:
+        return self._ionization_z if history in ("x_HI", "x_e", "Q") else self._gas_z
+
+    def _add_history(self, name: str, z: Array) -> None:
+        self._histories.add(name)
+        self._pool(name).add(z)
+
+    def _share_redshifts(self) -> None:
+        """Let one gas calculation serve all, if that adds only a few redshifts to the power."""
+        if len(self._power) == 1:
+            ((_, power_z, _),) = self._power.values()
+            if len(np.setdiff1d(self._gas_z.values, power_z.values)) <= 4:
+                power_z.add(self._gas_z.values)
+                self._gas_z.add(power_z.values)
 
     def _add_call(self, name: str, request: Any) -> None:
         arguments = _ARGUMENTS[name]
         required = [key for key, default in arguments.items() if default is inspect.Parameter.empty]
         request = fields_of(name, request, required, arguments.keys() - required)
-        if name == "UVLF":
-            uv_bins(*({**arguments, **request}[column] for column in Bins._fields))
-        else:
-            z = checked("z", request["z"], Z_MIN, Z_START)
-            wavenumbers(request.get("k", 1.0), z)
         # As arrays, which is how a likelihood that cares for speed will ask again.
         request = {
             key: np.array(value, dtype=float) if isinstance(value, list | tuple) else value
             for key, value in request.items()
         }
-        self._calls[_call_key(name, (), request)] = name, request
+        key = _call_key(name, (), request)
+        if name != "UVLF":
+            wavenumbers(request.get("k", 1.0), checked("z", request["z"], Z_MIN, Z_START))
+            self._calls[key] = name, request
+        elif key not in self._uv_slices:
+            bins = uv_bins(*({**arguments, **request}[column] for column in Bins._fields))
+            count = len(bins.z)
+            if self._uv_bins is not None:
+                bins = uv_bins(*map(np.concatenate, zip(self._uv_bins, bins, strict=True)))
+            self._uv_bins, self._uv_slices[key] = bins, slice(len(bins.z) - count, len(bins.z))
 
     def fill(self, state: State, signal: Signal, want_derived: bool) -> None:
         """Compute every request."""
         state["signal"] = signal
-        pool = self._history_z
         for name in self._histories:
-            state[name] = getattr(signal, name)(pool.values)
+            state[name] = getattr(signal, name)(self._pool(name).values)
         for moments, (rsd, z, k) in self._power.items():
             state[moments] = signal.Delta2_21(z.values, k.values, rsd)
         for key, (name, request) in self._calls.items():
             state[key] = getattr(signal, name)(**request)
+        if self._uv_bins is not None:
+            phi = signal.UVLF(**self._uv_bins._asdict())
+            state.update({key: phi[rows] for key, rows in self._uv_slices.items()})
         if want_derived:
-            state["derived"] = self._derived(signal, pool.values, pool.index)
+            state["derived"] = {
+                name: float(state[at[0]][self._pool(at[0]).index[at[1]]])
+                if at
+                else getattr(signal, name)
+                for name, at in self._derived.items()
+            }
 
     def history(self, state: State, name: str, z: ArrayLike) -> Array:
         """One of `HISTORIES` at `z`."""
-        rows = self._history_z.positions(z) if name in self._histories else None
+        rows = self._pool(name).positions(z) if name in self._histories else None
         return getattr(state["signal"], name)(z) if rows is None else state[name][rows]
 
     def Delta2_21(self, state: State, z: ArrayLike, k: ArrayLike, rsd: str | float | None) -> Array:
