@@ -8,6 +8,6 @@ theory:
 
 likelihood: !defaults blocks/uvlf_data
 
-params: !defaults [blocks/planck2018, blocks/galaxy_params]
+params: !defaults [blocks/planck2018, blocks/galaxy_params, blocks/bright_end_params]
 
 sampler: !defaults blocks/mcmc
