@@ -8,7 +8,7 @@ sigma: sigma_EDGES
 # Default priors. Only those that the options call for join the run.
 params:
   sigma_EDGES:
-    prior: {dist: loguniform, a: 0.005, b: 1}
+    prior: {dist: loguniform, a: 0.005, b: 1, loc: 0}  # getdist needs the loc
     ref: {dist: norm, loc: 0.08, scale: 0.005}
     proposal: 0.004
     latex: \sigma_\mathrm{EDGES}\,[\mathrm{K}]

@@ -21,7 +21,7 @@ likelihood:
     rsd: line_of_sight
     mock: &fiducial
       params: {log10_eps_star: -1, log10_M_turn: 8.3, log10_L_X: 40.5, E0_X: 500}
-      noise: false  # or true, with a seed
+      noise: false  # for noise, give each likelihood its own `mock` and seed
   zeus21_infer.likelihoods.GlobalSignal:
     nu_min: 50
     nu_max: 170

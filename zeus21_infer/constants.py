@@ -15,6 +15,7 @@ MPC = si.parsec * 1e8  # cm
 YEAR = si.Julian_year  # s
 M_SUN = 1.98841e33  # g
 
+NU_21 = 1420.405751768  # MHz
 LAMBDA_ALPHA = 1215.67e-8  # cm
 NU_LYMAN_LIMIT = 4 / 3 * C_LIGHT / LAMBDA_ALPHA  # Hz
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from zeus21_infer.constants import NU_21
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.table import Table, read_matrix
@@ -19,7 +20,6 @@ _WEIGHT = ("weight", "weights")
 _TO_MHZ = {"MHz": 1.0, "GHz": 1e3, "kHz": 1e-3, "Hz": 1e-6}
 _TO_KELVIN = {"K": 1.0, "Kelvin": 1.0, "mK": 1e-3}
 
-NU_21 = 1420.405751768  # MHz
 LOWEST_NU = 1.0  # MHz
 
 

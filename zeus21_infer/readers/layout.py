@@ -61,7 +61,8 @@ def read_rows(path: Path) -> tuple[Row | None, list[Row]]:
 
     body = [row for row in rows if row.line > header.line and row.cells != header.cells]
     if _is_units(body[0].cells):
-        units = body.pop(0).cells + [""] * len(header.cells)
+        units = ["" if cell == "-" else cell for cell in body.pop(0).cells]
+        units += [""] * len(header.cells)
         named = [f"{name} {unit}".strip() for name, unit in zip(header.cells, units, strict=False)]
         header = Row(header.line, named)
     return Row(header.line, trimmed(header.cells)), body
