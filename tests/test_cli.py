@@ -1,4 +1,4 @@
-"""The command line, on a short chain that Cobaya samples from a Gaussian."""
+"""The command line: `plot` on a short chain from a Gaussian, and `model` on small inputs."""
 
 import pickle
 import shutil
@@ -12,11 +12,15 @@ import pytest
 from cobaya.yaml import yaml_dump_file, yaml_load_file
 from matplotlib.image import imread
 
+from zeus21_infer import Model, Results
 from zeus21_infer.cli.chains import load_chain
 from zeus21_infer.cli.main import main
+from zeus21_infer.cli.run_input import read_run
+from zeus21_infer.cli.single_point import single_point
 from zeus21_infer.plots.parameters import choose_parameters
 
 ROWS = 400
+READY_RUNS = sorted((Path(__file__).parents[1] / "yaml").glob("*.yaml"))
 
 
 @pytest.fixture(scope="module")
@@ -206,3 +210,137 @@ def test_bounds_come_from_any_prior(chain):
     edit_yaml(chain, lambda info: info["params"]["a"].update(prior=prior))
     ranges = load_chain(chain).ranges
     assert [(ranges.getLower(name), ranges.getUpper(name)) for name in "ab"] == [(-6, 7), (-5, 5)]
+
+
+RUN = """\
+output: chains/mine
+theory:
+  boltzmann: {class: classy, extra_args: {non_linear: none}}
+  dawn: {class: zeus21_infer.Zeus21, sfr: park}
+likelihood:
+  zeus21_infer.likelihoods.EDGES: {path: absent}
+params: !defaults priors
+sampler: {mcmc: }
+"""
+PRIORS = """\
+logA: {prior: {min: 2, max: 4}, ref: {dist: norm, loc: 3.1, scale: 0.1}, drop: true}
+A_s: {value: "lambda logA: 1e-10 * np.exp(logA)"}
+log10_L_X: {prior: {min: 38, max: 42}, ref: 39.5}
+E0_X: {prior: {dist: loguniform, a: 100, b: 900}}
+alpha_star: [0, 1]
+sigma_EDGES: 0.02
+tau_e:
+"""
+
+
+@pytest.fixture
+def run_yaml(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("priors.yaml").write_text(PRIORS)
+    Path("run.yaml").write_text(RUN)
+    return Path("run.yaml")
+
+
+def test_model_matches_the_notebook_route(run_yaml, capsys):
+    changes = ["--set", "alpha_star=1.1", "rsd=none", "--set", "N_alpha=5e3"]
+    assert main(["model", "run.yaml", *changes]) == 0
+    assert "no theory reads sigma_EDGES" in capsys.readouterr().err
+    assert imread("chains/mine_model.png").std() > 0.05
+    results = Results.load("chains/mine_model.h5")
+    engine = Model({"A_s": 1e-10 * np.exp(3.1)}, sfr="park", rsd="none")
+    expected = engine.run(log10_L_X=39.5, E0_X=300, alpha_star=1.1, N_alpha=5000).results()
+    assert results.inputs.options == expected.inputs.options
+    assert results.inputs.params == pytest.approx(expected.inputs.params)
+    np.testing.assert_allclose(results.T21, expected.T21, atol=0.05)
+    np.testing.assert_allclose(results.Delta2_21, expected.Delta2_21, rtol=0.01, atol=0.01)
+    assert "loguniform" in results.inputs.files["run"]
+
+    Path("again.yaml").write_text(results.inputs.files["point"])
+    assert main(["model", "again.yaml", "--output", "chains/mine_model", "--force"]) == 0
+    again = Results.load("chains/mine_model.h5")
+    assert "loguniform" not in again.inputs.files["run"]
+    np.testing.assert_allclose(again.Delta2_21, results.Delta2_21, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:no theory reads")
+@pytest.mark.parametrize(
+    ("changes", "A_s"), [({"logA": 3}, 1e-10 * np.exp(3)), ({"A_s": 2e-9}, 2e-9)]
+)
+def test_set_reaches_dynamic_parameters(run_yaml, changes, A_s):
+    params = single_point(read_run(run_yaml), changes)["params"]
+    assert params["A_s"] == pytest.approx(A_s, rel=1e-12, abs=0)
+    assert params["alpha_star"] == 0.5
+
+
+@pytest.mark.filterwarnings("ignore:no theory reads")
+@pytest.mark.parametrize("path", READY_RUNS, ids=lambda path: path.stem)
+def test_every_ready_run_gives_a_point(path):
+    run = read_run(path)
+    start = run["params"]["log10_eps_star"]["ref"]["loc"]
+    assert single_point(run, {})["params"]["log10_eps_star"] == start
+
+
+def test_parameters_that_a_likelihood_defines_are_kept(run_yaml):
+    run = {"theory": read_run(run_yaml)["theory"], "likelihood": {"not.Installed": None}}
+    run["likelihood"]["one"] = {"params": {"clumping": 7}}
+    with pytest.warns(UserWarning, match="cannot load not.Installed"):
+        assert single_point(run, {})["params"]["clumping"] == 7
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_yaml_saved_on_windows_is_read(run_yaml, encoding):
+    Path("windows.yaml").write_text(RUN, encoding=encoding, newline="\r\n")
+    assert read_run(Path("windows.yaml")) == read_run(run_yaml)
+
+
+@pytest.mark.parametrize(
+    ("options", "existing"),
+    [
+        ([], "chains/mine_model.h5"),
+        (["--output", "chains/a.1"], "chains/a.1.png"),
+        (["--output", "chains/a.h5"], "chains/a.h5"),
+        (["--output", "chains/"], "chains/run_model.h5"),
+    ],
+)
+def test_model_never_overwrites_unasked(run_yaml, capsys, options, existing):
+    Path("chains").mkdir()
+    Path(existing).write_text("earlier")
+    assert main(["model", "run.yaml", *options]) == 1
+    assert f"{existing} exists" in capsys.readouterr().err
+    assert [path.read_text() for path in Path("chains").iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        (["log10_L_X"], "takes name=value"),
+        (["h=0.7", "h=0.6"], "gives h twice"),
+        (["log10_LX=40"], "Did you mean 'log10_L_X'"),
+        (["omega_cmd=0.1"], "Unknown parameter 'omega_cmd'"),
+        (["log10_L_X=1e40"], "It is a logarithm"),
+        (["h=lambda: 0.7"], "h must be a number"),
+        (["rsd=sideways"], "Unknown rsd 'sideways'"),
+        (["logA=3", "A_s=2e-9"], "logA would change nothing"),
+    ],
+)
+def test_bad_changes_are_named(run_yaml, capsys, changes, message):
+    assert main(["model", "run.yaml", "--set", *changes]) == 1
+    assert message in capsys.readouterr().err
+    assert not Path("chains").exists()
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no 'theory' block"),
+        ("theory: [", "cannot read run.yaml"),
+        ("theory: {classy: }", "has no zeus21_infer.Zeus21"),
+        (RUN.replace("priors", "absent"), "non-existent defaults file"),
+        (RUN.replace("!defaults priors", "[h]"), "'params' block"),
+        (RUN.replace("!defaults priors", "{log10_LX: 40}"), "Did you mean 'log10_L_X'"),
+    ],
+)
+def test_bad_yaml_is_named(run_yaml, capsys, text, message):
+    run_yaml.write_text(text)
+    assert main(["model", "run.yaml"]) == 1
+    assert message in capsys.readouterr().err

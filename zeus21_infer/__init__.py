@@ -19,6 +19,7 @@ _PUBLIC = {
     "Cosmology": "cosmology.boltzmann",
     "InputError": "errors",
     "Model": "model",
+    "Results": "results.results",
     "Signal": "prediction",
     "UnphysicalModel": "errors",
     "Zeus21": "theory.component",

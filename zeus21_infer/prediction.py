@@ -1,6 +1,17 @@
 """What one model predicts: the object that users and the Cobaya theory query."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
 from .diagnostics import Diagnostics
+from .results.inputs import inputs_of
+from .results.quantities import quantities_of
+from .results.results import Results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Signal(Diagnostics):
@@ -8,3 +19,15 @@ class Signal(Diagnostics):
 
     Histories take one redshift or a list, and return an array with one entry for each.
     """
+
+    def results(self, z: ArrayLike | None = None, k: ArrayLike | None = None) -> Results:
+        """Every history and summary, Δ²₂₁ and the UVLFs, with their units and the model's inputs.
+
+        By default z runs from 4 to 35, and k from 0.01 to 2 /Mpc. Where the model has no answer
+        the values are NaN, with a warning.
+        """
+        return Results(quantities_of(self, z, k), inputs_of(self, self._evolution.populations))
+
+    def plot(self, path: str | Path | None = None) -> "Figure":
+        """The summary figure: saved to `path`, or else opened in pyplot."""
+        return self.results().plot(path)

@@ -2,10 +2,8 @@
 
 from pathlib import Path
 
-from matplotlib.backend_bases import FigureCanvasBase
-
 from zeus21_infer.cli.errors import CommandError
-from zeus21_infer.errors import unknown_name
+from zeus21_infer.plots.style import checked_format
 
 
 class Outputs:
@@ -13,11 +11,9 @@ class Outputs:
 
     def __init__(self, chain: Path, triangle: Path | None, image_format: str | None) -> None:
         extension = triangle.suffix[1:].lower() if triangle else ""
-        self._format = (image_format or extension or "png").lower()
+        self._format = checked_format(image_format or extension or "png")
         if extension and extension != self._format:
             raise CommandError(f"--output {triangle} and --format {image_format} disagree.")
-        if self._format not in (formats := FigureCanvasBase.get_supported_filetypes()):
-            raise unknown_name("image format", self._format, formats)
 
         if triangle is None:
             self._prefix = str(chain)

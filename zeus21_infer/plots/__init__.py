@@ -1,1 +1,1 @@
-"""Figures and tables from a chain: the triangle, the constraints and the posterior bands."""
+"""Figures and tables: a chain's triangle, constraints and bands, and one model's summary."""

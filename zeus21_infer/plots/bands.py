@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..errors import UnphysicalModel
 from ..numerics import Array
 from ..prediction import Signal
+from ..results.gaps import with_gaps
 from .parameters import quantiles
 
 BAND_LEVELS = (0.025, 0.16, 0.5, 0.84, 0.975)
@@ -25,18 +26,9 @@ class Prediction:
 
     def __call__(self, signal: Signal | None) -> Array:
         """The values, with NaN at each redshift where this model has no answer."""
-        return self._missing(self.z) if signal is None else self._bisect(signal, self.z)
-
-    def _missing(self, z: Array) -> Array:
-        return np.full((len(z), self.columns), np.nan)
-
-    def _bisect(self, signal: Signal, z: Array) -> Array:
-        try:
-            return np.reshape(self.compute(signal, z), (len(z), self.columns))
-        except UnphysicalModel:
-            if len(z) == 1:
-                return self._missing(z)
-            return np.concatenate([self._bisect(signal, half) for half in np.array_split(z, 2)])
+        if signal is None:
+            return np.full((len(self.z), self.columns), np.nan)
+        return with_gaps(partial(self.compute, signal), self.z, self.columns)
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,8 @@ from matplotlib.path import Path as Outline
 from ..numerics import Array
 from .bands import Band, Prediction
 from .charts import Chart, Panel, Points
-from .style import DATA_COLOURS, DATA_MARKERS, POSTERIOR, RC, save
+from .style import DATA_COLOURS, DATA_MARKERS, POSTERIOR, RC, add_frequency_axis, save
 
-NU_21 = 1420.405751  # MHz
 _MOST_COLUMNS = 5
 _CROWDED = 60  # points of one set in one panel, above which they are drawn small
 _DECADES_BELOW_PEAK = 5  # the band falls to zero after reionization, and a log axis cannot follow
@@ -107,10 +106,7 @@ def _format_axes(plot: Plot, panel: Panel) -> None:
     if not axes.x_label:
         plot.xaxis.set_visible(False)
     if axes.frequency_on_top:
-        plot.tick_params(which="both", top=False)
-        frequencies = np.array([200, 150, 100, 80, 60, 50, 40])
-        top = plot.secondary_xaxis("top", xlabel="Frequency [MHz]")
-        top.set_xticks(NU_21 / frequencies - 1, labels=map(str, frequencies))
+        add_frequency_axis(plot)
     plot.text(0.04, 0.96, panel.title, transform=plot.transAxes, va="top")
 
 

@@ -1,10 +1,18 @@
 """The look that all figures share, and saving them."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from ..errors import unknown_name
+
+NU_21 = 1420.405751  # MHz
+_FREQUENCIES = (200, 150, 100, 80, 60, 50, 40)
 POSTERIOR = "#2166ac"
 # Okabe and Ito's colours, which colour-blind readers can tell apart, less the blues.
 DATA_COLOURS = ("#000000", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#777777")
@@ -26,6 +34,20 @@ RC: dict[Any, Any] = {
     "text.usetex": False,
 }
 _DPI, _MOST_PIXELS = 200, 4000
+
+
+def add_frequency_axis(plot: Axes, frequencies: Sequence[int] = _FREQUENCIES) -> None:
+    """Mark the observed frequencies, in MHz, above a plot against redshift."""
+    plot.tick_params(which="both", top=False)
+    top = plot.secondary_xaxis("top", xlabel="Frequency [MHz]")
+    top.set_xticks(NU_21 / np.array(frequencies) - 1, labels=map(str, frequencies))
+
+
+def checked_format(extension: str) -> str:
+    """An image format that Matplotlib can write, in lower case."""
+    if extension.lower() not in (formats := FigureCanvasBase.get_supported_filetypes()):
+        raise unknown_name("image format", extension, formats)
+    return extension.lower()
 
 
 def save(figure: Figure, path: Path) -> None:

@@ -1,0 +1,91 @@
+"""Compute one model from a run's YAML, and write its HDF5 file and summary figure."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from cobaya.yaml import yaml_dump
+from threadpoolctl import threadpool_limits
+
+from zeus21_infer.cli.errors import CommandError
+from zeus21_infer.cli.run_input import parse_changes, read_run
+from zeus21_infer.cli.single_point import signal_of, single_point
+from zeus21_infer.errors import UnphysicalModel
+from zeus21_infer.results.results import Results
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of ``zeus21-infer model``."""
+    parser.add_argument("input", type=Path, help="a YAML file as cobaya-run takes: yaml/hera.yaml")
+    parser.add_argument(
+        "--set",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME=VALUE",
+        help="fix a parameter, or change an option of Zeus21 "
+        "(default: sampled parameters are at the median of their ref, or else of their prior)",
+    )
+    parser.add_argument(
+        "--output",
+        metavar="PREFIX",
+        help="write PREFIX.h5 and PREFIX.png (default: <the run's output>_model)",
+    )
+    parser.add_argument("--force", action="store_true", help="replace those files if they exist")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Check the input and the outputs before any long work, then write both files."""
+    changes = parse_changes(args.set)
+    info = read_run(args.input)
+    data, figure = files = _output_files(args.output, args.input, info)
+    _check_free(files, args.force)
+
+    with warnings.catch_warnings(), threadpool_limits(1):
+        warnings.showwarning = _show_warning
+        results = _results(args.input, info, changes)
+    _check_free(files, args.force)  # another command may have written them meanwhile
+    data.parent.mkdir(parents=True, exist_ok=True)
+    results.save(data)
+    print(f"{results}\n\nWrote {data}")
+    results.plot(figure)
+    print(f"Wrote {figure}")
+
+
+def _results(path: Path, info: Mapping[str, Any], changes: Mapping[str, Any]) -> Results:
+    try:
+        point = single_point(info, changes)
+        files = {"run": yaml_dump(info), "point": yaml_dump(point)}
+        signal = signal_of(point)
+    except Exception as error:  # building a model runs its components, which may raise anything
+        raise CommandError(f"cannot build the model of {path}: {str(error).strip()}") from error
+    try:
+        results = signal.results()
+    except UnphysicalModel as error:
+        raise CommandError(f"the model has no answer at this point. {error}") from error
+    return Results(results, replace(results.inputs, files=results.inputs.files | files))
+
+
+def _output_files(prefix: str | None, source: Path, info: Mapping[str, Any]) -> tuple[Path, Path]:
+    """A prefix that ends in a slash is a folder, as it is for Cobaya."""
+    name = source.stem.removesuffix(".updated").removesuffix(".input")
+    if not prefix:
+        # The copies that Cobaya leaves beside a chain do not keep the folder of their `output`.
+        prefix = str(source.with_name(name) if name != source.stem else info.get("output") or name)
+        prefix += "" if prefix.endswith("/") else "_model"
+    prefix = prefix + f"{name}_model" if prefix.endswith("/") else prefix.removesuffix(".h5")
+    return Path(f"{prefix}.h5").expanduser(), Path(f"{prefix}.png").expanduser()
+
+
+def _check_free(files: tuple[Path, ...], force: bool) -> None:
+    for path in files:
+        if path.exists() and not force:
+            raise CommandError(f"{path} exists. Choose another --output, or add --force.")
+
+
+def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
+    print(f"zeus21-infer model: warning: {message}", file=sys.stderr)

@@ -1,0 +1,48 @@
+"""Read a run's YAML, and the changes to it that the command line gives."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cobaya.yaml import InputSyntaxError, yaml_load, yaml_load_file
+
+from zeus21_infer.cli.errors import CommandError
+from zeus21_infer.readers.files import read_text
+
+
+def read_run(path: Path) -> dict[str, Any]:
+    """The input of a run, with its !defaults filled in."""
+    # Not Cobaya's load_input, which may unpickle the file or one beside it.
+    try:
+        info = yaml_load_file(str(path.expanduser().absolute()), read_text(path))
+    except InputSyntaxError as error:
+        raise CommandError(f"cannot read {path}: {error}") from error
+    if not isinstance(info, Mapping) or not isinstance(info.get("theory"), Mapping):
+        raise CommandError(f"{path} has no 'theory' block. Give a file like yaml/hera.yaml.")
+    for block in ("params", "likelihood"):
+        if not isinstance(info.get(block) or {}, Mapping):
+            raise CommandError(f"the '{block}' block of {path} must hold 'name: ...' lines.")
+    if path.name.endswith(".updated.yaml"):
+        # These record who took which parameter in that run, which --set may change.
+        for component in filter(None, info["theory"].values()):
+            for record in ("input_params", "output_params"):
+                component.pop(record, None)
+    return dict(info)
+
+
+def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:
+    """The values of --set name=value ..., each read as it would be in YAML."""
+    changes = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (name and equals and text):
+            raise CommandError(f"--set takes name=value, as in log10_L_X=40, not {assignment!r}.")
+        if name in changes:
+            raise CommandError(f"--set gives {name} twice.")
+        try:
+            value = yaml_load(text)
+        except InputSyntaxError:
+            value = text
+        # Anything but a number, a switch or null stays as typed: a file's name may hold a #.
+        changes[name] = value if isinstance(value, int | float | None) else text
+    return changes

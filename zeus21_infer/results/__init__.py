@@ -1,0 +1,1 @@
+"""One model's labelled results, and the HDF5 file that keeps them."""
