@@ -334,6 +334,7 @@ def test_bad_changes_are_named(run_yaml, capsys, changes, message):
     [
         ("", "no 'theory' block"),
         ("theory: [", "cannot read run.yaml"),
+        ("theory: {classy: 'path:x'}", "classy must hold"),
         ("theory: {classy: }", "has no zeus21_infer.Zeus21"),
         (RUN.replace("priors", "absent"), "non-existent defaults file"),
         (RUN.replace("!defaults priors", "[h]"), "'params' block"),

@@ -22,6 +22,9 @@ def read_run(path: Path) -> dict[str, Any]:
     for block in ("params", "likelihood"):
         if not isinstance(info.get(block) or {}, Mapping):
             raise CommandError(f"the '{block}' block of {path} must hold 'name: ...' lines.")
+    for name, component in info["theory"].items():
+        if not isinstance(component or {}, Mapping):
+            raise CommandError(f"{path}: {name} must hold 'name: ...' lines, not {component!r}.")
     if path.name.endswith(".updated.yaml"):
         # These record who took which parameter in that run, which --set may change.
         for component in filter(None, info["theory"].values()):
