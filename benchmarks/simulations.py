@@ -1,0 +1,118 @@
+"""Load 21cmFAST runs. A run X is three files; docs/21cmfast.md gives their format."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from zeus21_infer.errors import InputError
+from zeus21_infer.numerics import Array
+from zeus21_infer.readers.files import read_text
+from zeus21_infer.readers.table import read_table
+
+# Below this range a 192 Mpc box has too few modes, and above it 2 Mpc cells lose the power.
+K_TRUSTED = (0.1, 0.5)
+
+_OUR_NAMES = {
+    "F_STAR10": "log10_eps_star",
+    "ALPHA_STAR": "alpha_star",
+    "F_ESC10": "log10_f_esc",
+    "ALPHA_ESC": "alpha_esc",
+    "M_TURN": "log10_M_turn",
+    "t_STAR": "t_star",
+    "L_X": "log10_L_X",
+    "NU_X_THRESH": "E0_X",
+    "POP2_ION": "N_ion",
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One simulation, from its highest redshift to its lowest.
+
+    Attributes:
+        params: its astrophysics, as arguments of `Model.run`.
+        cosmology: its cosmology, as CLASS parameters; empty, for our default, if it states none.
+        history: each numeric column of X_global.csv, such as "Tb_mK" or "xHI"; shape (z,).
+        k: the mean wavenumber of each bin, 1/Mpc.
+        Delta2: k³P/2π² of each quantity, such as "Tb" (mK²), "xHI" or "delta"; shape (z, k).
+    """
+
+    name: str
+    params: dict[str, float]
+    cosmology: dict[str, float]
+    z: Array
+    history: dict[str, Array]
+    k: Array
+    Delta2: dict[str, Array]
+
+
+def run_names(folder: Path | str) -> list[str]:
+    """The runs in a folder, in alphabetical order."""
+    paths = sorted(Path(folder).glob("*_inputs.json"))
+    if not paths:
+        raise InputError(f"{folder} holds no run: no file there is named like A_inputs.json.")
+    return [path.name.removesuffix("_inputs.json") for path in paths]
+
+
+def load_run(folder: Path | str, name: str, k_range: tuple[float, float] = K_TRUSTED) -> Run:
+    """The run `name`, with the bins whose mean wavenumber lies in `k_range` (1/Mpc)."""
+    folder = Path(folder)
+    params, cosmology = _read_inputs(folder / f"{name}_inputs.json")
+    history = _read_history(folder / f"{name}_global.csv")
+    k, Delta2 = _read_power(folder / f"{name}_power.csv", history["z"], k_range)
+    return Run(name, params, cosmology, history["z"], history, k, Delta2)
+
+
+def _read_inputs(path: Path) -> tuple[dict[str, float], dict[str, float]]:
+    text = read_text(path)
+    try:
+        inputs = json.loads(text)
+        astro, cosmo = inputs["astro_params"], inputs.get("cosmo_params")
+        params = {ours: astro[theirs] for theirs, ours in _OUR_NAMES.items()}
+        params["alpha_X"] = -astro["X_RAY_SPEC_INDEX"]
+        if cosmo is None:
+            return params, {}
+        h = cosmo["hlittle"]
+        return params, {
+            "h": h,
+            "omega_b": cosmo["OMb"] * h**2,
+            "omega_cdm": (cosmo["OMm"] - cosmo["OMb"]) * h**2,
+            "n_s": cosmo["POWER_INDEX"],
+            "sigma8": cosmo["SIGMA_8"],
+        }
+    except KeyError as error:
+        raise InputError(f"{path} lacks the input {error}.") from error
+    except (ValueError, TypeError) as error:
+        raise InputError(f"Cannot read {path}: {error}") from error
+
+
+def _read_history(path: Path) -> dict[str, Array]:
+    table = read_table(path)
+    order = np.argsort(-table.numbers("z"))
+    columns = {name: table.numbers(name) for name in ("z", "Tb_mK", "xHI")}
+    for name in table.headers:
+        with suppress(InputError):  # a column of remarks
+            columns[name] = table.numbers(name)
+    return {name: values[order] for name, values in columns.items()}
+
+
+def _read_power(
+    path: Path, z: Array, k_range: tuple[float, float]
+) -> tuple[Array, dict[str, Array]]:
+    table = read_table(path)
+    z_row, k_row, power = (table.numbers(name) for name in ("z", "k_mean", "Delta2"))
+    order = np.lexsort((k_row, -z_row))
+    order = order[(k_row[order] > k_range[0]) & (k_row[order] < k_range[1])]
+    if not len(order):
+        raise InputError(f"{path} has no bin between k = {k_range[0]} and {k_range[1]}/Mpc.")
+    k, quantities = np.unique(k_row[order]), np.array(table.texts("quantity"))[order]
+    Delta2 = {}
+    for quantity in map(str, np.unique(quantities)):
+        rows = order[quantities == quantity]
+        if not np.array_equal([z_row[rows], k_row[rows]], [z.repeat(len(k)), np.tile(k, len(z))]):
+            raise InputError(f"{path} must give {quantity} once for each redshift and bin.")
+        Delta2[quantity] = power[rows].reshape(len(z), len(k))
+    return k, Delta2
