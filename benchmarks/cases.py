@@ -13,13 +13,13 @@ READY_RUNS = Path(__file__).resolve().parent.parent / "yaml"
 Step = Callable[[float], object]
 
 
-def zeus21_infer_case() -> Step:
+def zeus21_infer_case(**options: object) -> Step:
     """T21 at 64 redshifts from 5 to 35, and Δ² at 8 redshifts × 16 wavenumbers."""
     import numpy as np
 
     from zeus21_infer import Model
 
-    model = Model()
+    model = Model(**options)
     z_history = np.geomspace(5, 35, 64)
     z_power = np.linspace(7, 21, 8)
     k = np.geomspace(0.05, 1.0, 16)
@@ -69,6 +69,7 @@ def zeus21_case() -> Step:
 
 CASES: dict[str, Callable[[], Step]] = {
     "zeus21_infer": zeus21_infer_case,
+    "bubbles": partial(zeus21_infer_case, bubbles=True),
     "joint": partial(cobaya_step_case, "joint"),
     "zeus21": zeus21_case,
 }

@@ -28,12 +28,14 @@ CHANGES = {
     "delta_c": [1.6],
     "conditional_hmf": ["press_schechter", "moving_barrier"],
     "sfr": ["eps", "park"],
-    "turnover": ["sharp"],
+    "turnover": ["sharp", "duty"],
+    "bubbles": [True],
     "dust": [False],
     "uv_scatter": ["mean"],
     "R_inner": [1.0],
     "R_outer": [200.0],
     "xray_opacity": ["step"],
+    "xrays_through_bubbles": [True],
     "S_alpha": ["closed_form"],
     "coupling_constant": [1.66e11],
     "tau_GP_atoms": ["all"],
@@ -53,7 +55,7 @@ EACH_CHANGE = [(name, value) for name, values in CHANGES.items() for value in va
 
 def everything(signal):
     return np.concatenate(
-        [signal.T21(Z), signal.Delta2_21(Z, K).ravel(), signal.UVLF(6, [-21, -18])]
+        [signal.T21(Z), signal.Delta2_21(Z, K).ravel(), signal.UVLF(6, [-21, -13])]
     )
 
 

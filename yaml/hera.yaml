@@ -4,6 +4,7 @@ output: chains/hera
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
+    bubbles: true
 
 likelihood:
   zeus21_infer.likelihoods.HERA:

@@ -20,7 +20,7 @@ def _names(first: str, second: str | None) -> list[str]:
 
 
 class Diagnostics(Observables):
-    """Fields are named delta, J_alpha, x_alpha, T_X, T_k and T21, and keep their own units."""
+    """Fields are named delta, J_alpha, x_alpha, T_X, T_k, T21 and x_HI, and keep their units."""
 
     def component_power(
         self,

@@ -4,6 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from .constants import TINY
+from .grids import RESPONSE_STRIDE
+from .haloes.response import rescaled_gamma
 from .igm.heating import HeatingHistory
 from .igm.reionization import neutral_fraction
 from .numerics import Array, total
@@ -48,13 +51,18 @@ class Evolution:
     @cached_property
     def absorbed(self) -> list[tuple[ShellSources, Array]]:
         """Each population on the history grid, with Γ from each shell in erg/s per atom."""
-        sources = self.seen_from(self.geometry.history_cone)
-        return [(seen, self.absorbed_from(seen, self.geometry.xrays)) for seen in sources]
+        cone, xrays = self.geometry.history_cone, self.geometry.xrays
+        return [(seen, self.absorbed_from(seen, cone, xrays)) for seen in self.seen_from(cone)]
 
-    def absorbed_from(self, seen: ShellSources, xrays: XrayTransport) -> Array:
+    def absorbed_from(self, seen: ShellSources, cone: LightCone, xrays: XrayTransport) -> Array:
         """Γ from each shell of one population, in erg/s per atom."""
         emission, E0, alpha = seen.emission, self.params["E0_X"], self.params["alpha_X"]
-        return xrays.kernel(emission.xray_spectrum, emission.L_X, E0, alpha) * seen.sfrd
+        neutral = None
+        if self.clustering.options.xrays_through_bubbles:
+            # The mean of a path's two ends stands for all of it.
+            Q = np.minimum(np.interp(cone.clock, self.geometry.reionization.clock, self.Q), 1.0)
+            neutral = 1 - (Q + Q[:, :1]) / 2
+        return xrays.kernel(emission.xray_spectrum, emission.L_X, E0, alpha, neutral) * seen.sfrd
 
     @cached_property
     def heating(self) -> HeatingHistory:
@@ -62,13 +70,38 @@ class Evolution:
         return self.geometry.heating.history(total([g.sum(axis=1) for _, g in self.absorbed]))
 
     @cached_property
+    def _ionizing(self) -> list[Array]:
+        return [emission.sfrd_by_mass @ emission.escaping for emission in self.emissions]
+
+    @cached_property
+    def _photons(self) -> Array:
+        return self.geometry.reionization.photons(total(self._ionizing), self.params["clumping"])
+
+    @cached_property
     def Q(self) -> Array:
         """The filling factor on the reionization grid."""
-        ionizing = total([emission.sfrd_by_mass @ emission.escaping for emission in self.emissions])
         if self.clustering.options.ionization == "cumulative":
-            stars = ionizing * (self.params["t_star"] / self.clustering.haloes.H[:, 0])
+            stars = total(self._ionizing) * (self.params["t_star"] / self.clustering.haloes.H[:, 0])
             return self.geometry.reionization.photons_per_baryon(stars)
-        return self.geometry.reionization.filling_factor(ionizing, self.params["clumping"])
+        return self.geometry.reionization.filling_factor(self._photons, self.params["clumping"])
+
+    @cached_property
+    def ionizing_bias(self) -> Array:
+        """The response of the photons per atom to today's density, on the reionization grid.
+
+        It is Lagrangian, (γ − 1) D, since compression brings atoms along with the sources.
+        """
+        geometry, weighted = self.geometry, []
+        for emission, rate in zip(self.emissions, self._ionizing, strict=True):
+            sums = self.clustering.response.large_scale_sums(emission.sfrd_by_mass, emission.escaping)
+            weighted.append(sums[:, 0] / (sums[:, 1] + TINY) * rate[::RESPONSE_STRIDE])
+        gamma = 1 + total(weighted) / (total(self._ionizing)[::RESPONSE_STRIDE] + TINY)
+        z = geometry.grids.z_response
+        gamma = rescaled_gamma(gamma, np.array(10.0), z, self.params)
+        bias = np.interp(geometry.reionization.z, z, (gamma - 1) * geometry.response_growth)
+        if self.clustering.options.ionization == "cumulative":
+            return bias
+        return geometry.reionization.photon_average(self._photons, bias)
 
     @cached_property
     def x_HI(self) -> Array:

@@ -95,7 +95,9 @@ class Observables:
         """
         snapshots = self._at(z)
         rsd = self.options.rsd if rsd is None else rsd
-        return snapshots.fluctuations.Delta2_21(wavenumbers(k, snapshots.z), rsd, linear)
+        k = wavenumbers(k, snapshots.z)
+        self._evolution.clustering.physics.warn_if_bubbles_matter(snapshots.z, snapshots.gas.x_HI)
+        return snapshots.fluctuations.Delta2_21(k, rsd, linear)
 
     def UVLF(
         self,

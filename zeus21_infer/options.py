@@ -93,7 +93,7 @@ class Options:
     conditional_hmf: str = _choice("eps", "press_schechter", "moving_barrier")
 
     sfr: Any = _choice("exponential", "eps", "park", own_function=True)
-    turnover: str = _choice("exponential", "sharp")
+    turnover: str = _choice("exponential", "sharp", "duty")
     xray_sed: str | None = _file()
     lyman_sed: str | None = _file()
     dust: bool = _switch(True)
@@ -102,6 +102,7 @@ class Options:
     R_inner: float = _number(0.0, 0, 1.9)
     R_outer: float = _number(5500.0, 150, 10000)
     xray_opacity: str = _choice("exponential", "step")
+    xrays_through_bubbles: bool = _switch(False)
     S_alpha: str = _choice("iterative", "closed_form")
     coupling_constant: float | None = _number(None, 1e10, 1e12)
     tau_GP_atoms: str = _choice("hydrogen", "all")
@@ -110,6 +111,7 @@ class Options:
     adiabatic_from: float | None = _number(None, Z_START, 1000)
     ionization: str = _choice("rate", "cumulative")
 
+    bubbles: bool = _switch(False)
     rsd: str | float = _option("spherical", _checked_rsd)
     window: str = _choice("shell", "top_hat", "gaussian")
     nonlinear: bool = _switch(True)

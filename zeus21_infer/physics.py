@@ -1,7 +1,10 @@
 """Turns options into the interchangeable pieces of the model, before any cosmology is known."""
 
+import logging
+
 from .errors import InputError
 from .haloes.mass_functions import MassFunction, ShethTormen, yung
+from .numerics import Array
 from .options import Options
 from .parameters import PARAMETERS
 from .presets import PRESETS
@@ -14,6 +17,7 @@ class Physics:
 
     def __init__(self, options: Options) -> None:
         self.options = options
+        self._may_warn = not options.bubbles
         self.collapse = ShethTormen(
             A=options.hmf_A, a=options.hmf_a, p=options.hmf_p, delta_c=options.delta_c
         )
@@ -27,6 +31,17 @@ class Physics:
         self.defaults = {name: parameter.default for name, parameter in self.parameters.items()}
         if options.preset:
             self.defaults |= PRESETS[options.preset].params
+
+    def warn_if_bubbles_matter(self, z: Array, x_HI: Array) -> None:
+        """Say, once, that a power spectrum at these neutral fractions lacks its main term."""
+        if self._may_warn and x_HI.min() < 0.9:
+            self._may_warn = False
+            logging.getLogger("zeus21_infer").warning(
+                "The power spectrum is wanted at z = %g, where x_HI = %.2f. Ionized bubbles "
+                "dominate it below x_HI = 0.9: set the option bubbles: true.",
+                z[x_HI.argmin()],
+                x_HI.min(),
+            )
 
     def _mass_function(self) -> MassFunction:
         choice = self.options.mass_function

@@ -55,6 +55,7 @@ PRESETS = {
             "matter_power": "eisenstein_hu",
             "ionization": "cumulative",
             "T_b_factor": 0.93,
+            "xrays_through_bubbles": True,
             "R_inner": 1.24,
         },
         _PARK_SOURCES,

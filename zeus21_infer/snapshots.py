@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from .evolution import Evolution
+from .fluctuations.bubbles import Bubbles
 from .fluctuations.fields import Radiation
 from .fluctuations.power import Fluctuations
 from .grids import root_scale
@@ -81,7 +82,8 @@ class Snapshots:
     @cached_property
     def absorbed(self) -> list[Array]:
         """Γ from each shell, for each population, in erg/s per atom; shape (z, R)."""
-        return [self._evolution.absorbed_from(s, self._observers.xrays) for s in self.sources]
+        cone, xrays = self._observers.light_cone, self._observers.xrays
+        return [self._evolution.absorbed_from(s, cone, xrays) for s in self.sources]
 
     def lyman_profile(self, R: Array) -> Array:
         """dJ_α/dR at the radii R, of shape (z, R)."""
@@ -104,7 +106,12 @@ class Snapshots:
             "J_alpha": list(map(self._lyman_alpha, self.sources, self.lyman_shells)),
             "T_X": [self._heat(*absorbed) for absorbed in self._evolution.absorbed],
         }
-        return Fluctuations(self._evolution.clustering, self.gas, radiation)
+        evolution, bubbles = self._evolution, None
+        if evolution.clustering.options.bubbles:
+            clock = evolution.geometry.reionization.clock
+            bias = np.interp(self._observers.clock, clock, evolution.ionizing_bias)
+            bubbles = Bubbles(evolution.clustering.bubble_scales, self.Q, bias)
+        return Fluctuations(evolution.clustering, self.gas, radiation, bubbles)
 
     def _lyman_alpha(self, seen: ShellSources, flux: Array) -> Radiation:
         observers, emission = self._observers, seen.emission

@@ -10,6 +10,7 @@ from .constants import R_SMOOTH
 from .cosmology.background import Background
 from .cosmology.boltzmann import Cosmology
 from .cosmology.eisenstein_hu import fitted_matter_power
+from .fluctuations.bubbles import CALIBRATION, Scales
 from .fluctuations.correlations import ShellCorrelations
 from .grids import RESPONSE_STRIDE, Grids, root_scale
 from .haloes.abundance import Haloes
@@ -43,7 +44,7 @@ class Observers:
             background, geometry.adiabatic, geometry.heating, grids.z_history, z, geometry.options
         )
         self._background, self._shells = background, geometry.shells
-        self._grids, self._opacity = grids, geometry.options.xray_opacity
+        self._grids, self._options = grids, geometry.options
         self._kernels: RecentTables[Array] = RecentTables()
 
     @cached_property
@@ -54,7 +55,7 @@ class Observers:
     @cached_property
     def xrays(self) -> XrayTransport:
         """X-ray absorption by this gas."""
-        return XrayTransport(self._background, self._grids, self._shells, self.z, self._opacity)
+        return XrayTransport(self._background, self._grids, self._shells, self.z, self._options)
 
     def _lyman_cells(self, spectrum: LymanSpectrum) -> Array:
         return lyman_alpha_kernel(self._background, spectrum, self.z, self._shells.edges)
@@ -85,6 +86,7 @@ class Geometry:
         self.shells = Shells(grids, options.R_inner, options.R_outer, options.window)
         self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
         self.heating = XrayHeating(background, grids.z_history, options.fixed_x_e)
+        self.response_growth = background.growth(grids.z_response)
         self.reionization = Reionization(background, grids)
         self._observers: RecentTables[Observers] = RecentTables()
         self._windows: RecentTables[Array] = RecentTables()
@@ -97,8 +99,8 @@ class Geometry:
     @cached_property
     def xrays(self) -> XrayTransport:
         """X-ray absorption on the history grid."""
-        z, opacity = self.grids.z_history, self.options.xray_opacity
-        return XrayTransport(self.background, self.grids, self.shells, z, opacity)
+        z = self.grids.z_history
+        return XrayTransport(self.background, self.grids, self.shells, z, self.options)
 
     def observers(self, z: Array) -> Observers:
         """The tables for gas at `z`."""
@@ -121,7 +123,7 @@ class Clustering:
     """The tables that depend on the matter power spectrum."""
 
     def __init__(self, cosmology: Cosmology, geometry: Geometry, physics: Physics) -> None:
-        self._physics = physics
+        self.physics = physics
         options = physics.options
         if options.matter_power == "eisenstein_hu":
             fitted = fitted_matter_power(cosmology.background, cosmology.matter)
@@ -145,7 +147,7 @@ class Clustering:
 
     def haloes_at(self, z: Array, M: Array) -> Haloes:
         """The haloes of masses `M` at redshifts `z`."""
-        return Haloes(self.cosmology, z, M, self._physics.collapse, self._physics.mass_function)
+        return Haloes(self.cosmology, z, M, self.physics.collapse, self.physics.mass_function)
 
     def luminosity_function(self, key: Hashable, bins: Callable[[], Bins]) -> LuminosityFunction:
         """The tables for the UV bins that `key` identifies."""
@@ -158,12 +160,8 @@ class Clustering:
     def shell_response(self, gamma: Array, params: Params) -> Array:
         """φ_R and γ_R stacked to shape (R, response z, 2), from γ_R by (response z, region)."""
         stacked = np.empty((*self.shell_variance.shape, 2))
-        by_shell = self.regions_to_shells @ gamma.T
-        rescaling = params["gamma_scale"], params["gamma_slope_R"], params["gamma_slope_z"]
-        if rescaling != (1, 0, 0):
-            R, z = self.geometry.shells.R_smoothing[:, None], self.geometry.grids.z_response
-            by_shell = rescaled_gamma(by_shell, R, z, *rescaling)
-        stacked[..., 1] = by_shell
+        R, z = self.geometry.shells.R_smoothing[:, None], self.geometry.grids.z_response
+        stacked[..., 1] = by_shell = rescaled_gamma(self.regions_to_shells @ gamma.T, R, z, params)
         if self.options.eulerian_normalisation:
             stacked[..., 0] = eulerian_normalisation(by_shell, self.shell_variance)
         else:
@@ -175,6 +173,11 @@ class Clustering:
         """Correlations between the shells of the lognormal sum."""
         grids, R = self.geometry.grids, self.geometry.shells.R_nonlinear
         return ShellCorrelations(self.cosmology.matter, R, grids.count(200), len(grids.k_nonlinear))
+
+    @cached_property
+    def bubble_scales(self) -> Scales:
+        """The scales on which gas can be ionized."""
+        return Scales(self.cosmology.matter, self.geometry.grids.count(32), CALIBRATION)
 
     def modes(self, k: Array) -> Modes:
         """The tables for wavenumbers `k`."""

@@ -28,8 +28,10 @@ class Field:
     """δF = `density` δ(z) + Σ `radiation`[name] δ(name), with one coefficient per redshift.
 
     Below `negligible_variance`, the lognormal series need not converge relative to the field.
+    A field that vanishes inside bubbles has a `contrast`: its mean outside them.
     """
 
     density: Array
     radiation: Mapping[str, Array] = field(default_factory=dict)
     negligible_variance: float = 0.0
+    contrast: Array | None = None

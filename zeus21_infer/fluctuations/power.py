@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..errors import unknown_name
+from ..errors import InputError, unknown_name
 from ..igm.gas import Gas
 from ..numerics import Array
 from ..options import rsd_moments
 from ..tables import Clustering
+from .bubbles import Bubbles
 from .correlations import HANKEL_K, correlation_of
 from .fields import Field, Radiation
 from .lognormal import LognormalSources, nonlinear_correlation, nonlinear_power
@@ -20,6 +21,7 @@ FIELD_UNITS = {
     "T_X": "K",
     "T_k": "K",
     "T21": "mK",
+    "x_HI": "",
 }
 # A 21-cm signal this faint (mK²) need not converge relative to itself.
 _NEGLIGIBLE_VARIANCE = 1e-12
@@ -31,9 +33,8 @@ class Fluctuations:
     P(k) = [b_δ D + Σ_s w_s g_s W(kR_s)]² P(k, 0) + the lognormal terms of order 2 and above.
     """
 
-    def __init__(
-        self, clustering: Clustering, gas: Gas, radiation: Mapping[str, Sequence[Radiation]]
-    ) -> None:
+    def __init__(self, clustering: Clustering, gas: Gas, radiation: Mapping[str, Sequence[Radiation]], bubbles: Bubbles | None) -> None:
+        self._bubbles = bubbles
         self._clustering, self._options = clustering, clustering.options
         self._gas, self._growth = gas, gas.unlit.growth
         self._radiation = radiation
@@ -42,11 +43,14 @@ class Fluctuations:
         """δT21 = b_δ δ + b_α δJ_α + b_T δT_X, with b_δ = T21 (1 + μ²) + b_T c_T T_k; in mK."""
         gas = self._gas
         b_T = gas.b_T
-        return Field(
-            gas.T21 * (1 + mean_mu2) + b_T * gas.adiabatic,
-            {"J_alpha": gas.b_x_alpha * gas.x_alpha_per_flux, "T_X": b_T},
-            _NEGLIGIBLE_VARIANCE,
-        )
+        density = gas.T21 * (1 + mean_mu2) + b_T * gas.adiabatic
+        radiation = {"J_alpha": gas.b_x_alpha * gas.x_alpha_per_flux, "T_X": b_T}
+        if (bubbles := self._bubbles) is None:
+            return Field(density, radiation, _NEGLIGIBLE_VARIANCE)
+        # The gas next to the brightest sources is ionized, and shows nothing.
+        seen = bubbles.outside**bubbles.scales.calibration.shielding
+        radiation = {name: b * seen for name, b in radiation.items()}
+        return Field(density, radiation, _NEGLIGIBLE_VARIANCE, gas.T21 / bubbles.neutral)
 
     def field(self, name: str) -> Field:
         """The fluctuation of one of `FIELD_UNITS`, in real space."""
@@ -55,6 +59,10 @@ class Fluctuations:
         gas, one = self._gas, np.ones_like(self._growth)
         if name == "T21":
             return self.brightness(0.0)
+        if name == "x_HI":
+            if self._bubbles is None:
+                raise InputError("x_HI fluctuates only with the option bubbles: true.")
+            return Field(0 * one, contrast=1 - gas.x_e)
         return {
             "delta": Field(one),
             "J_alpha": Field(0 * one, {"J_alpha": one}),
@@ -68,6 +76,12 @@ class Fluctuations:
 
     def linear_amplitude(self, field: Field, k: Array) -> Array:
         """δF(k)/δ(k, z = 0), of shape (z, k)."""
+        amplitude = self._amplitude_at_fixed_Q(field, k)
+        if self._bubbles and field.contrast is not None:
+            amplitude += field.contrast[:, None] * self._bubbles.linear_amplitude(k)
+        return amplitude
+
+    def _amplitude_at_fixed_Q(self, field: Field, k: Array) -> Array:
         amplitude = (field.density * self._growth)[:, None].repeat(len(k), axis=1)
         for b, part in self._terms(field):
             amplitude += b[:, None] * part.windowed(part.bias, k)
@@ -86,10 +100,12 @@ class Fluctuations:
             parts.append((np.diag(field.density), weight, np.outer(self._growth, sigma > 0)))
         if not parts:
             return None
-        mixing, weights, biases = zip(*parts, strict=True)
-        return LognormalSources(
-            np.concatenate(mixing, axis=1), np.concatenate(weights), np.concatenate(biases) * sigma
-        )
+        mixings, weights, biases = zip(*parts, strict=True)
+        mixing = np.concatenate(mixings, axis=1)
+        if (bubbles := self._bubbles) and field.contrast is not None:
+            # These terms come from the peaks, which count only while they are outside bubbles.
+            mixing *= bubbles.outside[:, None] ** (1 - bubbles.scales.calibration.shielding)
+        return LognormalSources(mixing, np.concatenate(weights), np.concatenate(biases) * sigma)
 
     def _moments(self, *fields: Field) -> list[Array] | None:
         """Each field's B_n(R), to the order at which all have converged; None if one has none."""
@@ -107,22 +123,35 @@ class Fluctuations:
         """k³P/2π² of one field, or between two; shape (z, k)."""
         amplitudes = [self.linear_amplitude(field, k) for field in fields]
         power = amplitudes[0] * amplitudes[-1] * self._clustering.modes(k).Delta2_matter
-        return power if linear else power + self._lognormal_power(fields, k)
+        if linear or not self._options.nonlinear:
+            return power
+        return power + self._lognormal_power(fields, k) + self._bubble_power(fields, k)
 
     def _lognormal_power(self, fields: Sequence[Field], k: Array) -> Array | float:
-        moments = self._moments(*fields) if self._options.nonlinear else None
-        if moments is None:
+        if (moments := self._moments(*fields)) is None:
             return 0.0
         at_nodes = nonlinear_power(self._clustering.correlations, moments[0], moments[-1])
         power = at_nodes @ self._clustering.modes(k).from_nodes
         # Auto power is positive, but the spline in k can undershoot where it is negligible.
         return np.maximum(power, 0.0) if len(fields) == 1 else power
 
+    def _bubble_power(self, fields: Sequence[Field], k: Array) -> Array | float:
+        if (bubbles := self._bubbles) is None:
+            return 0.0
+        parts = [
+            (self._amplitude_at_fixed_Q(f, bubbles.scales.k) / bubbles.neutral[:, None], f.contrast[:, None])
+            for f in fields
+            if f.contrast is not None
+        ]
+        return bubbles.stochastic_power(parts[0], parts[-1], k) if len(parts) == len(fields) else 0.0
+
     def correlation(self, fields: Sequence[Field], r: Array, linear: bool = False) -> Array:
         """ξ(r) of one field, or between two; shape (z, r)."""
-        xi = correlation_of(self.power(fields, HANKEL_K, linear=True), r)
-        moments = self._moments(*fields) if self._options.nonlinear and not linear else None
-        if moments is None:
+        power = self.power(fields, HANKEL_K, linear=True)
+        if linear or not self._options.nonlinear:
+            return correlation_of(power, r)
+        xi = correlation_of(power + self._bubble_power(fields, HANKEL_K), r)
+        if (moments := self._moments(*fields)) is None:
             return xi
         return xi + nonlinear_correlation(self._clustering.correlations, moments[0], moments[-1], r)
 

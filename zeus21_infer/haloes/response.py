@@ -4,6 +4,7 @@ import numpy as np
 
 from ..constants import TINY
 from ..numerics import Array
+from ..parameters import Params
 from .abundance import Haloes
 from .conditional import CONDITIONAL, Region
 
@@ -43,17 +44,23 @@ class DensityResponse:
         sums = (self._weights @ summand[:: self._stride, :, None])[:, :, 0]
         return 1 + sums[:, : self._regions] / (sums[:, self._regions :] + TINY)
 
+    def large_scale_sums(self, summand: Array, per_mass: Array) -> Array:
+        """Σ (γ − 1) s and Σ s in the largest regions, for s = `summand` × `per_mass`; (z, 2)."""
+        largest = self._weights[:, :: self._regions]
+        return (largest @ (summand[:: self._stride] * per_mass)[:, :, None])[:, :, 0]
+
 
 def eulerian_normalisation(gamma: Array, variance: Array) -> Array:
     """φ_R = 1 + (γ_R − 1) σ_R², the mean SFRD in Eulerian over that in Lagrangian space."""
     return 1 + (gamma - 1) * variance
 
 
-def rescaled_gamma(
-    gamma: Array, R: Array, z: Array, scale: float, in_R: float, in_z: float
-) -> Array:
+def rescaled_gamma(gamma: Array, R: Array, z: Array, params: Params) -> Array:
     """γ_R × scale × (R/10 Mpc)^in_R × [(1+z)/16]^in_z, for fits that do not trust the haloes.
 
     R stops at 100 Mpc, so that a power law does not run away over the most distant shells.
     """
+    scale, in_R, in_z = params["gamma_scale"], params["gamma_slope_R"], params["gamma_slope_z"]
+    if (scale, in_R, in_z) == (1, 0, 0):
+        return gamma
     return gamma * (scale * (np.minimum(R, 100.0) / 10) ** in_R) * ((1 + z) / 16) ** in_z

@@ -37,20 +37,31 @@ class Reionization:
         helium = background.x_He * background.n_H(z_late) * background.dt_dz(z_late)
         self._tau_helium = thomson * float(np.sum(helium * dz))
 
-    def filling_factor(self, ionizing: Array, clumping: float) -> Array:
-        """Q on the grid `z`, from ∫ dM (dn/dM) N_ion f_esc Ṁ* on the source grid, M☉/yr/Mpc³.
+    def photons(self, ionizing: Array, clumping: float) -> Array:
+        """The photons per baryon of each step, times e to the recombinations before it.
+
+        `ionizing` is ∫ dM (dn/dM) N_ion f_esc Ṁ* on the source grid, in M☉/yr/Mpc³.
+        """
+        ln_rate = self._from_sources @ np.log(np.maximum(ionizing, TINY))
+        ln_rate += self._ln_step + clumping * self._recombinations
+        # Exact for a rate that is exponential within each step.
+        return np.exp(ln_rate[:-1]) * exprel(ln_rate[1:] - ln_rate[:-1])
+
+    def photon_average(self, photons: Array, values: Array) -> Array:
+        """The mean of `values`, on the grid `z`, over the past ionizations that still stand."""
+        mean = values.copy()
+        mean[1:] = np.cumsum(photons * (values[1:] + values[:-1])) / (2 * np.cumsum(photons))
+        return mean
+
+    def filling_factor(self, photons: Array, clumping: float) -> Array:
+        """Q on the grid `z`, from the result of `photons`.
 
         Values may exceed 1 by one step's growth, so that interpolating and then capping puts
         the end of reionization in the right place.
         """
-        recombinations = clumping * self._recombinations
-        ln_rate = (
-            self._from_sources @ np.log(np.maximum(ionizing, TINY)) + self._ln_step + recombinations
-        )
-        emitted = np.zeros_like(ln_rate)
-        # Exact for a rate that is exponential within each step.
-        np.cumsum(np.exp(ln_rate[:-1]) * exprel(ln_rate[1:] - ln_rate[:-1]), out=emitted[1:])
-        needed = np.exp(recombinations)
+        emitted = np.zeros(len(self.z))
+        np.cumsum(photons, out=emitted[1:])
+        needed = np.exp(clumping * self._recombinations)
         # Photons that arrive while Q = 1 are lost, not stored against later recombinations.
         emitted[1:] -= np.maximum.accumulate(np.maximum(emitted - needed, 0.0))[:-1]
         Q = emitted / needed

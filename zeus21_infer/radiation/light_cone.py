@@ -33,6 +33,7 @@ class LightCone:
         z_shell = np.minimum(background.shell_redshift(z, shells.R), Z_SOURCES)
         self._from_sources = grids.from_sources(z_shell)
         self._from_response = spline_matrix(root_scale(grids.z_response), root_scale(z_shell.T))
+        self.clock = -root_scale(z_shell)
         self.growth = background.growth(z_shell)
 
     def of_history(self, values: Array) -> Array:

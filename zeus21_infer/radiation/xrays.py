@@ -6,6 +6,7 @@ from ..constants import MPC, Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids
 from ..numerics import Array, gauss_points, spline_matrix
+from ..options import Options
 from ..sources.spectra import XraySpectrum
 from .shells import Shells
 
@@ -16,6 +17,7 @@ _VERNER = {
     E_HEI: (13.61, 949.2, 1.469, 3.188, 2.039, 0.4434, 2.136),
 }
 _CELLS_PER_NODE = 16
+_NEUTRAL_NODES = 0.4 ** np.arange(4)  # shares of a path outside bubbles; less counts as the last
 
 
 def cross_section(energy: Array, threshold: float) -> Array:
@@ -78,22 +80,23 @@ class XrayTransport:
     """
 
     def __init__(
-        self, background: Background, grids: Grids, shells: Shells, observers: Array, opacity: str
+        self, background: Background, grids: Grids, shells: Shells, z: Array, options: Options
     ) -> None:
         gas = NeutralGas(background.x_He)
         emitted = grids.energy
+        ln_step = np.log(emitted[1] / emitted[0])
+        neutral = _NEUTRAL_NODES if options.xrays_through_bubbles else _NEUTRAL_NODES[:1]
         R, weights = shells.projection()
-        kernel = np.empty((len(observers), len(shells.R), len(emitted)))
-        for row, z in enumerate(observers):
-            z_shell = background.shell_redshift(np.array([z]), R).T
-            stretch = (1 + z_shell) / (1 + z)
-            tau = optical_depth(background, gas, z, R, emitted)
-            absorbed = transmitted(tau, opacity, np.log(emitted[1] / emitted[0])) * gas.deposited(
-                np.log(emitted / stretch)
-            )
-            per_luminosity = (z_shell <= Z_SOURCES) * absorbed / (stretch * emitted)
-            kernel[row] = weights.T @ per_luminosity * ((1 + z) / MPC) ** 2
-        self._shape = kernel.shape[:2]
+        kernel = np.empty((len(neutral), len(z), len(shells.R), len(emitted)))
+        for row, observer in enumerate(z):
+            z_shell = background.shell_redshift(np.array([observer]), R).T
+            stretch = (1 + z_shell) / (1 + observer)
+            tau = neutral[:, None, None] * optical_depth(background, gas, observer, R, emitted)
+            deposited = gas.deposited(np.log(emitted / stretch)) / (stretch * emitted)
+            absorbed = transmitted(tau, options.xray_opacity, ln_step) * deposited
+            kernel[:, row] = weights.T @ (absorbed * (z_shell <= Z_SOURCES))
+            kernel[:, row] *= ((1 + observer) / MPC) ** 2
+        self._shape = kernel.shape[:3]
         self._kernel = kernel.reshape(-1, len(emitted))
 
         # The kernel falls about as E⁻³, so the spline runs through E³ times it.
@@ -103,7 +106,17 @@ class XrayTransport:
         # Summed by parts, to act on the luminosity below each edge.
         self._from_cumulative = -np.diff(basis, axis=0, prepend=0.0, append=0.0)
 
-    def kernel(self, spectrum: XraySpectrum, L_X: float, E0: float, alpha: float) -> Array:
-        """K of shape (z, R), such that Γ = Σ_R K S in erg/s per atom."""
+    def kernel(
+        self, spectrum: XraySpectrum, L_X: float, E0: float, alpha: float, neutral: Array | None = None
+    ) -> Array:
+        """K of shape (z, R), such that Γ = Σ_R K S in erg/s per atom.
+
+        `neutral`, of the same shape, is the share of each path that is outside bubbles.
+        """
         luminosity = spectrum.luminosity_below(self._edges, E0, alpha) @ self._from_cumulative
-        return (self._kernel @ (L_X * luminosity)).reshape(self._shape)
+        kernels = (self._kernel @ (L_X * luminosity)).reshape(self._shape)
+        if neutral is None:
+            return kernels[0]
+        position = np.log(np.maximum(neutral, _NEUTRAL_NODES[-1])) / np.log(_NEUTRAL_NODES[1])
+        hats = np.maximum(1 - np.abs(position - np.arange(len(kernels))[:, None, None]), 0.0)
+        return (hats * kernels).sum(axis=0)

@@ -47,7 +47,7 @@ class AtomicCoolingGalaxies:
     def __init__(self, options: Options) -> None:
         self.own_parameters: dict[str, Parameter] = {}
         self._law = LAWS.get(options.sfr) or self._users_law(options.sfr)
-        self._sharp = options.turnover == "sharp"
+        self._turnover = options.turnover
         self.lyman_spectrum: LymanSpectrum = (
             TabulatedLyman(options.lyman_sed) if options.lyman_sed else BrokenPowerLaw()
         )
@@ -72,7 +72,7 @@ class AtomicCoolingGalaxies:
 
     def _duty(self, haloes: Haloes, params: Params) -> Array:
         """The factor by which small haloes fall short of the star-formation law."""
-        duty = sharp_duty if self._sharp else exponential_duty
+        duty = sharp_duty if self._turnover == "sharp" else exponential_duty
         if params["log10_M_turn"] is not None:
             return duty(haloes, 10 ** params["log10_M_turn"])
         return haloes.remember(duty, lambda: duty(haloes, haloes.M_atom))
@@ -83,7 +83,7 @@ class AtomicCoolingGalaxies:
 
     def galaxies(self, haloes: Haloes, params: Params) -> tuple[Array, Array | float]:
         """Ṁ* of each halo's galaxy in M☉/yr, and the share of haloes that have one."""
-        if self._sharp:
+        if self._turnover != "exponential":
             return self._law(haloes, params), self._duty(haloes, params)
         return self.star_formation_rate(haloes, params), 1.0
 

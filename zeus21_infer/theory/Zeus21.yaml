@@ -20,7 +20,7 @@ conditional_hmf:
 
 # exponential, eps, park, or your.module:function: the star-formation law.
 sfr:
-# exponential or sharp: how star formation stops below M_turn.
+# exponential, sharp or duty: how star formation stops below M_turn.
 turnover:
 # None, or tables of the X-ray and Lyman-band spectra.
 xray_sed:
@@ -35,6 +35,8 @@ R_inner:
 R_outer:
 # exponential, or a step at optical depth 1.
 xray_opacity:
+# false. Ionized gas is transparent to X-rays, so the neutral gas gets more of them.
+xrays_through_bubbles:
 # iterative (Hirata 2006) or closed_form.
 S_alpha:
 # None, or (1+z) x_alpha/(S_alpha J_alpha) in cm^2 s Hz sr.
@@ -50,6 +52,8 @@ adiabatic_from:
 # rate (with recombinations), or cumulative (photons per baryon, as in 21cmFAST).
 ionization:
 
+# false. Add the fluctuations of the neutral fraction. Needed wherever x_HI < 0.9.
+bubbles:
 # spherical, none, line_of_sight, or a number mu: redshift-space distortions.
 rsd:
 # shell, top_hat or gaussian: the window of the linear term.

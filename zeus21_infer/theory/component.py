@@ -99,7 +99,8 @@ class Zeus21(Theory):
     def _rehearse(self, model: Model) -> None:
         """Build the tables that the requests need, so that their cost counts as the slow step's."""
         with suppress(UnphysicalModel), stopping_on_bad_input(self.log):
-            self._requirements.fill({}, model.run(), want_derived=True)
+            # Without ionizing photons, so that it cannot warn of bubbles that the run never has.
+            self._requirements.fill({}, model.run(N_ion=0), want_derived=True)
 
     @property
     def current_derived(self) -> dict[str, float]:

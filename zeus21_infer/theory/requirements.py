@@ -80,7 +80,9 @@ class Requirements:
         """Let one gas calculation serve all, if that adds only a few redshifts to the power."""
         if len(self._power) == 1:
             ((_, power_z, _),) = self._power.values()
-            if len(np.setdiff1d(self._gas_z.values, power_z.values)) <= 4:
+            extra = np.setdiff1d(self._gas_z.values, power_z.values)
+            # Power at a later time could warn of bubbles that no likelihood sees.
+            if len(extra) <= 4 and (self._options.bubbles or np.all(extra > power_z.values[0])):
                 power_z.add(self._gas_z.values)
                 self._gas_z.add(power_z.values)
 
