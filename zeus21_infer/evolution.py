@@ -93,7 +93,9 @@ class Evolution:
         """
         geometry, weighted = self.geometry, []
         for emission, rate in zip(self.emissions, self._ionizing, strict=True):
-            sums = self.clustering.response.large_scale_sums(emission.sfrd_by_mass, emission.escaping)
+            sums = self.clustering.response.large_scale_sums(
+                emission.sfrd_by_mass, emission.escaping
+            )
             weighted.append(sums[:, 0] / (sums[:, 1] + TINY) * rate[::RESPONSE_STRIDE])
         gamma = 1 + total(weighted) / (total(self._ionizing)[::RESPONSE_STRIDE] + TINY)
         z = geometry.grids.z_response

@@ -26,15 +26,16 @@ class Calibration:
     """Constants fitted to 21cmFAST; docs/bubbles.md has the fit and its checks.
 
     Attributes:
-        bias_boost: multiplies the sources' linear bias, for the skewness of evolved densities.
+        bias_boost: κ in g → g (1 + κ g²). Evolved densities are skewed, which raises the bias of
+            rare sources most. g² stops at 1, the rarest sources fitted.
         k_smallest: the Gaussian cut (1/Mpc) below which ionization counts as partial.
         shielding: radiation in neutral gas fluctuates as this power of the share of the sources
             that lie outside bubbles.
     """
 
-    bias_boost: float = 1.3
-    k_smallest: float = 2.7
-    shielding: float = 0.38
+    bias_boost: float = 1.0
+    k_smallest: float = 8.0
+    shielding: float = 0.34
 
 
 CALIBRATION = Calibration()
@@ -96,9 +97,13 @@ class Bubbles:
         self.scales = scales
         self.neutral = np.maximum(1 - Q, 1e-30)
         Q = np.maximum(Q, 1e-60)[:, None]
-        g = scales.calibration.bias_boost * np.maximum(bias, 1e-6)[:, None]
-        p0, p1, p2 = surviving_moments(Q, np.minimum(g**2 * scales.S, 400.0))
-        self.outside = np.minimum(p1[:, -1] / Q[:, 0], 1.0)
+        linear = np.maximum(bias, 1e-6)[:, None]
+        g = linear * (1 + scales.calibration.bias_boost * np.minimum(linear**2, 1.0))
+        # The last column is for the radiation, whose model has the linear bias.
+        variance = np.concatenate([g**2 * scales.S, linear**2 * scales.S[-1]], axis=1)
+        moments = surviving_moments(Q, np.minimum(variance, 400.0))
+        p0, p1, p2 = moments[:, :, :-1]
+        self.outside = np.minimum(moments[1, :, -1] / Q[:, 0], 1.0)
         self._response = -g * p1
         # Covariances of (1 − M) and of −gM, both zero on walks that have stopped.
         x = 1 - Q
@@ -110,15 +115,16 @@ class Bubbles:
         """δ(1 − Q)(k)/δ(k, z = 0), of shape (z, k)."""
         return self._response @ self.scales.to_wavenumbers(k)[0]
 
-    def stochastic_power(self, first: tuple[Array, Array], second: tuple[Array, Array], k: Array) -> Array:
+    def stochastic_power(
+        self, first: tuple[Array, Array], second: tuple[Array, Array], k: Array
+    ) -> Array:
         """The Δ² between two fields that the density does not explain; shape (z, k).
 
         Each is given by β, of shape (z, step), and ψ, of shape (z, 1).
         """
         (beta1, psi1), (beta2, psi2) = first, second
-        per_variance = (
-            beta1 * (beta2 * self._neutral_variance + psi2 * self._covariance)
-            + psi1 * (beta2 * self._covariance + psi2 * self._edge_variance)
+        per_variance = beta1 * (beta2 * self._neutral_variance + psi2 * self._covariance) + psi1 * (
+            beta2 * self._covariance + psi2 * self._edge_variance
         )
         if first is second:
             per_variance = np.maximum(per_variance, 0.0)  # against rounding

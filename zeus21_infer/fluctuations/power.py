@@ -33,7 +33,13 @@ class Fluctuations:
     P(k) = [b_δ D + Σ_s w_s g_s W(kR_s)]² P(k, 0) + the lognormal terms of order 2 and above.
     """
 
-    def __init__(self, clustering: Clustering, gas: Gas, radiation: Mapping[str, Sequence[Radiation]], bubbles: Bubbles | None) -> None:
+    def __init__(
+        self,
+        clustering: Clustering,
+        gas: Gas,
+        radiation: Mapping[str, Sequence[Radiation]],
+        bubbles: Bubbles | None,
+    ) -> None:
         self._bubbles = bubbles
         self._clustering, self._options = clustering, clustering.options
         self._gas, self._growth = gas, gas.unlit.growth
@@ -139,11 +145,16 @@ class Fluctuations:
         if (bubbles := self._bubbles) is None:
             return 0.0
         parts = [
-            (self._amplitude_at_fixed_Q(f, bubbles.scales.k) / bubbles.neutral[:, None], f.contrast[:, None])
+            (
+                self._amplitude_at_fixed_Q(f, bubbles.scales.k) / bubbles.neutral[:, None],
+                f.contrast[:, None],
+            )
             for f in fields
             if f.contrast is not None
         ]
-        return bubbles.stochastic_power(parts[0], parts[-1], k) if len(parts) == len(fields) else 0.0
+        return (
+            bubbles.stochastic_power(parts[0], parts[-1], k) if len(parts) == len(fields) else 0.0
+        )
 
     def correlation(self, fields: Sequence[Field], r: Array, linear: bool = False) -> Array:
         """ξ(r) of one field, or between two; shape (z, r)."""

@@ -107,7 +107,12 @@ class XrayTransport:
         self._from_cumulative = -np.diff(basis, axis=0, prepend=0.0, append=0.0)
 
     def kernel(
-        self, spectrum: XraySpectrum, L_X: float, E0: float, alpha: float, neutral: Array | None = None
+        self,
+        spectrum: XraySpectrum,
+        L_X: float,
+        E0: float,
+        alpha: float,
+        neutral: Array | None = None,
     ) -> Array:
         """K of shape (z, R), such that Γ = Σ_R K S in erg/s per atom.
 

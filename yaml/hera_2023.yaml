@@ -1,0 +1,27 @@
+# HERA's own analysis of its Phase I limits (HERA Collaboration 2023), with their sources and priors.
+output: chains/hera_2023
+
+theory:
+  classy: !defaults blocks/classy
+  zeus21_infer.Zeus21:
+    preset: 21cmfast
+    bubbles: true
+    # Park et al. 2019: small haloes are lit less often, and there is no dust or scatter.
+    turnover: duty
+    dust: false
+
+likelihood:
+  zeus21_infer.likelihoods.HERA:
+    rsd: spherical
+  zeus21_infer.likelihoods.UVLF:
+    datasets: bouwens2021
+    z_min: 6
+    M_UV_min: -20
+    z_width: 0
+  zeus21_infer.likelihoods.OpticalDepth:
+  zeus21_infer.likelihoods.NeutralFraction:
+    datasets: mcgreer2015
+
+params: !defaults [blocks/planck2018, blocks/park_params]
+
+sampler: !defaults blocks/mcmc
