@@ -91,8 +91,10 @@ def main() -> None:
         theirs = run_case("zeus21", args.seconds)
     print(f"\n{platform.machine()}, Python {platform.python_version()}, one thread, CPU time\n")
     print(report(ours, theirs))
+    bubbles = run_case("bubbles", args.seconds)["model"]
+    print(f"\nWith bubbles: {1e3 * bubbles:.2f} ms, {bubbles / ours['model']:.2f} models")
     joint = run_case("joint", args.seconds)["model"]
-    print(f"\nA Cobaya step of joint: {1e3 * joint:.2f} ms, {joint / ours['model']:.2f} models")
+    print(f"A Cobaya step of joint: {1e3 * joint:.2f} ms, {joint / bubbles:.2f} such models")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ RUNS = DATA / "21cmfast"
 with pytest.MonkeyPatch.context() as patch:
     patch.syspath_prepend(ROOT / "benchmarks")
     benchmark, simulations = map(import_module, ("against_21cmfast", "simulations"))
+    bubbles = import_module("bubbles_against_21cmfast")
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +39,19 @@ def test_global_signal_is_within_a_tenth_of_the_trough(comparisons, name):
 def test_power_is_within_a_fifth_for_linear_densities(comparisons):
     assert np.median(np.abs(comparisons["L"].raw - 1)) < 0.2
     assert np.median(np.abs(comparisons["L"].corrected - 1)) < 0.2
+
+
+@pytest.mark.parametrize(
+    "path",
+    sorted([*RUNS.glob("[AB]_inputs.json"), *DATA.glob("*_reionization/*_inputs.json")]),
+    ids=lambda p: p.name[0],
+)
+def test_bubbles_match_during_reionization(model_with, path):
+    run = simulations.load_run(path.parent, path.name[0])
+    error, within_two = bubbles.scores(
+        bubbles.power_ratio(model_with(preset="21cmfast", bubbles=True), run)
+    )
+    assert error < 0.25 and within_two >= 0.9
 
 
 def test_the_default_model_misses_both_targets(model):

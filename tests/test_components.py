@@ -128,8 +128,8 @@ def test_second_order_shift_matches_random_fields(model):
     exact = (1 + delta) * coupling * (T21 + absorption - absorption * T_k / (T_k + dT))
     terms = signal.second_order(z, R=30)
     assert terms["T21"][0] == pytest.approx(exact.mean() - T21, rel=0.02)
-    assert terms["T_k"][0] == pytest.approx(covariance[2][2] / T_k**2, rel=1e-3)
-    assert terms["x_alpha"][0] == pytest.approx(covariance[1][1] / (1 + x) ** 2, rel=1e-3)
+    assert terms["T_k"][0] == pytest.approx(covariance[2][2] ** 0.5 / T_k, rel=1e-3)
+    assert terms["x_alpha"][0] == pytest.approx(covariance[1][1] ** 0.5 / (1 + x), rel=1e-3)
 
 
 def test_an_unknown_field_is_named(model):

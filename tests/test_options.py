@@ -22,6 +22,7 @@ CHANGES = {
     "preset": ["munoz2023", "zeus21", "21cmfast", "21cmfast3"],
     "matter_power": ["eisenstein_hu"],
     "mass_function": ["yung"],
+    "mass_window": ["sharp_k"],
     "hmf_A": [0.353],
     "hmf_a": [0.85],
     "hmf_p": [0.175],

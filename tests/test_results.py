@@ -101,8 +101,7 @@ def test_own_physics_is_recorded_as_the_model_read_it(cosmology, tmp_path):
     assert inputs.cosmology == settings | {"m_ncdm": [0.02, 0.04]}
 
     sed.write_text(SED.replace("10,0.1", "10,1"), encoding="utf-8")
-    with pytest.warns(UserWarning, match="sed.csv has changed"):
-        assert signal.results(Z, K).inputs.files == {}
+    assert signal.results(Z, K).inputs.files == {"xray_sed": SED}
 
 
 def test_file_loads_back_whole_and_explains_itself(results, saved):

@@ -24,4 +24,7 @@ likelihood:
 
 params: !defaults [blocks/planck2018, blocks/park_params]
 
+prior:
+  efficiencies: 'lambda log10_eps_star, log10_f_esc: 0 if -3 < log10_eps_star < 0 and -3 < log10_f_esc < 0 else -np.inf'
+
 sampler: !defaults blocks/mcmc

@@ -27,24 +27,40 @@ class Model:
     def __init__(
         self, cosmology: Cosmology | Mapping[str, Any] | None = None, **options: Any
     ) -> None:
-        self._set_up(Physics(Options.from_input(**options)), cosmology)
+        settings = cosmology.settings if isinstance(cosmology, Cosmology) else cosmology or {}
+        self._set_up(Physics(Options.for_cosmology(settings, **options)), cosmology, None)
 
     @classmethod
-    def from_physics(cls, physics: Physics, cosmology: Cosmology | Mapping[str, Any]) -> "Model":
-        """A model whose options are already checked, and whose files are already read."""
+    def from_physics(
+        cls,
+        physics: Physics,
+        cosmology: Cosmology | Mapping[str, Any],
+        geometry: Geometry | None = None,
+    ) -> "Model":
+        """A model from options that are already checked, and maybe its background's tables."""
         model = cls.__new__(cls)
-        model._set_up(physics, cosmology)
+        model._set_up(physics, cosmology, geometry)
         return model
 
-    def _set_up(self, physics: Physics, cosmology: Cosmology | Mapping[str, Any] | None) -> None:
+    def rescaled(self, **changes: float) -> "Model":
+        """This model with other A_s, n_s or alpha_s, without running CLASS again."""
+        cosmology = self.cosmology.rescaled(**changes)
+        return Model.from_physics(self.physics, cosmology, self.clustering.geometry)
+
+    def _set_up(
+        self,
+        physics: Physics,
+        cosmology: Cosmology | Mapping[str, Any] | None,
+        geometry: Geometry | None,
+    ) -> None:
         if not isinstance(cosmology, Cosmology):
             cosmology = Cosmology.from_class(**(cosmology or {}))
+        physics.options.check_suits(cosmology.settings)
         self.cosmology, self.physics = cosmology, physics
         self.options, self.populations = physics.options, physics.populations
         self.parameters, self.defaults = physics.parameters, physics.defaults
-        self.clustering = Clustering(
-            cosmology, Geometry(cosmology.background, self.options), physics
-        )
+        geometry = geometry or Geometry(cosmology.background, self.options)
+        self.clustering = Clustering(cosmology, geometry, physics)
 
     def run(self, **params: float | None) -> Signal:
         """The model at these astrophysical parameters; the others take their defaults."""

@@ -1,11 +1,12 @@
 """The model's options: choices that stay fixed during a run."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from os import PathLike, fspath
 from typing import Any
 
 from .constants import Z_START
+from .cosmology.dark_matter import cut_off
 from .errors import InputError, unknown_name
 from .parameters import as_number
 from .presets import PRESETS
@@ -86,6 +87,7 @@ class Options:
 
     matter_power: str = _choice("class", "eisenstein_hu")
     mass_function: Any = _choice("sheth_tormen", "yung", own_function=True)
+    mass_window: str | None = _choice(None, "top_hat", "sharp_k")
     hmf_A: float = _number(0.3222, 0.01, 2)
     hmf_a: float = _number(0.707, 0.3, 1.5)
     hmf_p: float = _number(0.3, 0, 0.5)
@@ -126,4 +128,31 @@ class Options:
             raise unknown_name("option", name, checks)
         values = {name: checks[name](name, v) for name, v in given.items() if v is not None}
         preset = PRESETS[values["preset"]].options if "preset" in values else {}
+        if values.get("mass_window") == "sharp_k":
+            preset = preset | {"hmf_a": 1.0}  # the value fitted with that window (Schneider 2015)
         return cls(**preset | values)
+
+    @classmethod
+    def for_cosmology(cls, settings: Mapping[str, Any], **given: Any) -> "Options":
+        """As `from_input`, with the window that suits the cosmology of these `settings`."""
+        if cut_off(settings) and given.get("mass_window") is None:
+            given["mass_window"] = "sharp_k"
+        options = cls.from_input(**given)
+        options.check_suits(settings)
+        return options
+
+    def check_suits(self, settings: Mapping[str, Any]) -> None:
+        """Refuse options that would give a wrong answer in this cosmology."""
+        special = cut_off(settings)
+        if special and self.mass_window != "sharp_k":
+            raise InputError(
+                f"With {special}, a top hat would make haloes below the cut-off. "
+                "Set the option mass_window: sharp_k."
+            )
+        if special and self.sfr == "eps":
+            raise InputError(f"With {special}, EPS accretion diverges. Choose another sfr.")
+        beyond = special or next(
+            (n for n in ("m_ncdm", "w0_fld", "Omega_k") if settings.get(n)), None
+        )
+        if beyond and self.matter_power == "eisenstein_hu":
+            raise InputError(f"The Eisenstein-Hu fit ignores {beyond}. Set matter_power: class.")

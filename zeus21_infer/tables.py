@@ -147,7 +147,14 @@ class Clustering:
 
     def haloes_at(self, z: Array, M: Array) -> Haloes:
         """The haloes of masses `M` at redshifts `z`."""
-        return Haloes(self.cosmology, z, M, self.physics.collapse, self.physics.mass_function)
+        return Haloes(
+            self.cosmology,
+            z,
+            M,
+            self.physics.collapse,
+            self.physics.mass_function,
+            self.options.mass_window == "sharp_k",
+        )
 
     def luminosity_function(self, key: Hashable, bins: Callable[[], Bins]) -> LuminosityFunction:
         """The tables for the UV bins that `key` identifies."""

@@ -8,3 +8,5 @@ mcmc:
   proposal_scale: 1.9
   output_every: 10s
   max_tries: 1000d
+  # If cosmology is sampled, spend most steps on the astrophysics, which is far faster.
+  oversample_power: 0.6

@@ -1,8 +1,9 @@
 """Expansion, growth and the thermal history of gas without stars."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
+from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
 from ..constants import C_LIGHT, G_NEWTON, M_HYDROGEN, M_SUN, MPC, YEAR
@@ -18,6 +19,7 @@ class Background:
 
     `background` and `thermodynamics` are CLASS's tables. The second must come from a run
     without reionization, which would otherwise heat the gas through Compton scattering.
+    `warm` lists the ncdm species that are dark matter.
     """
 
     def __init__(
@@ -27,6 +29,7 @@ class Background:
         *,
         Y_He: float,
         T_cmb: float,
+        warm: Sequence[int] = (),
     ) -> None:
         self._ln_a_inverse = np.linspace(0.0, np.log1p(_Z_HIGHEST), 600)
         self._ln_H = self._spline(background, np.log(background["H [1/Mpc]"] * C_LIGHT / MPC))
@@ -48,7 +51,10 @@ class Background:
         self.h = float(self.H(np.zeros(1))[0] / _H_100)
         self.omega_b = omega("b")
         self.omega_m = float(background["Omega_m(z)"][-1]) * self.h**2
-        omega_clustering = self.omega_b + omega("cdm")
+        dark = ["cdm", "idm", *(f"ncdm[{i}]" for i in warm)]
+        self.omega_clustering = omega_clustering = self.omega_b + sum(map(omega, dark))
+        if warm:
+            self._solve_growth()
         critical = 3 * _H_100**2 / (8 * np.pi * G_NEWTON)  # g/cm³ for ω = 1
         self.rho_b = self.omega_b * critical * MPC**3 / M_SUN  # M☉/Mpc³
         self.rho_clustering = omega_clustering * critical * MPC**3 / M_SUN
@@ -61,6 +67,22 @@ class Background:
         order = np.argsort(table["z"])
         nodes = self._ln_a_inverse
         return CubicSpline(nodes, np.interp(nodes, np.log1p(table["z"][order]), values[order]))
+
+    def _solve_growth(self) -> None:
+        """f′ = (3/2) Ω − f² − (2 + dln H/dln a) f. CLASS's own D leaves out warm dark matter."""
+        nodes = self._ln_a_inverse
+
+        def slopes(x: float, y: Array) -> list[float]:
+            Omega = self.omega_clustering * np.exp(3 * x - 2 * self._ln_H(x)) * _H_100**2
+            return [-y[1], y[1] ** 2 + (2 - self._ln_H(x, 1)) * y[1] - 1.5 * Omega]
+
+        # In the growing mode of matter and radiation, f = 1/(1 + (2/3) ρ_r/ρ_m).
+        radiation = np.exp(2 * self._ln_H(nodes[-1]) - 3 * nodes[-1]) / _H_100**2 / self.omega_m - 1
+        start = [0.0, 1 / (1 + 2 / 3 * radiation)]
+        ln_D, f = solve_ivp(
+            slopes, nodes[[-1, 0]], start, t_eval=nodes[::-1], rtol=1e-7, atol=1e-9
+        ).y[:, ::-1]
+        self._ln_D, self._f = CubicSpline(nodes, ln_D - ln_D[0]), CubicSpline(nodes, f)
 
     def H(self, z: Array) -> Array:
         """Hubble rate, 1/s."""

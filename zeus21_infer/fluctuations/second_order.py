@@ -14,8 +14,8 @@ _K = np.geomspace(K_MIN, K_MAX, 150)
 def second_order_terms(fluctuations: Fluctuations, gas: Gas, R: float) -> dict[str, Array]:
     """Their size for fields smoothed on R (Mpc), in real space and without adiabatic terms.
 
-    "x_alpha" and "T_k" are the squared ratios of the second term of each expansion to the first,
-    [σ(x_α)/(1 + x_α)]² and [σ(T_X)/T_k]². "T21" is the shift of the mean, in mK:
+    "x_alpha" and "T_k" are the ratios of the second term of each expansion to the first,
+    σ(x_α)/(1 + x_α) and σ(T_X)/T_k. "T21" is the shift of the mean, in mK:
 
         b_α ⟨δ δx_α⟩ + b_T ⟨δ δT_X⟩ + b_αT ⟨δx_α δT_X⟩ − b_α σ²(x_α)/(1 + x_α) − b_T σ²(T_X)/T_k
     """
@@ -32,4 +32,4 @@ def second_order_terms(fluctuations: Fluctuations, gas: Gas, R: float) -> dict[s
         + b_T * (covariance("delta", "T_X") - heat / gas.T_k)
         + b_both * covariance("x_alpha", "T_X")
     )
-    return {"x_alpha": coupling / (1 + gas.x_alpha) ** 2, "T_k": heat / gas.T_k**2, "T21": shift}
+    return {"x_alpha": coupling**0.5 / (1 + gas.x_alpha), "T_k": heat**0.5 / gas.T_k, "T21": shift}

@@ -9,6 +9,7 @@ from ..numerics import Array, RecentTables, trapezoid_weights
 from .mass_functions import MassFunction, ShethTormen
 
 _HALF_STEP = 0.05  # in ln M, for the slope of σ
+SHARP_K_CUT = 2.5  # the sharp-k window ends at this over a halo's radius (Schneider 2015)
 
 
 class Haloes:
@@ -31,24 +32,32 @@ class Haloes:
         M: Array,
         collapse: ShethTormen,
         mass_function: MassFunction | None = None,
+        sharp_k: bool = False,
     ) -> None:
         self._cosmology = cosmology
         self.collapse = collapse
         self.z, self.M, self.ln_M = z[:, None], M, np.log(M)
         self.H = cosmology.background.H_per_year(self.z)
         self.f_b = cosmology.background.f_b
-        self.variance = self._variance(M)
-        step = np.exp(_HALF_STEP)
-        slope = np.log(self._variance(M / step) / self._variance(M * step)) / (4 * _HALF_STEP)
+        if sharp_k:
+            k = SHARP_K_CUT / self._radius(M)
+            self.variance, at_cut = cosmology.matter.variance_below(k, z)
+            slope = at_cut / (6 * self.variance)
+        else:
+            self.variance = self._variance(M)
+            step = np.exp(_HALF_STEP)
+            slope = np.log(self._variance(M / step) / self._variance(M * step)) / (4 * _HALF_STEP)
         self.multiplicity = (mass_function or collapse)(np.sqrt(self.variance), self.z)
         self.dn_dlnM = self.multiplicity * cosmology.background.rho_clustering / M * slope
         self.counts = self.dn_dlnM * trapezoid_weights(self.ln_M)
         # For factors of a star-formation law that no parameter changes.
         self.remember = RecentTables[Array]().get
 
+    def _radius(self, M: Array) -> Array:
+        return np.cbrt(3 * M / (4 * np.pi * self._cosmology.background.rho_clustering))
+
     def _variance(self, M: Array) -> Array:
-        R = np.cbrt(3 * M / (4 * np.pi * self._cosmology.background.rho_clustering))
-        return self._cosmology.matter.variance(R, self.z[:, 0])
+        return self._cosmology.matter.variance(self._radius(M), self.z[:, 0])
 
     @cached_property
     def M_atom(self) -> Array:

@@ -1,6 +1,5 @@
 """Records what went into a model, as plain numbers and text."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import fields
 from numbers import Real
@@ -10,15 +9,11 @@ import classy
 import numpy as np
 
 from .. import __version__
-from ..errors import InputError
 from ..observables import Observables
 from ..options import Options
 from ..parameters import PARAMETERS
-from ..readers.files import read_text
 from ..sources.populations import AtomicCoolingGalaxies
 from .records import Inputs
-
-_ENERGIES = np.geomspace(1, 1e4, 20_000)  # eV; all that a tabulated spectrum is used at
 
 
 def inputs_of(signal: Observables, populations: Sequence[AtomicCoolingGalaxies]) -> Inputs:
@@ -50,26 +45,9 @@ def _plain(value: Any) -> Any:
 
 
 def _spectrum_files(options: Options, galaxies: AtomicCoolingGalaxies) -> dict[str, str]:
-    """The text of each tabulated spectrum, unless it is no longer what the model read."""
-    texts = {}
-    spectra = {"xray_sed": galaxies.xray_spectrum, "lyman_sed": galaxies.lyman_spectrum}
-    for option, spectrum in spectra.items():
-        if not (path := getattr(options, option)):
-            continue
-        if _still_holds(path, spectrum):
-            texts[option] = read_text(path)
-        else:
-            warnings.warn(
-                f"{path} has changed or moved since the model read it, so the results do not "
-                "record its contents. Build the Model again to use it as it is now.",
-                stacklevel=4,
-            )
-    return texts
-
-
-def _still_holds(path: str, spectrum: Any) -> bool:
-    try:
-        now = type(spectrum)(path)
-    except InputError:
-        return False
-    return np.array_equal(now.integral(_ENERGIES), spectrum.integral(_ENERGIES))
+    """The text of each tabulated spectrum, as the model read it."""
+    spectra: dict[str, Any] = {
+        "xray_sed": galaxies.xray_spectrum,
+        "lyman_sed": galaxies.lyman_spectrum,
+    }
+    return {name: spectrum.text for name, spectrum in spectra.items() if getattr(options, name)}

@@ -9,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from ..constants import NU_LYMAN_LIMIT
 from ..errors import InputError, UnphysicalModel
 from ..numerics import Array
+from ..readers.files import read_text
 from ..readers.table import Table, read_table
 from .spectra import NU_ALPHA, SOFT_BAND_END
 
@@ -22,6 +23,7 @@ class _Tabulated:
     def __init__(self, path: str, columns: Mapping[str, int], needed: Sequence[float]) -> None:
         """`columns` maps each accepted name to the power of energy that converts its values."""
         table = read_table(path)
+        self.text = read_text(path)  # for the record, should the file change later
         energy = _energies(table)
         values = table.numbers(*columns)
         values = values * energy ** columns[next(name for name in columns if table.has(name))]

@@ -10,6 +10,8 @@ accuracy:
 matter_power:
 # sheth_tormen, yung, or your.module:function.
 mass_function:
+# top_hat, or sharp_k, which is chosen by itself when the spectrum has a cut-off.
+mass_window:
 # 0.3222, 0.707, 0.3 and 1.686: the constants of Sheth-Tormen.
 hmf_A:
 hmf_a:

@@ -9,7 +9,7 @@ from ..cosmology.boltzmann import unread_settings
 from ..errors import InputError, UnphysicalModel, closest, unknown_name
 from ..observables import HISTORIES, SUMMARIES
 from ..parameters import Parameter, as_number, range_problem
-from .tables import class_settings
+from .tables import CosmologyTables
 
 
 def check_ranges(model: Any, known: Mapping[str, Parameter]) -> None:
@@ -24,8 +24,16 @@ def check_ranges(model: Any, known: Mapping[str, Parameter]) -> None:
                     raise InputError(f"The prior of {name} goes too far: {problem}")
 
 
-def check_class_parameters(model: Any, boltzmann: Any, known: Mapping[str, Parameter]) -> None:
+def typical_inputs(model: Any) -> dict[str, Any]:
+    """The run's input parameters at the medians of their priors."""
+    return dict(model.parameterization.to_input(np.array([p.median() for p in model.prior.pdf])))
+
+
+def check_class_parameters(
+    model: Any, tables: CosmologyTables, known: Mapping[str, Parameter]
+) -> None:
     """Refuse misspelt names. Cobaya hands all that it cannot place to CLASS."""
+    boltzmann = tables.boltzmann
     for name in set(boltzmann.output_params) - set(boltzmann.get_can_provide_params()):
         if name in known:
             raise InputError(f"{name} is an input: give it a value or a prior.")
@@ -34,13 +42,11 @@ def check_class_parameters(model: Any, boltzmann: Any, known: Mapping[str, Param
             allowed = [*SUMMARIES, "or a history at z = 4 to 35, as in T_S_z7p93 or x_HI_z6"]
             raise unknown_name("derived parameter", name, allowed)
 
-    typical = np.array([prior.median() for prior in model.prior.pdf])
-    values = model.parameterization.to_input(typical)
-    settings = class_settings(boltzmann, {name: values[name] for name in boltzmann.input_params})
+    settings = tables.settings(typical_inputs(model), boltzmann.input_params)
     try:
         unread = unread_settings(settings)
     except (InputError, UnphysicalModel):
         return  # the middle of the prior is not a valid cosmology, which proves nothing
     for name in unread:
         if name in boltzmann.input_params:
-            raise unknown_name("parameter", name, [*known, "or one that CLASS reads"])
+            raise unknown_name("parameter", name, [*known, "m_wdm", "or one that CLASS reads"])

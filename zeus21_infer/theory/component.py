@@ -10,6 +10,7 @@ from cobaya.theory import Theory
 from numpy.typing import ArrayLike
 
 from .. import __version__
+from ..cosmology.dark_matter import FULL_RANGE, needs_full_range
 from ..errors import InputError, UnphysicalModel
 from ..model import Model
 from ..numerics import Array
@@ -18,12 +19,14 @@ from ..options import Options
 from ..parameters import range_problem
 from ..physics import Physics
 from ..prediction import Signal
-from .checks import check_class_parameters, check_ranges
+from .checks import check_class_parameters, check_ranges, typical_inputs
 from .derived import derived_label, derived_names
 from .failures import Rejections, stopping_on_bad_input
 from .fiducial import fiducial_signal
+from .primordial import assign_primordial
 from .requirements import CALLS, Requirements
 from .tables import CosmologyTables
+from .threads import limit_threads
 
 
 class Zeus21(Theory):
@@ -34,9 +37,10 @@ class Zeus21(Theory):
     """
 
     def initialize(self) -> None:
+        limit_threads()
         # The default `params` exist only to reach CLASS; see Zeus21.yaml.
         self.params: dict[str, Any] = {}
-        given = {field.name: getattr(self, field.name) for field in fields(Options)}
+        self._given = given = {field.name: getattr(self, field.name) for field in fields(Options)}
         with stopping_on_bad_input(self.log):
             self.options = Options.from_input(**given)
             self._physics = Physics(self.options)
@@ -67,15 +71,31 @@ class Zeus21(Theory):
         model = provider.model
         with stopping_on_bad_input(self.log):
             check_ranges(model, self._known)
-            boltzmann = provider.requirement_providers["CLASS_primordial"]
-            check_class_parameters(model, boltzmann, self._known)
+            self._tables.initialize_with_provider(provider)
+            check_class_parameters(model, self._tables, self._known)
+            settings = self._tables.settings(typical_inputs(model))
+            self._suit_cosmology(settings)
+            assign_primordial(model, self._tables, settings)
         # Cobaya has no public way to label a parameter without also making it an input.
         labels = {name: self._known[name].latex for name in self.input_params}
         labels |= {name: derived_label(name) for name in self.output_params}
+        labels |= {"m_wdm": r"m_\mathrm{wdm}", "sigma8": r"\sigma_8"}
         for infos in (model._updated_info["params"], model.parameterization._infos):
             for name, label in labels.items():
                 if isinstance(infos.get(name), dict) and infos[name].get("latex") in (None, name):
                     infos[name]["latex"] = label
+
+    def _suit_cosmology(self, settings: dict[str, Any]) -> None:
+        """Choose, once for the whole run, the window and how far in k CLASS goes."""
+        options = Options.for_cosmology(settings, **self._given)
+        if options != self.options:
+            self.mpi_info("The spectrum has a cut-off, so haloes use the sharp-k window.")
+            self.options = options
+            self._tables.physics = Physics(options)
+        if reason := needs_full_range(settings):
+            self.mpi_info("With %s, CLASS runs to small scales, which is slow.", reason)
+            extra_args = self._tables.boltzmann.extra_args
+            extra_args |= {n: max(least, extra_args.get(n, 0)) for n, least in FULL_RANGE.items()}
 
     def must_provide(self, **requirements: Any) -> None:
         super().must_provide(**requirements)

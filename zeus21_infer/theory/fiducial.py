@@ -8,7 +8,7 @@ from ..errors import InputError, unknown_name
 from ..model import Model
 from ..parameters import as_number
 from ..prediction import Signal
-from .tables import CosmologyTables, class_settings
+from .tables import CosmologyTables
 
 
 def fiducial_signal(run: Any, tables: CosmologyTables, given: Mapping[str, Any]) -> Signal:
@@ -17,10 +17,10 @@ def fiducial_signal(run: Any, tables: CosmologyTables, given: Mapping[str, Any])
     Fixed parameters keep their values. A sampled one that is not given takes the engine's
     default, so the mock never depends on where the chain happens to start.
     """
-    engine, boltzmann = tables.get_zeus21_model(), tables.boltzmann
+    engine = tables.get_zeus21_model()
     parameterization = deepcopy(run.parameterization)
     given = {name: as_number(name, value) for name, value in given.items()}
-    allowed = {*engine.parameters, *run.prior.params, *boltzmann.input_params}
+    allowed = {*engine.parameters, *run.prior.params, *tables.cosmological_params}
     for name in given.keys() - allowed:
         raise unknown_name("mock parameter", name, sorted(allowed))
 
@@ -28,14 +28,14 @@ def fiducial_signal(run: Any, tables: CosmologyTables, given: Mapping[str, Any])
     point = {}
     for name, prior in zip(run.prior.params, run.prior.pdf, strict=True):
         value = given.get(name, engine.defaults.get(name))
-        reaches = {name, *feeds[name]} & {*engine.parameters, *boltzmann.input_params}
+        reaches = {name, *feeds[name]} & {*engine.parameters, *tables.cosmological_params}
         if value is None and reaches and name not in engine.parameters:
             raise InputError(f"{name} is sampled, so the mock's `params` must give it a value.")
         point[name] = prior.median() if value is None else value
     values = dict(parameterization.to_input(point)) | given
     left_out = engine.parameters.keys() & point.keys() - given.keys()
 
-    settings = class_settings(boltzmann, {name: values[name] for name in boltzmann.input_params})
+    settings = tables.settings(values)
     if settings != engine.cosmology.settings:
         engine = Model.from_physics(engine.physics, settings)
     names = engine.parameters.keys() & values.keys() - left_out

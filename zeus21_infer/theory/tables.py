@@ -1,22 +1,24 @@
 """The slow half of the Cobaya theory: from CLASS's output to the engine's tables."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from cobaya.theory import HelperTheory
 
 from ..constants import Z_SOURCES
-from ..cosmology.boltzmann import Cosmology, background_without_reionization, matter_power
+from ..cosmology.boltzmann import Cosmology
 from ..cosmology.matter import K_CLASS
 from ..errors import UnphysicalModel
 from ..model import Model
+from ..numerics import RecentTables
 from ..physics import Physics
-from .failures import Rejections
+from ..tables import Geometry
+from .failures import Rejections, stopping_on_bad_input
 
-_COLD_MATTER = ("delta_nonu", "delta_nonu")
+_PAIRS = {True: ("delta_nonu", "delta_nonu"), False: ("delta_tot", "delta_tot")}
 
 
-def class_settings(boltzmann: Any, params: dict[str, Any]) -> dict[str, Any]:
+def class_settings(boltzmann: Any, params: Mapping[str, Any]) -> dict[str, Any]:
     """What Cobaya's classy wrapper sends to CLASS for these parameters."""
     return {boltzmann.translate_param(p): v for p, v in params.items()} | boltzmann.extra_args
 
@@ -30,36 +32,53 @@ class CosmologyTables(HelperTheory):
     def initialize(self) -> None:
         self.stop_at_error = True
         self._rejections = Rejections(self.log)
+        # The current point of a chain, and its proposal.
+        self._class_runs: RecentTables[tuple[Cosmology, Geometry]] = RecentTables(2)
 
     def get_requirements(self) -> dict[str, Any]:
-        return {
-            "Pk_grid": {
-                "z": [0.0, Z_SOURCES],
-                "k_max": K_CLASS,
-                "nonlinear": False,
-                "vars_pairs": [_COLD_MATTER],
-            },
-            "CLASS_primordial": None,
-        }
+        pairs = list(_PAIRS.values())
+        power = {"z": [0.0, Z_SOURCES], "k_max": K_CLASS, "nonlinear": False, "vars_pairs": pairs}
+        return {"Pk_grid": power, "CLASS_primordial": None}
+
+    def get_can_support_params(self) -> list[str]:
+        return ["m_wdm"]
 
     @property
     def boltzmann(self) -> Any:
         """The component that runs CLASS."""
         return self.provider.requirement_providers["CLASS_primordial"]
 
+    @property
+    def cosmological_params(self) -> list[str]:
+        """The names of all the inputs that set the cosmology."""
+        return [*self.boltzmann.input_params, *self.input_params]
+
+    def settings(self, values: Mapping[str, Any], names: list[str] | None = None) -> dict[str, Any]:
+        """The cosmology under CLASS's names, from the values of a run's input parameters."""
+        names = self.cosmological_params if names is None else names
+        return class_settings(self.boltzmann, {name: values[name] for name in names})
+
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: Any) -> bool:
-        settings = class_settings(self.boltzmann, self.boltzmann.current_state["params"])
+        sent = self.settings(self.boltzmann.current_state["params"], self.boltzmann.input_params)
+        own = {self.boltzmann.translate_param(name): value for name, value in params.items()}
         try:
-            background = background_without_reionization(settings)
-            k, z, power = self.provider.get_Pk_grid(var_pair=_COLD_MATTER, nonlinear=False)
-            matter = matter_power(background, k, z, power, self.provider.get_CLASS_primordial())
-            state["model"] = Model.from_physics(
-                self.physics, Cosmology(background, matter, settings)
-            )
+            with stopping_on_bad_input(self.log):
+                cosmology, geometry = self._class_runs.get(repr(sent), lambda: self._read(sent))
+                cosmology = cosmology.rescaled(**own)
+                state["model"] = Model.from_physics(self.physics, cosmology, geometry)
         except UnphysicalModel as reason:
-            return self._rejections.reject(reason, settings)
+            return self._rejections.reject(reason, sent | own)
         self.rehearse(state["model"])
+        if want_derived and self.output_params:
+            state["derived"] = {"sigma8": cosmology.sigma8}
         return True
+
+    def _read(self, settings: dict[str, Any]) -> tuple[Cosmology, Geometry]:
+        def power(without_ncdm: bool) -> Any:
+            return self.provider.get_Pk_grid(var_pair=_PAIRS[without_ncdm], nonlinear=False)
+
+        cosmology = Cosmology.from_tables(settings, power, self.provider.get_CLASS_primordial())
+        return cosmology, Geometry(cosmology.background, self.physics.options)
 
     def get_zeus21_model(self) -> Model:
         """The engine for the current cosmology."""

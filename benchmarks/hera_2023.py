@@ -1,0 +1,49 @@
+"""Set our hera_2023 chain beside HERA's own posterior samples, as a table and a figure."""
+
+import argparse
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+from getdist import loadMCSamples
+
+from zeus21_infer.numerics import Array
+
+# Our name, the end of HERA's file name, and whether the samples still need their logarithm.
+QUANTITIES = {
+    r"$\log_{10} T_S(z=7.9)$ [K]": ("T_S_z7p93", "Ts_z8", True),
+    r"$\log_{10} T_S(z=10.4)$ [K]": ("T_S_z10p37", "Ts_z10", True),
+    r"$\log_{10} L_X/\mathrm{SFR}$": ("log10_L_X", "LxSFR", False),
+}
+
+
+def shortest_interval(samples: Array, share: float = 0.95) -> Array:
+    """HERA's rule: the shortest interval that holds this share of equally weighted samples."""
+    ordered, count = np.sort(samples), int(share * len(samples))
+    first = np.argmin(ordered[count:] - ordered[:-count])
+    return ordered[[first, first + count]]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chain", type=Path, help="such as chains/hera_2023")
+    parser.add_argument("hera", type=Path, help="the folder of HERA's samples; see docs/bubbles.md")
+    parser.add_argument("figure", type=Path)
+    args = parser.parse_args()
+    chain = loadMCSamples(str(args.chain.resolve()), settings={"ignore_rows": 0.3}, no_cache=True)
+    figure, panels = plt.subplots(1, 3, figsize=(10, 2.8), layout="constrained")
+    for panel, (label, (name, suffix, logarithm)) in zip(panels, QUANTITIES.items(), strict=True):
+        ours = np.repeat(chain[name], chain.weights.astype(int))
+        theirs = np.load(args.hera / f"normalL_HERA_update_H1C_{suffix}.npy", allow_pickle=False)
+        for who, samples in ("zeus21_infer", ours), ("HERA (21CMMC)", theirs):
+            samples = np.log10(samples) if logarithm else samples
+            ends = shortest_interval(samples)
+            print(name, who, (10**ends if logarithm else ends).round(2))
+            panel.hist(samples, 30, density=True, histtype="step", linewidth=1.5, label=who)
+        panel.set(xlabel=label, yticks=[])
+    panels[2].legend(frameon=False, loc="upper left")
+    figure.savefig(args.figure, dpi=100)
+
+
+if __name__ == "__main__":
+    main()

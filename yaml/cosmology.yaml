@@ -1,0 +1,15 @@
+# The primordial spectrum from luminosity functions, HERA and reionization. All data are bundled.
+output: chains/cosmology
+
+theory:
+  classy: !defaults blocks/classy
+  zeus21_infer.Zeus21:
+    bubbles: true
+    # The same galaxies make the UV counts and the 21-cm signal.
+    uv_scatter: mean
+
+likelihood: !defaults [blocks/hera_data, blocks/uvlf_data, blocks/reionization_data]
+
+params: !defaults [blocks/background, blocks/primordial_params, blocks/galaxy_params, blocks/igm_params]
+
+sampler: !defaults blocks/mcmc
