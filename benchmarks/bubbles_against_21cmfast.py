@@ -44,10 +44,9 @@ def main() -> None:
             if run.history["xHI"].min() < 0.5:
                 ratio = power_ratio(model, run)
                 error, within = scores(ratio)
+                figures = f"{error:.0%} | {within:.0%} | {np.median(ratio):.2f}"
                 sources = f"{run.params['log10_M_turn']} | {run.params['log10_L_X']}"
-                print(
-                    f"| {run.name} | {sources} | {error:.0%} | {within:.0%} | {np.median(ratio):.2f} |"
-                )
+                print(f"| {run.name} | {sources} | {figures} |")
 
 
 if __name__ == "__main__":

@@ -75,7 +75,7 @@ def test_a_cmb_likelihood_still_sees_the_primordial_parameters(late):
     if late:
         run.add_requirements(request)
     seen = []
-    for A_s in (1.5e-9, 3e-9):
+    for A_s in (1.4e-9, 2.8e-9):
         derived = run.logposterior({"log10_L_X": 40, "A_s": A_s, "n_s": 0.96}, as_dict=True)[
             "derived"
         ]
@@ -113,9 +113,20 @@ def test_growth_of_warm_matter_equals_that_of_cold(model):
     np.testing.assert_allclose(warm.growth(Z), model.cosmology.background.growth(Z), rtol=2e-3)
 
 
+def test_fitted_warm_transfer_is_near_that_of_class():
+    def amplitude(settings):
+        with boltzmann.class_run(settings | {"output": "mPk", "P_k_max_1/Mpc": 20}) as run:
+            return np.sqrt([run.pk_lin(each, 0) for each in k])
+
+    k = np.array([2.0, 5.0, 10.0, 20.0])
+    ratio = amplitude(WARM) / amplitude({})
+    assert ratio[-1] < 0.7
+    # The fit damps a little too much: it needs a 10% to 20% heavier particle.
+    assert np.all(warm_transfer(k, 3, 0.12, 0.678) < ratio)
+    assert np.all(warm_transfer(k, 3.6, 0.12, 0.678) > ratio)
+
+
 def test_warm_dark_matter_removes_small_haloes(cosmology, model_with):
-    # The half-mode scale of 2 keV, from Viel et al.'s α, is 19.3/Mpc.
-    assert warm_transfer(np.array(19.3), 2, 0.12, 0.678) == pytest.approx(0.5, abs=0.02)
     warm = Model(cosmology.rescaled(m_wdm=2))
     assert (warm.options.mass_window, warm.options.hmf_a) == ("sharp_k", 1)
     M, z = np.array([1e7, 1e13]), np.array([4.0])

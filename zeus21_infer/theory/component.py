@@ -72,9 +72,9 @@ class Zeus21(Theory):
         with stopping_on_bad_input(self.log):
             check_ranges(model, self._known)
             self._tables.initialize_with_provider(provider)
-            check_class_parameters(model, self._tables, self._known)
             settings = self._tables.settings(typical_inputs(model))
             self._suit_cosmology(settings)
+            check_class_parameters(model, self._tables, self._known)
             assign_primordial(model, self._tables, settings)
         # Cobaya has no public way to label a parameter without also making it an input.
         labels = {name: self._known[name].latex for name in self.input_params}

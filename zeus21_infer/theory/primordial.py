@@ -58,7 +58,8 @@ def assign_primordial(run: Any, tables: Any, settings: dict[str, Any]) -> None:
 
     if not _only_tables_care(run, tables, settings):
         if move(tables, boltzmann):
-            run.add_requirements({})  # a later request needs them back: redo the dependencies
+            # A later request needs them back. Any request makes Cobaya redo its dependencies.
+            run.add_requirements({"CLASS_primordial": None})
     elif move(boltzmann, tables):
         feeds = run.parameterization.sampled_input_dependence()
         for name, components in run.sampled_dependence.items():
