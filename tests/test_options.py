@@ -37,6 +37,7 @@ CHANGES = {
     "R_outer": [200.0],
     "xray_opacity": ["step"],
     "xrays_through_bubbles": [True],
+    "xray_threshold": ["observed"],
     "S_alpha": ["closed_form"],
     "coupling_constant": [1.66e11],
     "tau_GP_atoms": ["all"],

@@ -104,6 +104,7 @@ class Options:
     R_inner: float = _number(0.0, 0, 1.9)
     R_outer: float = _number(5500.0, 150, 10000)
     xray_opacity: str = _choice("exponential", "step")
+    xray_threshold: str = _choice("emitted", "observed")
     xrays_through_bubbles: bool = _switch(False)
     S_alpha: str = _choice("iterative", "closed_form")
     coupling_constant: float | None = _number(None, 1e10, 1e12)
@@ -130,6 +131,10 @@ class Options:
         preset = PRESETS[values["preset"]].options if "preset" in values else {}
         if values.get("mass_window") == "sharp_k":
             preset = preset | {"hmf_a": 1.0}  # the value fitted with that window (Schneider 2015)
+        if "xray_sed" in values:
+            if values.get("xray_threshold") == "observed":
+                raise InputError("xray_threshold: observed needs the power law, not xray_sed.")
+            preset = preset | {"xray_threshold": "emitted"}
         return cls(**preset | values)
 
     @classmethod

@@ -56,6 +56,7 @@ PRESETS = {
             "ionization": "cumulative",
             "T_b_factor": 0.93,
             "xrays_through_bubbles": True,
+            "xray_threshold": "observed",
             "R_inner": 1.24,
         },
         _PARK_SOURCES,

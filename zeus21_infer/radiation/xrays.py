@@ -38,7 +38,7 @@ class NeutralGas:
     """Cross sections per atom of the hydrogen and helium mixture, tabulated in ln E."""
 
     def __init__(self, x_He: float) -> None:
-        self._ln_energy = np.linspace(np.log(0.01), np.log(1e4), 8000)
+        self._ln_energy = np.linspace(np.log(0.01), np.log(2e5), 10000)
         energy = np.exp(self._ln_energy)
         parts = {E_i: f * cross_section(energy, E_i) for E_i, f in atom_fractions(x_He).items()}
         self._total = sum(parts.values())
@@ -56,13 +56,14 @@ class NeutralGas:
 def optical_depth(
     background: Background, gas: NeutralGas, z: float, R: Array, emitted: Array
 ) -> Array:
-    """τ = ∫ dR n σ(E)/(1+z) through mean neutral gas; shape (R, emitted energy in eV)."""
+    """τ = ∫ dR n σ(E)/(1+z) through mean neutral gas; for emitted energies (R, E) in eV."""
     observer = np.array([z])
     along, dR = gauss_points(np.zeros_like(R), R, 4)
     z_path = background.shell_redshift(observer, along.ravel()).reshape(along.shape)
     z_source = background.shell_redshift(observer, R)[0]
     column = background.n_H(z_path) * (1 + background.x_He) / (1 + z_path) * dR * MPC
-    ln_energy = np.log((1 + z_path) / (1 + z_source[:, None]))[..., None] + np.log(emitted)
+    ln_energy = np.log((1 + z_path) / (1 + z_source[:, None]))[..., None]
+    ln_energy = ln_energy + np.log(emitted)[:, None, :]
     return (column[:, None, :] @ gas.cross_section(ln_energy))[:, 0]
 
 
@@ -83,26 +84,32 @@ class XrayTransport:
         self, background: Background, grids: Grids, shells: Shells, z: Array, options: Options
     ) -> None:
         gas = NeutralGas(background.x_He)
-        emitted = grids.energy
-        ln_step = np.log(emitted[1] / emitted[0])
+        nodes = grids.energy
+        ln_step = np.log(nodes[1] / nodes[0])
+        # With the threshold in the frame of the gas, the nodes are observed energies.
+        observed = options.xray_threshold == "observed"
+        self._stretch = (
+            (1 + background.shell_redshift(z, shells.R)) / (1 + z[:, None]) if observed else None
+        )
         neutral = _NEUTRAL_NODES if options.xrays_through_bubbles else _NEUTRAL_NODES[:1]
         R, weights = shells.projection()
-        kernel = np.empty((len(neutral), len(z), len(shells.R), len(emitted)))
+        kernel = np.empty((len(neutral), len(z), len(shells.R), len(nodes)))
         for row, observer in enumerate(z):
             z_shell = background.shell_redshift(np.array([observer]), R).T
             stretch = (1 + z_shell) / (1 + observer)
+            emitted = nodes * (stretch if observed else np.ones_like(stretch))
             tau = neutral[:, None, None] * optical_depth(background, gas, observer, R, emitted)
             deposited = gas.deposited(np.log(emitted / stretch)) / (stretch * emitted)
             absorbed = transmitted(tau, options.xray_opacity, ln_step) * deposited
             kernel[:, row] = weights.T @ (absorbed * (z_shell <= Z_SOURCES))
             kernel[:, row] *= ((1 + observer) / MPC) ** 2
         self._shape = kernel.shape[:3]
-        self._kernel = kernel.reshape(-1, len(emitted))
+        self._kernel = kernel.reshape(-1, len(nodes))
 
         # The kernel falls about as E⁻³, so the spline runs through E³ times it.
-        self._edges = np.geomspace(emitted[0], emitted[-1], _CELLS_PER_NODE * len(emitted))
+        self._edges = np.geomspace(nodes[0], nodes[-1], _CELLS_PER_NODE * len(nodes))
         centres = np.sqrt(self._edges[1:] * self._edges[:-1])
-        basis = spline_matrix(np.log(emitted), np.log(centres)) * (emitted / centres[:, None]) ** 3
+        basis = spline_matrix(np.log(nodes), np.log(centres)) * (nodes / centres[:, None]) ** 3
         # Summed by parts, to act on the luminosity below each edge.
         self._from_cumulative = -np.diff(basis, axis=0, prepend=0.0, append=0.0)
 
@@ -120,6 +127,8 @@ class XrayTransport:
         """
         luminosity = spectrum.luminosity_below(self._edges, E0, alpha) @ self._from_cumulative
         kernels = (self._kernel @ (L_X * luminosity)).reshape(self._shape)
+        if self._stretch is not None:
+            kernels *= np.minimum(self._stretch, 11.0) ** (alpha + 1)  # dL at the emitted energy
         if neutral is None:
             return kernels[0]
         position = np.log(np.maximum(neutral, _NEUTRAL_NODES[-1])) / np.log(_NEUTRAL_NODES[1])

@@ -37,6 +37,8 @@ R_inner:
 R_outer:
 # exponential, or a step at optical depth 1.
 xray_opacity:
+# emitted, or observed: the energy that E0_X cuts.
+xray_threshold:
 # false. Ionized gas is transparent to X-rays, so the neutral gas gets more of them.
 xrays_through_bubbles:
 # iterative (Hirata 2006) or closed_form.
