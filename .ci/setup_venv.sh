@@ -1,6 +1,7 @@
 # Sourced by yaml/run.sh and tests/run.sh, from the repository's root.
 #
 # Installs the checkout in a virtual environment, unless that is up to date, and activates it.
+# The `test` extra brings `nested` with it, so every ready run works.
 #   ZEUS21_INFER_VENV  where the environment lives (default: .venv)
 #   PYTHON             the interpreter that creates it (default: python3)
 

@@ -1,6 +1,7 @@
 """Bayesian inference for cosmic dawn and reionization.
 
 `Model` is the engine, for notebooks and scripts. `Zeus21` is the same engine as a Cobaya theory.
+`Nautilus` is a Cobaya sampler that gives evidences.
 """
 
 from importlib import import_module
@@ -19,6 +20,7 @@ _PUBLIC = {
     "Cosmology": "cosmology.boltzmann",
     "InputError": "errors",
     "Model": "model",
+    "Nautilus": "samplers.nested",
     "Results": "results.results",
     "Signal": "prediction",
     "UnphysicalModel": "errors",

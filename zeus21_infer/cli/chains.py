@@ -18,6 +18,7 @@ from getdist.cobaya_interface import (
 from getdist.yaml_tools import InputSyntaxError, yaml_load_file
 
 from zeus21_infer.cli.errors import CommandError
+from zeus21_infer.samplers.evidence import EXTENSION, Evidence
 
 MIN_ROWS = 20  # fewer give getdist nothing to estimate a density from
 MCMC_BURN_IN = 0.3
@@ -25,7 +26,7 @@ MCMC_BURN_IN = 0.3
 
 def chain_prefix(path: str) -> Path:
     """A run's output prefix (chains/hera), given either that or one of the run's files."""
-    return Path(re.sub(r"\.(\d+\.txt|updated\.yaml|input\.yaml)$", "", path))
+    return Path(re.sub(r"\.(\d+\.txt|updated\.yaml|input\.yaml|logZ)$", "", path))
 
 
 def is_markov_chain(info: Mapping[str, Any], tables: Sequence[np.ndarray]) -> bool:
@@ -61,7 +62,7 @@ def load_chain(prefix: Path, *, burn_in: float | None = None) -> MCSamples:
             raise CommandError(f"{prefix}.updated.yaml lacks its 'params' or 'likelihood' block.")
         tables = [loadNumpyTxt(file) for file in files]
         _require_rows(prefix, tables, burn_in=0)
-        markov = is_markov_chain(info, tables)
+        markov = is_markov_chain(_with_sampler(info, prefix), tables)
         if burn_in is None:
             burn_in = MCMC_BURN_IN if markov and not _skipped_by_post(prefix) else 0.0
         _require_rows(prefix, tables, burn_in)
@@ -83,6 +84,12 @@ def load_chain(prefix: Path, *, burn_in: float | None = None) -> MCSamples:
     return samples
 
 
+def load_evidence(prefix: Path, samples: MCSamples) -> Evidence | None:
+    """The run's ln Z, if it has one. Beside a Markov chain, the file is an earlier run's."""
+    path = Path(f"{prefix}{EXTENSION}")
+    return Evidence.read(path) if samples.sampler == "nested" and path.is_file() else None
+
+
 def _range(param: Any) -> tuple[float | None, float | None, bool]:
     """A parameter's bounds, and whether it is periodic."""
     prior = param.get("prior") if isinstance(param, Mapping) else None
@@ -92,11 +99,26 @@ def _range(param: Any) -> tuple[float | None, float | None, bool]:
     return get_range(param)
 
 
-def _skipped_by_post(prefix: Path) -> bool:
-    """Cobaya records `skip` in the input file only."""
+def _input(prefix: Path | str) -> Mapping[str, Any]:
+    """A run's input file, or nothing if it is missing."""
     path = Path(f"{prefix}.input.yaml")
     info = yaml_load_file(str(path)) if path.is_file() else None
-    return isinstance(info, Mapping) and bool((info.get("post") or {}).get("skip"))
+    return info if isinstance(info, Mapping) else {}
+
+
+def _with_sampler(info: Mapping[str, Any], prefix: Path) -> Mapping[str, Any]:
+    """`cobaya post` names the sampler in its input file only, and a second `post` not at all."""
+    source = str(prefix)
+    while source and "sampler" not in info:
+        if sampler := _input(source).get("sampler"):
+            return {**info, "sampler": sampler}
+        source = source.rpartition(".post.")[0]
+    return info
+
+
+def _skipped_by_post(prefix: Path) -> bool:
+    """Cobaya records `skip` in the input file only."""
+    return bool((_input(prefix).get("post") or {}).get("skip"))
 
 
 def _require_rows(prefix: Path, tables: Sequence[np.ndarray], burn_in: float) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from zeus21_infer.cli.chains import MCMC_BURN_IN, chain_prefix, load_chain
+from zeus21_infer.cli.chains import MCMC_BURN_IN, chain_prefix, load_chain, load_evidence
 from zeus21_infer.cli.errors import CommandError
 from zeus21_infer.cli.outputs import Outputs
 from zeus21_infer.constants import K_MAX, K_MIN
@@ -23,6 +23,7 @@ from zeus21_infer.plots.posterior import Posterior, recorded_fits
 from zeus21_infer.plots.tables import FORMATS, Fit, Markdown
 from zeus21_infer.plots.triangle import draw_triangle
 from zeus21_infer.prediction import Signal
+from zeus21_infer.samplers.evidence import Evidence
 
 DRAWS = 1000
 DRAWS_WITH_COSMOLOGY = 50  # each of these runs CLASS
@@ -84,6 +85,7 @@ def run(args: argparse.Namespace) -> None:
     outputs = Outputs(args.chain, args.output, args.format)
 
     samples = load_chain(args.chain, burn_in=args.burn_in)
+    evidence = load_evidence(args.chain, samples)
     names = choose_parameters(samples, args.params)
     shown = shown_samples(samples, names, log=args.log, linear=args.linear)
     draw_triangle(shown, outputs.triangle)
@@ -106,7 +108,7 @@ def run(args: argparse.Namespace) -> None:
         warn(f"{problem}\nThe table has only what the chain records.")
         posterior = None
     finally:
-        write_tables(limits, fits, outputs)
+        write_tables(limits, fits, evidence, outputs)
 
     if posterior and posterior.has_signal:
         draws = args.draws or (DRAWS_WITH_COSMOLOGY if posterior.samples_cosmology else DRAWS)
@@ -116,12 +118,14 @@ def run(args: argparse.Namespace) -> None:
         print("The run has no Zeus21 theory, so there are no posterior bands.")
 
 
-def write_tables(limits: Sequence[Constraint], fits: Sequence[Fit], outputs: Outputs) -> None:
+def write_tables(
+    limits: Sequence[Constraint], fits: Sequence[Fit], evidence: Evidence | None, outputs: Outputs
+) -> None:
     """Save the tables in each format, and show them."""
-    print(f"\n{Markdown().document(limits, fits)}")
+    print(f"\n{Markdown().document(limits, fits, evidence)}")
     for table_format in FORMATS:
         path = outputs.file("constraints", table_format.extension)
-        path.write_text(table_format.document(limits, fits), encoding="utf-8")
+        path.write_text(table_format.document(limits, fits, evidence), encoding="utf-8")
         print(f"Wrote {path}")
 
 

@@ -1,9 +1,10 @@
-"""The table of constraints and of each data set's fit, in Markdown and in LaTeX."""
+"""The tables of constraints, fits and evidence, in Markdown and in LaTeX."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..samplers.evidence import Evidence
 from .constraints import LEVELS, Constraint, Interval, Rounding
 from .text import latex_text, markdown_text
 
@@ -18,10 +19,11 @@ class Fit:
 
 
 class TableFormat(ABC):
-    """Lays out both tables. A subclass supplies the notation."""
+    """Lays out the tables. A subclass supplies the notation."""
 
     extension: str
     fit_headers: tuple[str, str]
+    evidence_header: str
     symmetric: str
     asymmetric: str
 
@@ -41,12 +43,24 @@ class TableFormat(ABC):
     def table(self, rows: Sequence[Sequence[str]]) -> str:
         """A table whose first row is its header."""
 
-    def document(self, constraints: Sequence[Constraint], fits: Sequence[Fit]) -> str:
+    def document(
+        self,
+        constraints: Sequence[Constraint],
+        fits: Sequence[Fit],
+        evidence: Evidence | None = None,
+    ) -> str:
         """The file's text."""
         header = ["Parameter", "Best sample", *(f"{level:.0%}" for level in LEVELS)]
         parameters = [[*map(self.text, header)], *map(self._constraint_row, constraints)]
         data_sets = [["Data set", *self.fit_headers, "Points"], *map(self._fit_row, fits)]
-        return f"{self.table(parameters)}\n\n{self.table(data_sets)}\n"
+        tables = [parameters, data_sets]
+        if evidence is not None:
+            tables.append([["Evidence", self.evidence_header], self._evidence_row(evidence)])
+        return "\n\n".join(map(self.table, tables)) + "\n"
+
+    def _evidence_row(self, evidence: Evidence) -> list[str]:
+        value = self.symmetric.format(median=f"{evidence.logZ:.3f}", plus=f"{evidence.logZstd:.3f}")
+        return ["All data" if evidence.converged else "Not converged", self.math(value)]
 
     def _constraint_row(self, constraint: Constraint) -> list[str]:
         number = Rounding(constraint)
@@ -77,6 +91,7 @@ class Markdown(TableFormat):
 
     extension = "md"
     fit_headers = ("-2 ln L", "chi2")
+    evidence_header = "ln Z"
     symmetric = "{median} +/- {plus}"
     asymmetric = "{median} +{plus} -{minus}"
 
@@ -100,6 +115,7 @@ class Latex(TableFormat):
 
     extension = "tex"
     fit_headers = (r"$-2\ln\mathcal{L}$", r"$\chi^2$")
+    evidence_header = r"$\ln\mathcal{Z}$"
     symmetric = r"{median} \pm {plus}"
     asymmetric = "{median}^{{+{plus}}}_{{-{minus}}}"
 
