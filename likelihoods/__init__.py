@@ -13,6 +13,7 @@ _MODULES = {
     "NeutralFraction": "neutral_fraction",
     "OpticalDepth": "optical_depth",
     "PowerSpectrum": "power_spectrum",
+    "TiedOpticalDepth": "tied_optical_depth",
     "UVLF": "uvlf",
 }
 __all__ = list(_MODULES)

@@ -4,6 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from cobaya.log import LoggedError
+from cobaya.model import as_requirement_list
 
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.readers.table import read_table
@@ -11,8 +13,11 @@ from zeus21_infer.readers.table import read_table
 from . import options
 from .base import DataLikelihood
 from .data_points import MEASUREMENT, DataPoints
+from .tied_optical_depth import TiedOpticalDepth
 
 _BUNDLED = Path(__file__).with_name("data") / "optical_depth.csv"
+# A likelihood whose EE spectrum ends by this multipole is there to measure reionization.
+_LOW_ELL = 100
 
 
 class OpticalDepth(DataLikelihood):
@@ -34,6 +39,26 @@ class OpticalDepth(DataLikelihood):
     def get_requirements(self) -> dict[str, Any]:
         return {"tau_e": None}
 
+    def initialize_with_provider(self, provider: Any) -> None:
+        super().initialize_with_provider(provider)
+        for name, other in provider.model.likelihood.items():
+            if isinstance(other, TiedOpticalDepth):
+                raise LoggedError(
+                    self.log,
+                    "With %s, the CMB likelihoods already constrain tau_e, so OpticalDepth would "
+                    "count them twice. Remove OpticalDepth, or the tie if the run has no CMB "
+                    "polarization.",
+                    name,
+                )
+            if _reads_low_ell_polarization(other):
+                raise LoggedError(
+                    self.log,
+                    "%s measures the optical depth from low-ell EE, so OpticalDepth would count it "
+                    "twice. Replace OpticalDepth with zeus21_infer.likelihoods.TiedOpticalDepth, "
+                    "and sample tau_reio with a flat prior, as yaml/cmb.yaml does.",
+                    name,
+                )
+
     def chi2(self) -> tuple[float, int]:
         residual = self.provider.get_param("tau_e") - self._tau
         return (residual / (self._err_hi if residual > 0 else self._err_lo)) ** 2, 1
@@ -53,6 +78,16 @@ class OpticalDepth(DataLikelihood):
                 kind=np.array([MEASUREMENT]),
             )
         ]
+
+
+def _reads_low_ell_polarization(likelihood: Any) -> bool:
+    """Whether it asks for EE at low multipoles only. A request does not say where it starts."""
+    return any(
+        spectrum.lower() == "ee" and 0 < l_max <= _LOW_ELL
+        for name, request in as_requirement_list(likelihood.get_requirements() or {})
+        if name in ("Cl", "unlensed_Cl")
+        for spectrum, l_max in request.items()
+    )
 
 
 def _published(name: str) -> list[float]:
