@@ -25,8 +25,12 @@ from .failures import Rejections, stopping_on_bad_input
 from .fiducial import fiducial_signal
 from .primordial import assign_primordial
 from .requirements import CALLS, Requirements
+from .resuming import prepare_resuming
 from .tables import CosmologyTables
 from .threads import limit_threads
+from .unused import is_skipped, skip_if_unused
+
+prepare_resuming()
 
 
 class Zeus21(Theory):
@@ -54,6 +58,7 @@ class Zeus21(Theory):
     def get_helper_theories(self) -> dict[str, Theory]:
         name = f"{self.get_name()}.tables"
         info = {"physics": self._physics, "rehearse": self._rehearse, "speed": 3.0}
+        info["stand_in"] = self._stand_in
         self._tables = CosmologyTables(info, name=name, timing=self.timer is not None)
         return {name: self._tables}
 
@@ -71,7 +76,7 @@ class Zeus21(Theory):
         model = provider.model
         with stopping_on_bad_input(self.log):
             check_ranges(model, self._known)
-            self._tables.initialize_with_provider(provider)
+            self._tables.provider = provider
             settings = self._tables.settings(typical_inputs(model))
             self._suit_cosmology(settings)
             check_class_parameters(model, self._tables, self._known)
@@ -84,6 +89,13 @@ class Zeus21(Theory):
             for name, label in labels.items():
                 if isinstance(infos.get(name), dict) and infos[name].get("latex") in (None, name):
                     infos[name]["latex"] = label
+
+    def _stand_in(self, provider: Any) -> None:
+        """Set up the slow half if `cobaya post` has no use for this one, and so never calls it."""
+        if is_skipped(provider.model, self):
+            self.initialize_with_provider(provider)
+            for theory in (self._tables, self._tables.boltzmann):
+                skip_if_unused(provider.model, theory)
 
     def _suit_cosmology(self, settings: dict[str, Any]) -> None:
         """Choose, once for the whole run, the window and how far in k CLASS goes."""

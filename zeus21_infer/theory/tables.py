@@ -28,12 +28,17 @@ class CosmologyTables(HelperTheory):
 
     physics: Physics
     rehearse: Callable[[Model], None]
+    stand_in: Callable[[Any], None]
 
     def initialize(self) -> None:
         self.stop_at_error = True
         self._rejections = Rejections(self.log)
         # The current point of a chain, and its proposal.
         self._class_runs: RecentTables[tuple[Cosmology, Geometry]] = RecentTables(2)
+
+    def initialize_with_provider(self, provider: Any) -> None:
+        super().initialize_with_provider(provider)
+        self.stand_in(provider)
 
     def get_requirements(self) -> dict[str, Any]:
         pairs = list(_PAIRS.values())
