@@ -1,0 +1,1 @@
+dlog10_eps_dz: 0

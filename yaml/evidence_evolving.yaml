@@ -1,0 +1,14 @@
+# The evidence for a star-formation efficiency that evolves with redshift, from HST and JWST
+# luminosity functions. Compare its ln Z with that of evidence_constant.yaml.
+output: chains/evidence_evolving
+
+theory:
+  classy: !defaults blocks/classy
+  zeus21_infer.Zeus21:
+    uv_scatter: mean
+
+likelihood: !defaults blocks/uvlf_data
+
+params: !defaults [blocks/planck2018, blocks/galaxy_params, blocks/bright_end_params]
+
+sampler: !defaults blocks/nested
