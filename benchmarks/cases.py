@@ -4,9 +4,11 @@ A case is a function that imports and sets up a code, and returns a function com
 for a given log10 L_X. Imports stay inside the cases, so that each pays for its own alone.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 READY_RUNS = Path(__file__).resolve().parent.parent / "yaml"
 
@@ -38,14 +40,33 @@ def cobaya_step_case(name: str) -> Step:
 
     model = get_model(str(READY_RUNS / f"{name}.yaml"))
     start = model.prior.reference(random_state=np.random.default_rng(0))
+    return lambda x: _accepted(model, start * (1 + 1e-4 * (x - 40)))
 
-    def step(log10_L_X: float) -> object:
-        posterior = model.logposterior(start * (1 + 1e-4 * (log10_L_X - 40)))
-        if not np.isfinite(posterior.logpost):
-            raise RuntimeError("The point was rejected, so its time means nothing.")
-        return posterior
 
-    return step
+def cosmology_case(parameter: str) -> Step:
+    """One Cobaya step of yaml/cosmology.yaml that changes `parameter`: logA, or h for all of it."""
+    import numpy as np
+    from cobaya import get_model
+    from cobaya.yaml import yaml_load_file
+
+    info = yaml_load_file(str(READY_RUNS / "cosmology.yaml"))
+    info["params"]["h"] = {"prior": {"min": 0.6, "max": 0.8}, "ref": 0.68}
+    model = get_model(info)
+    start = dict(
+        zip(
+            model.prior.params,
+            model.prior.reference(random_state=np.random.default_rng(0)),
+            strict=True,
+        )
+    )
+    return lambda x: _accepted(model, start | {parameter: start[parameter] * (1 + 0.01 * (x - 40))})
+
+
+def _accepted(model: Any, point: Any) -> object:
+    posterior = model.logposterior(point)
+    if not math.isfinite(posterior.logpost):
+        raise RuntimeError("The point was rejected, so its time means nothing.")
+    return posterior
 
 
 def zeus21_case() -> Step:
@@ -70,6 +91,8 @@ def zeus21_case() -> Step:
 CASES: dict[str, Callable[[], Step]] = {
     "zeus21_infer": zeus21_infer_case,
     "bubbles": partial(zeus21_infer_case, bubbles=True),
+    "new_cosmology": partial(cosmology_case, "h"),
+    "new_A_s": partial(cosmology_case, "logA"),
     "joint": partial(cobaya_step_case, "joint"),
     "zeus21": zeus21_case,
 }
