@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from cobaya.log import LoggedError
 
-from zeus21_infer.constants import Z_MIN, Z_START
+from zeus21_infer.constants import Z_DARK_AGES, Z_MIN
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.table import Table, read_table
@@ -271,10 +271,10 @@ class GlobalSignal(DataLikelihood):
                 f"{self.file} has {self.nu.size} channels in use, past the limit of "
                 f"{MOST_CHANNELS}. Average them, or narrow 'nu_min' and 'nu_max'."
             )
-        if self.signal == "theory" and (self.z.min() < Z_MIN or self.z.max() > Z_START):
+        if self.signal == "theory" and (self.z.min() < Z_MIN or self.z.max() > Z_DARK_AGES):
             raise InputError(
                 f"The channels run from {self.nu.min():g} to {self.nu.max():g} MHz, but the theory "
-                f"covers {NU_21 / (1 + Z_START):.2f} to {NU_21 / (1 + Z_MIN):.2f} MHz. "
+                f"covers {NU_21 / (1 + Z_DARK_AGES):.2f} to {NU_21 / (1 + Z_MIN):.2f} MHz. "
                 "Set 'nu_min' and 'nu_max' inside that range."
             )
 

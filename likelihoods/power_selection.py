@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from zeus21_infer.constants import K_MAX, K_MIN, Z_MIN, Z_START
+from zeus21_infer.constants import K_MAX, K_MIN, Z_DARK_AGES, Z_MIN
 from zeus21_infer.errors import InputError
 
 from . import options
@@ -87,11 +87,11 @@ def check_distinct(bins: BandPowers) -> None:
 
 def within_theory(bins: BandPowers) -> BandPowers:
     """The bins (in 1/Mpc) without negligible window weight outside the theory's range of k."""
-    outside = (bins.z < Z_MIN) | (bins.z > Z_START)
+    outside = (bins.z < Z_MIN) | (bins.z > Z_DARK_AGES)
     if outside.any():
         raise InputError(
             f"{bins.describe(int(outside.argmax()))} is outside the theory's z = {Z_MIN:g} to "
-            f"{Z_START:g}. Leave it out with 'z_range'."
+            f"{Z_DARK_AGES:g}. Leave it out with 'z_range'."
         )
     inside = (bins.k_model >= K_MIN) & (bins.k_model <= K_MAX)
     lost = abs(bins.window) @ (~inside).astype(float) > _NEGLIGIBLE_WEIGHT

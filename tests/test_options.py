@@ -12,7 +12,7 @@ from zeus21_infer import InputError, Model, Zeus21
 from zeus21_infer.haloes.mass_functions import ShethTormen, yung
 from zeus21_infer.igm import coupling
 from zeus21_infer.options import Options
-from zeus21_infer.parameters import PARAMETERS
+from zeus21_infer.parameters import OPTIONAL_PARAMETERS, PARAMETERS
 
 from .reference import ROOT, ZEUS21, K, Z, misses, outputs, prior_draws
 from .test_robustness import assert_sane
@@ -33,6 +33,9 @@ CHANGES = {
     "bubbles": [True],
     "dust": [False],
     "uv_scatter": ["mean"],
+    "pop3": [True],
+    "radio": ["uniform", "galaxies"],
+    "collisions": [True],
     "R_inner": [1.0],
     "R_outer": [200.0],
     "xray_opacity": ["step"],
@@ -51,7 +54,14 @@ CHANGES = {
     "lognormal_density": [True],
     "eulerian_normalisation": [False],
 }
-TESTED_ELSEWHERE = {"accuracy", "xray_sed", "lyman_sed"}
+TESTED_ELSEWHERE = {
+    "accuracy",
+    "xray_sed",
+    "lyman_sed",
+    "streaming",
+    "xray_sed_III",
+    "lyman_sed_III",
+}
 EACH_CHANGE = [(name, value) for name, values in CHANGES.items() for value in values]
 
 
@@ -66,7 +76,7 @@ def test_every_option_is_tested_documented_and_offered_to_yaml():
     assert names == CHANGES.keys() | TESTED_ELSEWHERE
     assert names <= Zeus21.get_defaults().keys()
     documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "reference.md").read_text()))
-    assert names | PARAMETERS.keys() <= documented
+    assert names.union(PARAMETERS, *OPTIONAL_PARAMETERS.values()) <= documented
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

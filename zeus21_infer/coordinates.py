@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .constants import K_MAX, K_MIN
+from .constants import K_MAX, K_MIN, Z_DARK_AGES, Z_START
 from .errors import InputError
 from .numerics import Array
 from .sources.luminosity_function import Bins
@@ -27,8 +27,10 @@ def checked(name: str, values: ArrayLike, low: float, high: float, unit: str = "
         raise InputError(f"{name} must list 1 to {MOST_VALUES} values; its shape is {array.shape}.")
     outside = _first_outside(array.tobytes(), low, high)
     if outside is not None:
+        dark_ages = name == "z" and high == Z_START < outside
         raise InputError(
             f"{name} = {outside:g}{unit} is outside the model's range, {low:g} to {high:g}{unit}."
+            + f" The option collisions: true extends it to {Z_DARK_AGES:g}." * dark_ages
         )
     return array
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .constants import R_SMOOTH, TINY
+from .constants import R_SMOOTH, TINY, Z_MIN, Z_SOURCES
 from .coordinates import checked, wavenumbers
 from .errors import unknown_name
 from .fluctuations.second_order import second_order_terms
@@ -20,7 +20,7 @@ def _names(first: str, second: str | None) -> list[str]:
 
 
 class Diagnostics(Observables):
-    """Fields are named delta, J_alpha, x_alpha, T_X, T_k, T21 and x_HI, and keep their units."""
+    """Fields are named delta, J_alpha, x_alpha, T_X, T_k, T_radio, T21 and x_HI."""
 
     def component_power(
         self,
@@ -53,7 +53,8 @@ class Diagnostics(Observables):
         """The b of each field in δT21 = b_δ δ + b_α δx_α + b_T δT_X, for the cosine μ = `rsd`."""
         at = self._at(z)
         b_delta = at.fluctuations.brightness(rsd_moments(rsd)[0]).density
-        return {"delta": b_delta, "x_alpha": at.gas.b_x_alpha, "T_X": at.gas.b_T}
+        b = {"delta": b_delta, "x_alpha": at.gas.b_x_alpha, "T_X": at.gas.b_T}
+        return b | ({"T_radio": at.gas.b_radio} if at.radio_shells else {})
 
     def second_order(self, z: ArrayLike, R: float = 10.0) -> dict[str, Array]:
         """The terms of T21 that the model drops, for fields smoothed on R (Mpc).
@@ -75,13 +76,20 @@ class Diagnostics(Observables):
     def sigma_R(self, z: ArrayLike, R: ArrayLike) -> Array:
         """The rms linear density in spheres of radius R (Mpc), of shape (z, R)."""
         matter = self._evolution.clustering.cosmology.matter
-        return np.sqrt(matter.variance(checked("R", R, 0.01, _R_LARGEST, " Mpc"), self._at(z).z))
+        return np.sqrt(
+            matter.variance(
+                checked("R", R, 0.01, _R_LARGEST, " Mpc"), checked("z", z, 0, Z_SOURCES)
+            )
+        )
 
     def conditional_sfrd(self, z: ArrayLike, R: float, delta: ArrayLike) -> Array:
         """SFRD(δ_R)/SFRD(0) in full, which the model replaces by exp(γ_R δ_R); shape (z, δ)."""
         clustering, delta = self._evolution.clustering, checked("delta", delta, -1, 1)
-        haloes = clustering.haloes_at(self._at(z).z, clustering.geometry.grids.mass)
-        rates = [p.star_formation_rate(haloes, self.params) for p in self._evolution.populations]
+        haloes = clustering.haloes_at(
+            checked("z", z, Z_MIN, Z_SOURCES), clustering.geometry.grids.mass
+        )
+        populations, J21 = self._evolution.populations, self._evolution.J21
+        rates = [np.multiply(*p.galaxies(haloes, self.params, J21)) for p in populations]
         deltas = np.append(delta, 0.0)
         variance = self.sigma_R(z, R) ** 2
         weight, _ = conditional_weight(

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .constants import TINY
+from .constants import TINY, Z_SOURCES
 from .grids import RESPONSE_STRIDE
 from .haloes.response import rescaled_gamma
 from .igm.heating import HeatingHistory
@@ -12,9 +12,10 @@ from .igm.reionization import neutral_fraction
 from .numerics import Array, total
 from .parameters import Params
 from .radiation.light_cone import LightCone, ShellSources
+from .radiation.lyman_werner import damped_gamma
 from .radiation.xrays import XrayTransport
+from .sources.emission import Emission, Population
 from .sources.luminosity_function import LuminosityFunction
-from .sources.populations import AtomicCoolingGalaxies, Emission
 from .tables import Clustering
 
 
@@ -22,7 +23,7 @@ class Evolution:
     """The parts of a model that all redshifts share. Each is computed when first needed."""
 
     def __init__(
-        self, clustering: Clustering, populations: list[AtomicCoolingGalaxies], params: Params
+        self, clustering: Clustering, populations: list[Population], params: Params
     ) -> None:
         self.clustering, self.geometry = clustering, clustering.geometry
         self.populations = populations
@@ -31,18 +32,37 @@ class Evolution:
     @cached_property
     def emissions(self) -> list[Emission]:
         """What each population emits."""
-        haloes, response = self.clustering.haloes, self.clustering.response
-        return [p.emission(haloes, response, self.params) for p in self.populations]
+        emissions: list[Emission] = []
+        for population in self.populations:
+            emissions.append(population.emission(self.clustering, self.params, emissions))
+        return emissions
+
+    @cached_property
+    def _lyman_werner(self) -> list[Array]:
+        return [e.N_LW * self.geometry.lyman_werner.flux(e.ln_sfrd) for e in self.emissions]
+
+    def J21(self, z: Array) -> Array:
+        """The Lyman-Werner background, in 1e-21 erg/s/cm²/Hz/sr."""
+        to_z = self.geometry.from_response(z)
+        flux = np.exp(to_z @ np.log(total(self._lyman_werner) + TINY))
+        return np.where(z <= Z_SOURCES, flux, 0.0)
 
     def luminosity_function(self, table: LuminosityFunction) -> Array:
         """φ in the bins of `table`, 1/Mpc³/mag."""
-        galaxies = [p.galaxies(table.haloes, self.params) for p in self.populations]
+        galaxies = [p.galaxies(table.haloes, self.params, self.J21) for p in self.populations]
         return table(galaxies, self.params["sigma_UV"])
 
     @cached_property
     def by_shell(self) -> list[Array]:
         """Each population's φ_R and γ_R, of shape (R, response z, 2)."""
-        return [self.clustering.shell_response(e.gamma, self.params) for e in self.emissions]
+        gammas = [self.clustering.regions_to_shells @ e.gamma.T for e in self.emissions]
+        for i, emission in enumerate(self.emissions):
+            if emission.lyman_werner_slope is not None:
+                shares = self._lyman_werner / (total(self._lyman_werner) + TINY)
+                others = total([shares[j] * gamma for j, gamma in enumerate(gammas) if j != i])
+                gain = emission.lyman_werner_slope * self.clustering.horizon_overlap
+                gammas[i] = damped_gamma(gammas[i], others, shares[i], gain)
+        return [self.clustering.shell_response(gamma, self.params) for gamma in gammas]
 
     def seen_from(self, cone: LightCone) -> list[ShellSources]:
         """Each population on a light cone."""
@@ -56,7 +76,7 @@ class Evolution:
 
     def absorbed_from(self, seen: ShellSources, cone: LightCone, xrays: XrayTransport) -> Array:
         """Γ from each shell of one population, in erg/s per atom."""
-        emission, E0, alpha = seen.emission, self.params["E0_X"], self.params["alpha_X"]
+        emission, E0, alpha = seen.emission, self.params["E0_X"], seen.emission.alpha_X
         neutral = None
         if self.clustering.options.xrays_through_bubbles:
             # The mean of a path's two ends stands for all of it.

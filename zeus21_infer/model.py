@@ -59,7 +59,7 @@ class Model:
         self.cosmology, self.physics = cosmology, physics
         self.options, self.populations = physics.options, physics.populations
         self.parameters, self.defaults = physics.parameters, physics.defaults
-        geometry = geometry or Geometry(cosmology.background, self.options)
+        geometry = geometry or Geometry(cosmology, self.options)
         self.clustering = Clustering(cosmology, geometry, physics)
 
     def run(self, **params: float | None) -> Signal:

@@ -5,11 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .constants import Z_MIN, Z_START
+from .constants import NU_21, Z_MIN, Z_START
 from .coordinates import checked, fingerprint, uv_bins, wavenumbers
 from .cosmology.boltzmann import Cosmology
 from .evolution import Evolution
-from .numerics import Array
+from .numerics import Array, total
+from .radiation.radio import uniform_excess
 from .snapshots import Snapshots
 
 HISTORIES = {
@@ -22,6 +23,10 @@ HISTORIES = {
     "Q": ("", r"Q"),
     "sfrd": ("M☉/yr/Mpc³", r"\dot\rho_*"),
     "c_T": ("", r"c_T"),
+    "sfrd_III": ("M☉/yr/Mpc³", r"\dot\rho_*^\mathrm{III}"),
+    "J21": ("1e-21 erg/s/cm²/Hz/sr", r"J_{21}"),
+    "T_radio": ("K", r"T_r"),
+    "x_c": ("", r"x_c"),
 }
 SUMMARIES = {
     "tau_e": ("", r"\tau_e"),
@@ -44,7 +49,7 @@ class Observables:
         self._snapshots: dict[bytes, Snapshots] = {}
 
     def _at(self, z: ArrayLike) -> Snapshots:
-        z = checked("z", z, Z_MIN, Z_START)
+        z = checked("z", z, *self.options.z_range)
         key = z.tobytes()
         if key not in self._snapshots:
             self._snapshots[key] = Snapshots(self._evolution, self._evolution.geometry.observers(z))
@@ -80,18 +85,48 @@ class Observables:
 
     def sfrd(self, z: ArrayLike) -> Array:
         """Star-formation rate density, M☉/yr/Mpc³."""
-        return self._at(z).sfrd
+        return total(self._at(z).sfrds).copy()
 
     def c_T(self, z: ArrayLike) -> Array:
         """Adiabatic index, δT_k/(T_k δ)."""
         return self._at(z).gas.c_T
+
+    def sfrd_III(self, z: ArrayLike) -> Array:
+        """The part of `sfrd` in Pop III stars, M☉/yr/Mpc³."""
+        sfrds = self._at(z).sfrds
+        return sfrds[1].copy() if self.options.pop3 else np.zeros_like(sfrds[0])
+
+    def J21(self, z: ArrayLike) -> Array:
+        """Lyman-Werner background, 1e-21 erg/s/cm²/Hz/sr."""
+        return self._evolution.J21(self._at(z).z)
+
+    def T_radio(self, z: ArrayLike) -> Array:
+        """Temperature of the radio background at 21 cm, the CMB included, K."""
+        return self._at(z).gas.T_radio.copy()
+
+    def x_c(self, z: ArrayLike) -> Array:
+        """Collisional coupling coefficient; zero without the option `collisions`."""
+        at = self._at(z)
+        return at.gas.x_c + np.zeros_like(at.z)
+
+    def radio_excess(self, nu: ArrayLike) -> Array:
+        """Today's radio background above the CMB in K, at `nu` (MHz), from sources at z > 4."""
+        nu = checked("nu", nu, 1, 1e5, " MHz")
+        excess = np.zeros_like(nu)
+        if self.options.radio_from("uniform"):
+            excess += uniform_excess(self.cosmology.background.T_cmb_0, nu, self.params)
+        for shells in self._at(Z_MIN).radio_shells:
+            # A brightness temperature falls as 1/(1+z), and goes as ν^(α − 2).
+            spectrum = (nu * (1 + Z_MIN) / NU_21) ** (self.params["alpha_radio"] - 2)
+            excess += shells.sum() / (1 + Z_MIN) * spectrum
+        return excess
 
     def Delta2_21(
         self, z: ArrayLike, k: ArrayLike, rsd: str | float | None = None, *, linear: bool = False
     ) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k), with k in 1/Mpc.
 
-        `rsd` overrides the model's option; `linear` leaves out the lognormal terms.
+        `rsd` overrides the model's option; `linear` keeps only the term linear in density.
         """
         snapshots = self._at(z)
         rsd = self.options.rsd if rsd is None else rsd
@@ -124,6 +159,11 @@ class Observables:
     def tau_e(self) -> float:
         """Thomson optical depth to the CMB."""
         return self._evolution.geometry.reionization.optical_depth(self._evolution.x_HI)
+
+    @property
+    def sigma_v(self) -> float:
+        """The rms streaming velocity of baryons against dark matter at the drag epoch, km/s."""
+        return self._evolution.clustering.streaming.sigma_v
 
     @property
     def z_reion_mid(self) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from os import PathLike, fspath
 from typing import Any
 
-from .constants import Z_START
+from .constants import Z_DARK_AGES, Z_MIN, Z_START
 from .cosmology.dark_matter import cut_off
 from .errors import InputError, unknown_name
 from .parameters import as_number
@@ -101,6 +101,13 @@ class Options:
     dust: bool = _switch(True)
     uv_scatter: str = _choice("median", "mean")
 
+    pop3: bool = _switch(False)
+    streaming: str = _choice("maxwell", "mean_speed")
+    xray_sed_III: str | None = _file()
+    lyman_sed_III: str | None = _file()
+    radio: str = _choice("none", "uniform", "galaxies", "both")
+    collisions: bool = _switch(False)
+
     R_inner: float = _number(0.0, 0, 1.9)
     R_outer: float = _number(5500.0, 150, 10000)
     xray_opacity: str = _choice("exponential", "step")
@@ -121,6 +128,21 @@ class Options:
     lognormal_density: bool = _switch(False)
     eulerian_normalisation: bool = _switch(True)
 
+    def __post_init__(self) -> None:
+        if (self.xray_sed_III or self.lyman_sed_III) and not self.pop3:
+            raise InputError("The spectra of Pop III stars need the option pop3: true.")
+        if self.radio_from("galaxies") and self.R_outer < 2000:
+            raise InputError("Radio waves arrive from far away: set R_outer to 2000 Mpc or more.")
+
+    def radio_from(self, source: str) -> bool:
+        """Whether the "uniform" radio background, or that of "galaxies", is on."""
+        return self.radio in (source, "both")
+
+    @property
+    def z_range(self) -> tuple[float, float]:
+        """The redshifts of the 21-cm outputs."""
+        return Z_MIN, Z_DARK_AGES if self.collisions else Z_START
+
     @classmethod
     def from_input(cls, **given: Any) -> "Options":
         """Options from what a user wrote. None stands for the default, or the preset's choice."""
@@ -131,7 +153,7 @@ class Options:
         preset = PRESETS[values["preset"]].options if "preset" in values else {}
         if values.get("mass_window") == "sharp_k":
             preset = preset | {"hmf_a": 1.0}  # the value fitted with that window (Schneider 2015)
-        if "xray_sed" in values:
+        if values.keys() & {"xray_sed", "xray_sed_III"}:
             if values.get("xray_threshold") == "observed":
                 raise InputError("xray_threshold: observed needs the power law, not xray_sed.")
             preset = preset | {"xray_threshold": "emitted"}

@@ -1,7 +1,7 @@
 """The astrophysical parameters: defaults, valid ranges, units and labels."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,12 +38,49 @@ PARAMETERS = {
     "log10_f_esc": Parameter(-1.0, -30, 2, r"\log_{10}f_\mathrm{esc}"),
     "alpha_esc": Parameter(0.0, -3, 3, r"\alpha_\mathrm{esc}"),
     "clumping": Parameter(3.0, 0, 50, r"C"),
+    "N_LW": Parameter(6200.0, 0, 1e7, r"N_\mathrm{LW}", "photons per baryon"),
     "sigma_UV": Parameter(0.5, 0, 2, r"\sigma_\mathrm{UV}", "mag"),
     "gamma_scale": Parameter(1.0, 0, 3, r"A_\gamma"),
     "gamma_slope_R": Parameter(0.0, -0.5, 0.5, r"s_{\gamma,R}"),
     "gamma_slope_z": Parameter(0.0, -2, 2, r"s_{\gamma,z}"),
 }
+_III = r"^\mathrm{III}"
+# The parameters that exist only with an option. -.inf turns a logarithmic amplitude off.
+OPTIONAL_PARAMETERS = {
+    "pop3: true": {
+        "log10_eps_star_III": Parameter(-2.5, -math.inf, 0, r"\log_{10}\epsilon_*" + _III),
+        "log10_L_X_III": Parameter(
+            math.log10(3e40), 20, 46, r"\log_{10}L_X" + _III, "log10 erg/s per M☉/yr"),
+        "alpha_X_III": Parameter(-1.0, -5, 3, r"\alpha_X" + _III),
+        "N_alpha_III": Parameter(17900.0, 0, 1e7, r"N_\alpha" + _III, "photons per baryon"),
+        "N_ion_III": Parameter(44000.0, 0, 1e7, r"N_\mathrm{ion}" + _III, "photons per baryon"),
+        "N_LW_III": Parameter(12900.0, 0, 1e7, r"N_\mathrm{LW}" + _III, "photons per baryon"),
+        "log10_f_esc_III": Parameter(-1.35, -30, 2, r"\log_{10}f_\mathrm{esc}" + _III),
+        "alpha_esc_III": Parameter(-0.3, -3, 3, r"\alpha_\mathrm{esc}" + _III),
+        "A_LW": Parameter(2.0, 0, 30, r"A_\mathrm{LW}"),
+        "beta_LW": Parameter(0.6, 0.1, 1.5, r"\beta_\mathrm{LW}"),
+        "A_vcb": Parameter(1.0, 0, 3, r"A_v"),
+        "beta_vcb": Parameter(1.8, 0, 3, r"\beta_v"),
+    },
+    "radio: uniform": {
+        "log10_A_radio": Parameter(0.0, -math.inf, 6, r"\log_{10}A_r"),
+        "beta_radio": Parameter(-2.6, -4, 0, r"\beta_r"),
+    },
+    "radio: galaxies": {
+        "log10_L_radio": Parameter(
+            22.0, -math.inf, 30, r"\log_{10}L_r", "log10 W/Hz per M☉/yr"),
+        "alpha_radio": Parameter(-0.7, -2, 1, r"\alpha_r"),
+    },
+}
 # fmt: on
+
+
+def unknown_parameter(name: str, allowed: Iterable[str]) -> InputError:
+    """The error for a parameter that the model, with its present options, does not have."""
+    for option, parameters in OPTIONAL_PARAMETERS.items():
+        if name in parameters:
+            return InputError(f"The parameter {name} needs the option {option}.")
+    return unknown_name("parameter", name, allowed)
 
 
 def as_number(name: str, value: Any) -> float:
@@ -62,7 +99,7 @@ def range_problem(name: str, value: float, parameter: Parameter) -> str | None:
         return None
     unit = f" ({parameter.unit})" if parameter.unit else ""
     problem = f"{name} = {value:g} is outside {parameter.low:g} to {parameter.high:g}{unit}."
-    if name.startswith("log10_") and 10**parameter.low <= value <= 10**parameter.high:
+    if name.startswith("log10_") and 10**parameter.low < value <= 10**parameter.high:
         problem += f" It is a logarithm: did you mean {math.log10(value):.4g}?"
     return problem
 
@@ -72,7 +109,7 @@ def complete(given: Params, defaults: Params, known: Mapping[str, Parameter]) ->
     values = dict(defaults)
     for name, value in given.items():
         if name not in known:
-            raise unknown_name("parameter", name, known)
+            raise unknown_parameter(name, known)
         if value is not None or known[name].default is not None:
             value = as_number(name, value)
             if problem := range_problem(name, value, known[name]):

@@ -6,8 +6,10 @@ from .errors import InputError
 from .haloes.mass_functions import MassFunction, ShethTormen, yung
 from .numerics import Array
 from .options import Options
-from .parameters import PARAMETERS
+from .parameters import OPTIONAL_PARAMETERS, PARAMETERS
 from .presets import PRESETS
+from .sources.emission import Population
+from .sources.first_stars import FirstStars
 from .sources.populations import AtomicCoolingGalaxies
 from .user_functions import checked_output, load_function
 
@@ -22,15 +24,21 @@ class Physics:
             A=options.hmf_A, a=options.hmf_a, p=options.hmf_p, delta_c=options.delta_c
         )
         self.mass_function = self._mass_function()
-        self.populations = [AtomicCoolingGalaxies(options)]
+        self.populations: list[Population] = [AtomicCoolingGalaxies(options)]
         self.parameters = dict(PARAMETERS)
+        if options.pop3:
+            self.populations.append(FirstStars(options))
+            self.parameters |= OPTIONAL_PARAMETERS["pop3: true"]
+        for source in filter(options.radio_from, ("uniform", "galaxies")):
+            self.parameters |= OPTIONAL_PARAMETERS[f"radio: {source}"]
         for population in self.populations:
             for name in population.own_parameters.keys() & self.parameters.keys():
                 raise InputError(f"The parameter {name} exists already; read it from `params`.")
             self.parameters |= population.own_parameters
         self.defaults = {name: parameter.default for name, parameter in self.parameters.items()}
         if options.preset:
-            self.defaults |= PRESETS[options.preset].params
+            chosen = PRESETS[options.preset].params
+            self.defaults |= {name: chosen[name] for name in chosen.keys() & self.defaults.keys()}
 
     def warn_if_bubbles_matter(self, z: Array, x_HI: Array) -> None:
         """Say, once, that a power spectrum at these neutral fractions lacks its main term."""

@@ -26,7 +26,9 @@ class Signal(Diagnostics):
         By default z runs from 4 to 35, and k from 0.01 to 2 /Mpc. Where the model has no answer
         the values are NaN, with a warning.
         """
-        return Results(quantities_of(self, z, k), inputs_of(self, self._evolution.populations))
+        return Results(
+            quantities_of(self, z, k), inputs_of(self, self._evolution.clustering.physics)
+        )
 
     def plot(self, path: str | Path | None = None) -> "Figure":
         """The summary figure: saved to `path`, or else opened in pyplot."""

@@ -11,7 +11,7 @@ class Preset(NamedTuple):
     params: dict[str, float]
 
 
-_ZEUS21 = {"adiabatic_from": 99.0, "R_inner": 0.45, "rsd": 0.6}
+_ZEUS21 = {"adiabatic_from": 99.0, "R_inner": 0.45, "rsd": 0.6, "streaming": "mean_speed"}
 
 _21CMFAST = {
     "sfr": "park",
@@ -35,7 +35,8 @@ _PARK_SOURCES = {
 
 PRESETS = {
     "munoz2023": Preset(_ZEUS21 | {"sfr": "eps", "hmf_a": 0.85}, {}),
-    "zeus21": Preset(_ZEUS21, {}),
+    # Zeus21's x_HI shows that it gives Pop III stars the ionizing yield of Pop II.
+    "zeus21": Preset(_ZEUS21, {"N_ion_III": 5000.0}),
     "21cmfast3": Preset(
         _21CMFAST
         | {

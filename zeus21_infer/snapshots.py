@@ -4,17 +4,18 @@ from functools import cached_property
 
 import numpy as np
 
+from .constants import NU_21
 from .evolution import Evolution
 from .fluctuations.bubbles import Bubbles
 from .fluctuations.fields import Radiation
 from .fluctuations.power import Fluctuations
-from .grids import root_scale
 from .igm.gas import Gas
 from .igm.heating import electron_fraction
 from .igm.reionization import neutral_fraction
-from .numerics import Array, spline_matrix, total
+from .numerics import Array, total
 from .radiation.light_cone import ShellSources
 from .radiation.lyman_alpha import lyman_alpha_kernel
+from .radiation.radio import uniform_excess
 from .tables import Observers
 
 
@@ -60,24 +61,34 @@ class Snapshots:
     def gas(self) -> Gas:
         """The mean gas."""
         J_alpha = np.maximum(total([shells.sum(axis=1) for shells in self.lyman_shells]), 0.0)
-        return Gas(self._observers.unlit, self._evolution.heating, J_alpha, self.x_e, self.x_HI)
+        unlit, evolution = self._observers.unlit, self._evolution
+        excess = [np.maximum(shells.sum(axis=1), 0.0) for shells in self.radio_shells]
+        if evolution.clustering.options.radio_from("uniform"):
+            excess.append(uniform_excess(unlit.T_cmb, NU_21 / (1 + self.z), evolution.params))
+        radio = total(excess) if excess else None
+        return Gas(unlit, evolution.heating, J_alpha, self.x_e, self.x_HI, radio)
 
-    @property
-    def sfrd(self) -> Array:
-        """Star-formation rate density, M☉/yr/Mpc³."""
-        from_sources = self._observers.from_sources
-        return total([np.exp(from_sources @ e.ln_sfrd) for e in self._evolution.emissions])
+    @cached_property
+    def radio_shells(self) -> list[Array]:
+        """The radio temperature from each shell, for each population that emits; shape (z, R)."""
+        if not self._evolution.clustering.options.radio_from("galaxies"):
+            return []
+        kernel = self._observers.radio.kernel(self._evolution.params)
+        return [kernel * seen.sfrd for seen in self.sources]
+
+    @cached_property
+    def sfrds(self) -> list[Array]:
+        """Each population's star-formation rate density, M☉/yr/Mpc³."""
+        from_sources, lit = self._observers.from_sources, self._observers.lit
+        return [lit * np.exp(from_sources @ e.ln_sfrd) for e in self._evolution.emissions]
 
     @property
     def gamma(self) -> Array:
         """γ_R of all the star formation, at these redshifts; shape (z, R)."""
-        evolution, from_sources = self._evolution, self._observers.from_sources
-        to_z = spline_matrix(root_scale(evolution.geometry.grids.z_response), root_scale(self.z))
-        weighted = [
-            np.exp(from_sources @ emission.ln_sfrd)[:, None] * (to_z @ response[..., 1].T)
-            for emission, response in zip(evolution.emissions, evolution.by_shell, strict=True)
-        ]
-        return total(weighted) / self.sfrd[:, None]
+        to_z = self._evolution.geometry.from_response(self.z)
+        pairs = zip(self.sfrds, self._evolution.by_shell, strict=True)
+        weighted = [sfrd[:, None] * (to_z @ response[..., 1].T) for sfrd, response in pairs]
+        return total(weighted) / (total(self.sfrds)[:, None] + 1e-300)
 
     @cached_property
     def absorbed(self) -> list[Array]:
@@ -105,13 +116,21 @@ class Snapshots:
         radiation = {
             "J_alpha": list(map(self._lyman_alpha, self.sources, self.lyman_shells)),
             "T_X": [self._heat(*absorbed) for absorbed in self._evolution.absorbed],
+            "T_radio": list(map(self._radio, self.sources, self.radio_shells)),
         }
         evolution, bubbles = self._evolution, None
         if evolution.clustering.options.bubbles:
             clock = evolution.geometry.reionization.clock
             bias = np.interp(self._observers.clock, clock, evolution.ionizing_bias)
             bubbles = Bubbles(evolution.clustering.bubble_scales, self.Q, bias)
-        return Fluctuations(evolution.clustering, self.gas, radiation, bubbles)
+        observers, geometry = self._observers, evolution.geometry
+        return Fluctuations(
+            evolution.clustering,
+            self.gas,
+            radiation,
+            bubbles,
+            lambda k: observers.baryon_lag(geometry.baryons, k),
+        )
 
     def _lyman_alpha(self, seen: ShellSources, flux: Array) -> Radiation:
         observers, emission = self._observers, seen.emission
@@ -120,13 +139,19 @@ class Snapshots:
             kernel = observers.windowed_lyman_kernel(emission.lyman_spectrum, k)
             return emission.N_alpha * ((seen.sfrd * response)[:, None, :] @ kernel)[:, 0]
 
-        return Radiation(observers.same_time, flux, seen.bias, windowed)
+        return Radiation(observers.same_time, flux, seen.bias, windowed, seen.streaming_bias)
 
     def _heat(self, seen: ShellSources, absorbed: Array) -> Radiation:
-        geometry = self._evolution.geometry
         mixing = self._observers.unlit.heat_integral * self._evolution.heating.efficiency
+        return self._smooth_in_R(mixing, seen, absorbed)
+
+    def _radio(self, seen: ShellSources, temperature: Array) -> Radiation:
+        return self._smooth_in_R(self._observers.same_time, seen, temperature)
+
+    def _smooth_in_R(self, mixing: Array, seen: ShellSources, weight: Array) -> Radiation:
+        geometry = self._evolution.geometry
 
         def windowed(response: Array, k: Array) -> Array:
-            return mixing @ (absorbed * response) @ geometry.node_windows(k)
+            return mixing @ (weight * response) @ geometry.node_windows(k)
 
-        return Radiation(mixing, absorbed, seen.bias, windowed)
+        return Radiation(mixing, weight, seen.bias, windowed, seen.streaming_bias)

@@ -6,12 +6,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from .constants import R_SMOOTH
-from .cosmology.background import Background
-from .cosmology.boltzmann import Cosmology
+from .constants import R_SMOOTH, Z_SOURCES
+from .cosmology.baryons import BaryonTransfers
+from .cosmology.boltzmann import Cosmology, baryon_transfers
 from .cosmology.eisenstein_hu import fitted_matter_power
 from .fluctuations.bubbles import CALIBRATION, Scales
 from .fluctuations.correlations import ShellCorrelations
+from .fluctuations.streaming import Streaming
 from .grids import RESPONSE_STRIDE, Grids, root_scale
 from .haloes.abundance import Haloes
 from .haloes.response import DensityResponse, eulerian_normalisation, rescaled_gamma
@@ -25,6 +26,8 @@ from .parameters import Params
 from .physics import Physics
 from .radiation.light_cone import LightCone
 from .radiation.lyman_alpha import lyman_alpha_kernel
+from .radiation.lyman_werner import LymanWerner, horizon_overlap
+from .radiation.radio import RadioTransport
 from .radiation.shells import Shells
 from .radiation.xrays import XrayTransport
 from .sources.luminosity_function import Bins, LuminosityFunction
@@ -38,7 +41,8 @@ class Observers:
         background, grids = geometry.background, geometry.grids
         self.z = z.copy()
         self.clock = -root_scale(z)
-        self.from_sources = grids.from_sources(z)
+        self.lit = z <= Z_SOURCES
+        self.from_sources = grids.from_sources(np.minimum(z, Z_SOURCES))
         self.light_cone = LightCone(background, grids, geometry.shells, z)
         self.unlit = UnlitGas(
             background, geometry.adiabatic, geometry.heating, grids.z_history, z, geometry.options
@@ -56,6 +60,15 @@ class Observers:
     def xrays(self) -> XrayTransport:
         """X-ray absorption by this gas."""
         return XrayTransport(self._background, self._grids, self._shells, self.z, self._options)
+
+    @cached_property
+    def radio(self) -> RadioTransport:
+        """The radio emission of galaxies, as this gas sees it."""
+        return RadioTransport(self._background, self._shells, self.z)
+
+    def baryon_lag(self, baryons: BaryonTransfers, k: Array) -> Array:
+        """[δ_b − δ_m](k, z)/δ_m(k, 0), of shape (z, k)."""
+        return self._kernels.get(("lag", k.tobytes()), lambda: baryons.lag(self.z, k))
 
     def _lyman_cells(self, spectrum: LymanSpectrum) -> Array:
         return lyman_alpha_kernel(self._background, spectrum, self.z, self._shells.edges)
@@ -80,7 +93,8 @@ class Observers:
 class Geometry:
     """The tables that do not depend on the matter power spectrum."""
 
-    def __init__(self, background: Background, options: Options) -> None:
+    def __init__(self, cosmology: Cosmology, options: Options) -> None:
+        background, self._settings = cosmology.background, cosmology.settings
         self.background, self.options = background, options
         self.grids = grids = Grids(options.accuracy)
         self.shells = Shells(grids, options.R_inner, options.R_outer, options.window)
@@ -102,9 +116,24 @@ class Geometry:
         z = self.grids.z_history
         return XrayTransport(self.background, self.grids, self.shells, z, self.options)
 
+    @cached_property
+    def lyman_werner(self) -> LymanWerner:
+        """Transport of Lyman-Werner light."""
+        return LymanWerner(self.background, self.grids)
+
+    @cached_property
+    def baryons(self) -> BaryonTransfers:
+        """How baryons lag behind dark matter."""
+        return baryon_transfers(self._settings)
+
     def observers(self, z: Array) -> Observers:
         """The tables for gas at `z`."""
         return self._observers.get(z.tobytes(), lambda: Observers(self, z))
+
+    def from_response(self, z: Array) -> Array:
+        """Interpolation from the response grid to `z`."""
+        nodes, s = root_scale(self.grids.z_response), root_scale(np.minimum(z, Z_SOURCES))
+        return self._windows.get(("response", z.tobytes()), lambda: spline_matrix(nodes, s))
 
     def node_windows(self, k: Array) -> Array:
         """W(kR) of each radial node, shape (R, k)."""
@@ -165,10 +194,10 @@ class Clustering:
         )
 
     def shell_response(self, gamma: Array, params: Params) -> Array:
-        """φ_R and γ_R stacked to shape (R, response z, 2), from γ_R by (response z, region)."""
+        """φ_R and γ_R stacked to shape (R, response z, 2), from γ_R by (R, response z)."""
         stacked = np.empty((*self.shell_variance.shape, 2))
         R, z = self.geometry.shells.R_smoothing[:, None], self.geometry.grids.z_response
-        stacked[..., 1] = by_shell = rescaled_gamma(self.regions_to_shells @ gamma.T, R, z, params)
+        stacked[..., 1] = by_shell = rescaled_gamma(gamma, R, z, params)
         if self.options.eulerian_normalisation:
             stacked[..., 0] = eulerian_normalisation(by_shell, self.shell_variance)
         else:
@@ -180,6 +209,22 @@ class Clustering:
         """Correlations between the shells of the lognormal sum."""
         grids, R = self.geometry.grids, self.geometry.shells.R_nonlinear
         return ShellCorrelations(self.cosmology.matter, R, grids.count(200), len(grids.k_nonlinear))
+
+    @property
+    def lyman_werner(self) -> LymanWerner:
+        """Transport of Lyman-Werner light."""
+        return self.geometry.lyman_werner
+
+    @cached_property
+    def horizon_overlap(self) -> Array:
+        """How much of a region's density its Lyman-Werner horizon shares; (R, response z)."""
+        R = self.geometry.shells.R_smoothing
+        return horizon_overlap(self.cosmology.matter, R, self.lyman_werner.horizon)
+
+    @cached_property
+    def streaming(self) -> Streaming:
+        """Statistics of the streaming velocity."""
+        return Streaming(self.geometry.baryons, self.cosmology.matter)
 
     @cached_property
     def bubble_scales(self) -> Scales:

@@ -9,10 +9,11 @@ import classy
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..constants import Z_SOURCES
+from ..constants import Z_DARK_AGES, Z_SOURCES
 from ..errors import InputError, UnphysicalModel, unknown_name
 from ..numerics import Array
 from .background import Background
+from .baryons import BaryonTransfers
 from .dark_matter import (
     FULL_RANGE,
     cut_off,
@@ -74,6 +75,18 @@ def unread_settings(settings: Mapping[str, Any]) -> list[str]:
 def _only_what_is_read(settings: Mapping[str, Any]) -> dict[str, Any]:
     unread = unread_settings(settings)
     return {name: value for name, value in settings.items() if name not in unread}
+
+
+def baryon_transfers(settings: Mapping[str, Any]) -> BaryonTransfers:
+    """From a short run of its own, so that the shared run need not reach the drag epoch."""
+    wanted = {name: value for name, value in settings.items() if name not in _NOT_THERMAL}
+    wanted = {name: value for name, value in wanted.items() if name not in FULL_RANGE}
+    wanted |= {"output": "dTk vTk", "P_k_max_1/Mpc": 4.0, "z_max_pk": 1200, "gauge": "synchronous"}
+    wanted |= {"matter_source_in_current_gauge": "yes"}
+    z = np.expm1(np.linspace(0, np.log1p(Z_DARK_AGES), 25))
+    with class_run(_only_what_is_read(wanted)) as run:
+        at_drag = run.get_transfer(run.get_current_derived_parameters(["z_d"])["z_d"])
+        return BaryonTransfers(run.h(), at_drag, z, [run.get_transfer(each) for each in z])
 
 
 PRIMORDIAL = ("A_s", "ln_A_s_1e10", "ln10^{10}A_s", "n_s", "alpha_s")

@@ -15,12 +15,14 @@ class Radiation:
         weight: each shell's mean contribution w, shape (time, R).
         bias: its response g to today's linear density, shape (time, R).
         windowed: given a response such as g, and k, returns Σ w g W(kR) of shape (z, k).
+        streaming_bias: each shell's response to η = v_cb²/σ_v², if it has one.
     """
 
     mixing: Array
     weight: Array
     bias: Array
     windowed: Callable[[Array, Array], Array]
+    streaming_bias: Array | None = None
 
 
 @dataclass(slots=True)
@@ -29,9 +31,11 @@ class Field:
 
     Below `negligible_variance`, the lognormal series need not converge relative to the field.
     A field that vanishes inside bubbles has a `contrast`: its mean outside them.
+    `baryons` is the part of `density` that follows δ_b, where that differs from δ.
     """
 
     density: Array
     radiation: Mapping[str, Array] = field(default_factory=dict)
     negligible_variance: float = 0.0
     contrast: Array | None = None
+    baryons: Array | None = None

@@ -1,6 +1,6 @@
 """Power spectra and correlation functions of fields at a set of redshifts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -20,6 +20,7 @@ FIELD_UNITS = {
     "x_alpha": "",
     "T_X": "K",
     "T_k": "K",
+    "T_radio": "K",
     "T21": "mK",
     "x_HI": "",
 }
@@ -39,8 +40,9 @@ class Fluctuations:
         gas: Gas,
         radiation: Mapping[str, Sequence[Radiation]],
         bubbles: Bubbles | None,
+        baryon_lag: Callable[[Array], Array],
     ) -> None:
-        self._bubbles = bubbles
+        self._bubbles, self._baryon_lag = bubbles, baryon_lag
         self._clustering, self._options = clustering, clustering.options
         self._gas, self._growth = gas, gas.unlit.growth
         self._radiation = radiation
@@ -49,14 +51,18 @@ class Fluctuations:
         """δT21 = b_δ δ + b_α δJ_α + b_T δT_X, with b_δ = T21 (1 + μ²) + b_T c_T T_k; in mK."""
         gas = self._gas
         b_T = gas.b_T
-        density = gas.T21 * (1 + mean_mu2) + b_T * gas.adiabatic
+        density = gas.b_gas + gas.T21 * mean_mu2 + b_T * gas.adiabatic
+        # Velocities and compression follow the rate of growth, which baryons soon share.
+        baryons = gas.b_gas if self._options.collisions else None
         radiation = {"J_alpha": gas.b_x_alpha * gas.x_alpha_per_flux, "T_X": b_T}
+        if self._radiation["T_radio"]:
+            radiation["T_radio"] = gas.b_radio
         if (bubbles := self._bubbles) is None:
-            return Field(density, radiation, _NEGLIGIBLE_VARIANCE)
+            return Field(density, radiation, _NEGLIGIBLE_VARIANCE, baryons=baryons)
         # The gas next to the brightest sources is ionized, and shows nothing.
         seen = bubbles.outside**bubbles.scales.calibration.shielding
         radiation = {name: b * seen for name, b in radiation.items()}
-        return Field(density, radiation, _NEGLIGIBLE_VARIANCE, gas.T21 / bubbles.neutral)
+        return Field(density, radiation, _NEGLIGIBLE_VARIANCE, gas.T21 / bubbles.neutral, baryons)
 
     def field(self, name: str) -> Field:
         """The fluctuation of one of `FIELD_UNITS`, in real space."""
@@ -74,6 +80,7 @@ class Fluctuations:
             "J_alpha": Field(0 * one, {"J_alpha": one}),
             "x_alpha": Field(0 * one, {"J_alpha": gas.x_alpha_per_flux}),
             "T_X": Field(0 * one, {"T_X": one}),
+            "T_radio": Field(0 * one, {"T_radio": one}),
             "T_k": Field(gas.adiabatic, {"T_X": one}),
         }[name]
 
@@ -91,6 +98,8 @@ class Fluctuations:
         amplitude = (field.density * self._growth)[:, None].repeat(len(k), axis=1)
         for b, part in self._terms(field):
             amplitude += b[:, None] * part.windowed(part.bias, k)
+        if field.baryons is not None:
+            amplitude += field.baryons[:, None] * self._baryon_lag(k)
         return amplitude
 
     def _lognormal_sources(self, field: Field) -> LognormalSources | None:
@@ -129,9 +138,23 @@ class Fluctuations:
         """k³P/2π² of one field, or between two; shape (z, k)."""
         amplitudes = [self.linear_amplitude(field, k) for field in fields]
         power = amplitudes[0] * amplitudes[-1] * self._clustering.modes(k).Delta2_matter
+        if self._options.pop3 and not linear:
+            power += self._streaming_power(fields, k)
         if linear or not self._options.nonlinear:
             return power
         return power + self._lognormal_power(fields, k) + self._bubble_power(fields, k)
+
+    def _streaming_power(self, fields: Sequence[Field], k: Array) -> Array:
+        """[Σ w b_η W(kR)]² Δ²_η. It simply adds, since η is uncorrelated with δ."""
+        amplitudes = [
+            sum(
+                b[:, None] * part.windowed(part.streaming_bias, k)
+                for b, part in self._terms(field)
+                if part.streaming_bias is not None
+            )
+            for field in fields
+        ]
+        return amplitudes[0] * amplitudes[-1] * self._clustering.streaming.Delta2_eta(k)
 
     def _lognormal_power(self, fields: Sequence[Field], k: Array) -> Array | float:
         if (moments := self._moments(*fields)) is None:
@@ -159,6 +182,8 @@ class Fluctuations:
     def correlation(self, fields: Sequence[Field], r: Array, linear: bool = False) -> Array:
         """ξ(r) of one field, or between two; shape (z, r)."""
         power = self.power(fields, HANKEL_K, linear=True)
+        if self._options.pop3 and not linear:
+            power += self._streaming_power(fields, HANKEL_K)
         if linear or not self._options.nonlinear:
             return correlation_of(power, r)
         xi = correlation_of(power + self._bubble_power(fields, HANKEL_K), r)

@@ -45,14 +45,14 @@ def inverse_colour_temperature(inverse_T_k: Array, inverse_T_S: Array) -> Array:
 
 
 def inverse_spin_temperature(
-    x0: Array, x1: Array, inverse_T_k: Array, inverse_T_radio: Array
+    x0: Array, x1: Array, inverse_T_k: Array, inverse_T_radio: Array, x_c: Array | float = 0.0
 ) -> Array:
-    """Solve 1/T_S = (1/T_cmb + x_α/T_c)/(1 + x_α) for x_α = x₀ + x₁/T_S.
+    """Solve 1/T_S = (1/T_r + x_α/T_c + x_c/T_k)/(1 + x_α + x_c) for x_α = x₀ + x₁/T_S.
 
     T_c is linear in 1/T_S too, so the fixed point of the usual iteration solves a quadratic,
-    written here for u = 1/T_S − 1/T_k:  u + (1 − 0.405535/T_k) x_α u = 1/T_cmb − 1/T_k.
+    written here for u = 1/T_S − 1/T_k:  [1 + x_c + (1 − 0.405535/T_k) x_α] u = 1/T_r − 1/T_k.
     """
     strength = 1 - T_EXCHANGE * inverse_T_k
-    linear = 1 + strength * (x0 + x1 * inverse_T_k)
+    linear = (1 + x_c) + strength * (x0 + x1 * inverse_T_k)
     gap = inverse_T_radio - inverse_T_k
     return inverse_T_k + 2 * gap / (linear + np.sqrt(linear**2 + 4 * strength * x1 * gap))

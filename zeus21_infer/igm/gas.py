@@ -10,6 +10,7 @@ from ..numerics import Array
 from ..options import Options
 from . import coupling
 from .adiabatic import AdiabaticResponse
+from .collisions import collisional_coupling
 from .heating import HeatingHistory, XrayHeating, time_integral_matrix
 
 T_COLDEST = 0.45  # K; Hirata's colour temperature changes sign at 0.41 K
@@ -49,6 +50,7 @@ class UnlitGas:
         if options.coupling_constant:
             self.coupling_per_flux = options.coupling_constant / (1 + z)
         self.coupling_correction = coupling.CORRECTIONS[options.S_alpha]
+        self.collisions, self.n_H = options.collisions, background.n_H(z)
         self.time_integral = time_integral_matrix(background, z_history, z)
         self.heat_integral = (1 + z[:, None]) ** 2 * self.time_integral
         self.adiabatic_unheated = options.T_b_factor * adiabatic.unheated(z)
@@ -58,31 +60,51 @@ class UnlitGas:
 class Gas:
     """The gas of one model. Temperatures are in K and T21 is in mK.
 
-    T21 = T₀ x_HI x_α/(1 + x_α) (1 − T_cmb/T_c)
+    T21 = T₀ x_HI [x_α (1 − T_r/T_c) + x_c (1 − T_r/T_k)]/(1 + x_α + x_c)
+
+    T_r is the CMB's temperature plus `radio_excess`, and x_c the collisional coupling.
     """
 
     def __init__(
-        self, unlit: UnlitGas, heating: HeatingHistory, J_alpha: Array, x_e: Array, x_HI: Array
+        self,
+        unlit: UnlitGas,
+        heating: HeatingHistory,
+        J_alpha: Array,
+        x_e: Array,
+        x_HI: Array,
+        radio_excess: Array | None = None,
     ) -> None:
         self.unlit, self._heating = unlit, heating
         self.J_alpha, self.x_e, self.x_HI = J_alpha, x_e, x_HI
         self.T_X = np.maximum(unlit.heat_integral @ heating.heating_rate, 0.0)
         self.T_k = unlit.T_b + self.T_X
+        self.T_radio, per_flux = unlit.T_cmb, unlit.coupling_per_flux
+        if radio_excess is not None:
+            self.T_radio = unlit.T_cmb + radio_excess
+            per_flux = per_flux * (unlit.T_cmb / self.T_radio)
+        self.x_c: Array | float = 0.0
+        if unlit.collisions:
+            self.x_c, self._dx_c = collisional_coupling(unlit.n_H, x_e, self.T_k, self.T_radio)
 
         inverse_T_k = 1 / self.T_k
         s0, s1 = unlit.coupling_correction(inverse_T_k, unlit.tau_GP * (1 - self.x_e))
-        uncorrected = unlit.coupling_per_flux * J_alpha
+        uncorrected = per_flux * J_alpha
         self._inverse_T_S = coupling.inverse_spin_temperature(
-            uncorrected * s0, uncorrected * s1, inverse_T_k, 1 / unlit.T_cmb
+            uncorrected * s0, uncorrected * s1, inverse_T_k, 1 / self.T_radio, self.x_c
         )
-        self.x_alpha_per_flux = unlit.coupling_per_flux * (s0 + s1 * self._inverse_T_S)
+        self.x_alpha_per_flux = per_flux * (s0 + s1 * self._inverse_T_S)
         self.x_alpha = self.x_alpha_per_flux * J_alpha
-        self._cmb_over_T_c = unlit.T_cmb * coupling.inverse_colour_temperature(
+        self._radio_over_T_c = self.T_radio * coupling.inverse_colour_temperature(
             inverse_T_k, self._inverse_T_S
         )
-        self._uncoupled = 1 / (1 + self.x_alpha)
-        self._saturated = unlit.T_0 * self.x_HI * self.x_alpha * self._uncoupled
-        self.T21 = self._saturated * (1 - self._cmb_over_T_c)
+        self._uncoupled = 1 / (self.x_alpha + (1 + self.x_c))
+        self._scale = unlit.T_0 * x_HI * self._uncoupled
+        # T21 is what the gas emits less what it absorbs.
+        emitted, absorbed = self.x_alpha, self.x_alpha * self._radio_over_T_c
+        if unlit.collisions:
+            emitted, absorbed = emitted + self.x_c, absorbed + self.x_c * self.T_radio / self.T_k
+        self._absorbed = self._scale * absorbed
+        self.T21 = self._scale * emitted - self._absorbed
 
     @property
     def T_S(self) -> Array:
@@ -101,11 +123,28 @@ class Gas:
         return self.adiabatic / self.T_k
 
     @property
-    def b_T(self) -> Array:
-        """∂T21/∂T_k = T₀ x_HI x_α/(1 + x_α) · T_cmb/(T_c T_k), mK/K."""
-        return self._saturated * self._cmb_over_T_c / self.T_k
+    def b_x_alpha(self) -> Array:
+        """∂T21/∂x_α, mK. Without collisions it is T21/[x_α (1 + x_α)]."""
+        return self._scale * (1 - self._radio_over_T_c) - self.T21 * self._uncoupled
 
     @property
-    def b_x_alpha(self) -> Array:
-        """∂T21/∂x_α = T21/[x_α (1 + x_α)], mK, in a form that is finite at x_α = 0."""
-        return self.unlit.T_0 * self.x_HI * (1 - self._cmb_over_T_c) * self._uncoupled**2
+    def _b_x_c(self) -> Array:
+        return self._scale * (1 - self.T_radio / self.T_k) - self.T21 * self._uncoupled
+
+    @property
+    def b_T(self) -> Array:
+        """∂T21/∂T_k, mK/K. Without collisions it is T₀ x_HI x_α/(1 + x_α) · T_r/(T_c T_k)."""
+        if self.unlit.collisions:
+            return (self._absorbed + self._b_x_c * self._dx_c) / self.T_k
+        return self._absorbed / self.T_k
+
+    @property
+    def b_gas(self) -> Array:
+        """∂T21/∂δ_b at a fixed temperature, mK: there are more atoms, and more collisions."""
+        return self.T21 + self._b_x_c * self.x_c if self.unlit.collisions else self.T21
+
+    @property
+    def b_radio(self) -> Array:
+        """∂T21/∂T_r, mK/K. A brighter background also weakens both couplings."""
+        weakening = self.b_x_alpha * self.x_alpha + self._b_x_c * self.x_c
+        return -(self._absorbed + weakening) / self.T_radio

@@ -110,7 +110,7 @@ def _power(z: Array, k: Array, rsd: Rsd) -> Prediction:
 
 def global_signal(sets: Sequence[DataPoints]) -> Chart:
     """T21 against redshift."""
-    z = _redshifts(Z_MIN, Z_START, 160)
+    z = _redshifts(Z_MIN, _extent(sets, "z", Z_START)[1], 160)
     axes = Axes("Redshift $z$", "$T_{21}$ [mK]", frequency_on_top=True)
     prediction = Prediction("T21", z, lambda signal, z: signal.T21(z))
     return Chart("T21", [Panel(axes, "", z, prediction, np.s_[:, 0], _points(sets, "z"))])

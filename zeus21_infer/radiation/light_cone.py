@@ -8,7 +8,7 @@ from ..constants import Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
 from ..numerics import Array, spline_matrix
-from ..sources.populations import Emission
+from ..sources.emission import Emission
 from .shells import Shells
 
 
@@ -19,11 +19,13 @@ class ShellSources:
     Attributes:
         sfrd: S = SFRD(z_R) φ_R, M☉/yr/Mpc³.
         bias: g = γ_R D(z_R), the response to today's linear density.
+        streaming_bias: the response to η = v_cb²/σ_v², if there is one.
     """
 
     emission: Emission
     sfrd: Array
     bias: Array
+    streaming_bias: Array | None
 
 
 class LightCone:
@@ -44,4 +46,7 @@ class LightCone:
         """The population as seen. `response` stacks φ_R and γ_R to shape (R, response z, 2)."""
         phi, gamma = (self._from_response @ response).T
         sfrd = np.exp(self.of_history(emission.ln_sfrd)) * phi
-        return ShellSources(emission, sfrd, gamma * self.growth)
+        streaming = emission.streaming_bias
+        if streaming is not None:
+            streaming = self.of_history(streaming)
+        return ShellSources(emission, sfrd, gamma * self.growth, streaming)

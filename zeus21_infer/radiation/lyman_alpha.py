@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..constants import M_SUN, MPC, NU_LYMAN_LIMIT, YEAR
+from ..constants import M_SUN, MPC, NU_LYMAN_LIMIT, YEAR, Z_SOURCES
 from ..cosmology.background import Background
 from ..numerics import Array
 from ..sources.spectra import LymanSpectrum
@@ -41,7 +41,8 @@ def lyman_alpha_kernel(
     J_α is in photons/cm²/s/Hz/sr.
     """
     y = (1 + background.shell_redshift(z, edges)) / (1 + z[:, None])
-    integral = np.interp(y, *_integrated_series(spectrum))
+    y_first_stars = np.maximum((1 + Z_SOURCES) / (1 + z[:, None]), 1.0)
+    integral = np.interp(np.minimum(y, y_first_stars), *_integrated_series(spectrum))
     series = np.diff(integral, axis=1) / np.maximum(np.diff(y, axis=1), 1e-30)
     atoms_per_sfrd = M_SUN / background.mass_per_atom / YEAR / MPC**2
     return (1 + z[:, None]) ** 2 / (4 * np.pi) * atoms_per_sfrd * series

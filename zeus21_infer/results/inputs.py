@@ -1,6 +1,5 @@
 """Records what went into a model, as plain numbers and text."""
 
-from collections.abc import Sequence
 from dataclasses import fields
 from numbers import Real
 from typing import Any
@@ -10,23 +9,19 @@ import numpy as np
 
 from .. import __version__
 from ..observables import Observables
-from ..options import Options
-from ..parameters import PARAMETERS
-from ..sources.populations import AtomicCoolingGalaxies
+from ..physics import Physics
 from .records import Inputs
 
 
-def inputs_of(signal: Observables, populations: Sequence[AtomicCoolingGalaxies]) -> Inputs:
-    """The inputs of `signal`, whose sources are `populations`."""
-    options, known = signal.options, dict(PARAMETERS)
-    for population in populations:
-        known |= population.own_parameters
+def inputs_of(signal: Observables, physics: Physics) -> Inputs:
+    """The inputs of `signal`, which was made with `physics`."""
+    options, known = signal.options, physics.parameters
     return Inputs(
         options={field.name: _plain(getattr(options, field.name)) for field in fields(options)},
         params=dict(signal.params),
         param_units={name: known[name].unit for name in signal.params},
         cosmology={name: _plain(value) for name, value in signal.cosmology.settings.items()},
-        files=_spectrum_files(options, populations[0]),
+        files=_spectrum_files(physics),
         versions={"zeus21_infer": __version__, "CLASS": str(classy.__version__)},
     )
 
@@ -44,10 +39,10 @@ def _plain(value: Any) -> Any:
     return str(value)
 
 
-def _spectrum_files(options: Options, galaxies: AtomicCoolingGalaxies) -> dict[str, str]:
+def _spectrum_files(physics: Physics) -> dict[str, str]:
     """The text of each tabulated spectrum, as the model read it."""
-    spectra: dict[str, Any] = {
-        "xray_sed": galaxies.xray_spectrum,
-        "lyman_sed": galaxies.lyman_spectrum,
-    }
-    return {name: spectrum.text for name, spectrum in spectra.items() if getattr(options, name)}
+    spectra: dict[str, Any] = {}
+    for suffix, stars in zip(("", "_III"), physics.populations, strict=False):
+        spectra[f"xray_sed{suffix}"] = stars.xray_spectrum
+        spectra[f"lyman_sed{suffix}"] = stars.lyman_spectrum
+    return {name: sed.text for name, sed in spectra.items() if getattr(physics.options, name)}

@@ -26,7 +26,7 @@ def quantities_of(
     signal: Observables, z: ArrayLike | None, k: ArrayLike | None
 ) -> dict[str, Quantity]:
     """The axes, histories, power spectrum, luminosity functions and summaries, by name."""
-    z = checked("z", _Z if z is None else z, Z_MIN, Z_START)
+    z = checked("z", _Z if z is None else z, *signal.options.z_range)
     k = wavenumbers(_K if k is None else k, z)
     gaps: dict[str, UnphysicalModel] = {}
 

@@ -1,44 +1,21 @@
-"""Source populations, and what each emits in one model."""
+"""Pop II stars, in haloes that cool by atomic lines."""
 
 import inspect
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..constants import TINY
 from ..haloes.abundance import Haloes
-from ..haloes.response import DensityResponse
 from ..numerics import Array
 from ..options import Options
 from ..parameters import Parameter, Params, as_number
 from ..user_functions import checked_output, load_function
+from .emission import Emission, Habitat
 from .spectra import BrokenPowerLaw, LymanSpectrum, PowerLawXrays, XraySpectrum
 from .star_formation import LAWS, StarFormationLaw, escape_fraction, exponential_duty, sharp_duty
 from .tabulated_spectra import TabulatedLyman, TabulatedXrays
-
-
-@dataclass(slots=True)
-class Emission:
-    """One population in one model, on the grid of source redshifts.
-
-    Attributes:
-        ln_sfrd: ln of the star-formation rate density in M☉/yr/Mpc³.
-        gamma: γ_R, of shape (response z, region).
-        sfrd_by_mass: the SFRD of each mass node, of shape (z, M).
-        escaping: N_ion f_esc of each mass node, photons per baryon.
-        N_alpha: photons per baryon between Lyman-α and the Lyman limit.
-        L_X: erg/s per M☉/yr, between E0_X and 2 keV.
-    """
-
-    ln_sfrd: Array
-    gamma: Array
-    sfrd_by_mass: Array
-    escaping: Array
-    N_alpha: float
-    lyman_spectrum: LymanSpectrum
-    L_X: float
-    xray_spectrum: XraySpectrum
 
 
 class AtomicCoolingGalaxies:
@@ -81,22 +58,27 @@ class AtomicCoolingGalaxies:
         """Ṁ* in M☉/yr, of shape (z, M). A sharp turnover makes it fit for sums over M only."""
         return self._law(haloes, params) * self._duty(haloes, params)
 
-    def galaxies(self, haloes: Haloes, params: Params) -> tuple[Array, Array | float]:
+    def galaxies(
+        self, haloes: Haloes, params: Params, J21: Callable[[Array], Array]
+    ) -> tuple[Array, Array | float]:
         """Ṁ* of each halo's galaxy in M☉/yr, and the share of haloes that have one."""
         if self._turnover != "exponential":
             return self._law(haloes, params), self._duty(haloes, params)
         return self.star_formation_rate(haloes, params), 1.0
 
-    def emission(self, haloes: Haloes, response: DensityResponse, params: Params) -> Emission:
+    def emission(self, habitat: Habitat, params: Params, earlier: Sequence[Emission]) -> Emission:
         """SFRD(z) = ∫ dM (dn/dM) Ṁ*, its response to density, and the photons it makes."""
+        haloes = habitat.haloes
         sfrd = self.star_formation_rate(haloes, params) * haloes.counts
         f_esc = escape_fraction(haloes, params["log10_f_esc"], params["alpha_esc"], 1e10)
         return Emission(
             ln_sfrd=np.log(np.maximum(sfrd.sum(axis=1), TINY)),
-            gamma=response.gamma(sfrd),
+            gamma=habitat.response.gamma(sfrd),
             sfrd_by_mass=sfrd,
             escaping=params["N_ion"] * f_esc,
             N_alpha=params["N_alpha"],
+            N_LW=params["N_LW"],
+            alpha_X=params["alpha_X"],
             lyman_spectrum=self.lyman_spectrum,
             L_X=10 ** params["log10_L_X"],
             xray_spectrum=self.xray_spectrum,

@@ -32,6 +32,18 @@ dust:
 # median or mean: what the star-formation law gives of the UV scatter.
 uv_scatter:
 
+# false. Add Pop III stars, with Lyman-Werner and streaming-velocity feedback.
+pop3:
+# maxwell (average over streaming speeds) or mean_speed.
+streaming:
+# None, or tables of the Pop III spectra.
+xray_sed_III:
+lyman_sed_III:
+# none, uniform, galaxies or both: a radio background beyond the CMB.
+radio:
+# false. Add collisional coupling and the lag of baryons, and reach z = 200.
+collisions:
+
 # 0 and 5500: the nearest and furthest sources, in Mpc.
 R_inner:
 R_outer:

@@ -8,7 +8,7 @@ import numpy as np
 from ..cosmology.boltzmann import unread_settings
 from ..errors import InputError, UnphysicalModel, closest, unknown_name
 from ..observables import HISTORIES, SUMMARIES
-from ..parameters import Parameter, as_number, range_problem
+from ..parameters import Parameter, as_number, range_problem, unknown_parameter
 from .tables import CosmologyTables
 
 
@@ -49,4 +49,4 @@ def check_class_parameters(
         return  # the middle of the prior is not a valid cosmology, which proves nothing
     for name in unread:
         if name in boltzmann.input_params:
-            raise unknown_name("parameter", name, [*known, "m_wdm", "or one that CLASS reads"])
+            raise unknown_parameter(name, [*known, "m_wdm", "or one that CLASS reads"])

@@ -3,7 +3,7 @@
 import re
 from functools import cache
 
-from ..constants import Z_MIN, Z_START
+from ..constants import Z_DARK_AGES, Z_MIN, Z_START
 from ..observables import HISTORIES, SUMMARIES
 
 _AT_REDSHIFT = re.compile(rf"({'|'.join(HISTORIES)})_z(\d+(?:p\d+)?)")
@@ -11,10 +11,11 @@ _AT_REDSHIFT = re.compile(rf"({'|'.join(HISTORIES)})_z(\d+(?:p\d+)?)")
 
 @cache
 def derived_names() -> tuple[str, ...]:
-    """Every name. Cobaya needs them listed, so redshifts come in steps of 0.01."""
+    """Every name. Cobaya needs them listed, so redshifts come in steps of 0.01 (1 past 35)."""
     steps = range(round(100 * Z_MIN), round(100 * Z_START) + 1)
     redshifts = [f"{step / 100:g}".replace(".", "p") for step in steps]
     redshifts += [f"{whole}p0" for whole in range(int(Z_MIN), int(Z_START) + 1)]
+    redshifts += [str(whole) for whole in range(int(Z_START) + 1, int(Z_DARK_AGES) + 1)]
     return (*SUMMARIES, *(f"{name}_z{z}" for name in HISTORIES for z in redshifts))
 
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..constants import Z_MIN, Z_START
 from ..coordinates import checked, fingerprint, uv_bins, wavenumbers
 from ..numerics import Array
 from ..observables import HISTORIES
@@ -27,6 +26,7 @@ CALLS = (
     "gamma_R",
     "linear_window",
     "shell_contribution",
+    "radio_excess",
 )
 State = dict[Hashable, Any]
 
@@ -54,12 +54,12 @@ class Requirements:
             request = fields_of(name, request, ["z", "k"], ["rsd"])
             rsd = self._options.rsd if request.get("rsd") is None else request["rsd"]
             _, z_pool, k_pool = self._power.setdefault(rsd_moments(rsd), (rsd, Pool(), Pool()))
-            z_pool.add(checked("z", request["z"], Z_MIN, Z_START))
+            z_pool.add(checked("z", request["z"], *self._options.z_range))
             k_pool.add(wavenumbers(request["k"], z_pool.values))
             wavenumbers(k_pool.values, z_pool.values)
         elif name in HISTORIES:
             self._add_history(
-                name, checked("z", fields_of(name, request, "z")["z"], Z_MIN, Z_START)
+                name, checked("z", fields_of(name, request, "z")["z"], *self._options.z_range)
             )
         elif name in CALLS:
             self._add_call(name, request)
@@ -97,7 +97,10 @@ class Requirements:
         }
         key = _call_key(name, (), request)
         if name != "UVLF":
-            wavenumbers(request.get("k", 1.0), checked("z", request["z"], Z_MIN, Z_START))
+            if "z" in request:
+                wavenumbers(
+                    request.get("k", 1.0), checked("z", request["z"], *self._options.z_range)
+                )
             self._calls[key] = name, request
         elif key not in self._uv_slices:
             bins = uv_bins(*({**arguments, **request}[column] for column in Bins._fields))

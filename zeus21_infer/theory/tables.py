@@ -83,7 +83,7 @@ class CosmologyTables(HelperTheory):
             return self.provider.get_Pk_grid(var_pair=_PAIRS[without_ncdm], nonlinear=False)
 
         cosmology = Cosmology.from_tables(settings, power, self.provider.get_CLASS_primordial())
-        return cosmology, Geometry(cosmology.background, self.physics.options)
+        return cosmology, Geometry(cosmology, self.physics.options)
 
     def get_zeus21_model(self) -> Model:
         """The engine for the current cosmology."""

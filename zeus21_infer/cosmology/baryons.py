@@ -1,0 +1,34 @@
+"""How baryons lag behind dark matter: their streaming velocity and their lower contrast."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.interpolate import CubicSpline, RectBivariateSpline
+
+from ..constants import C_LIGHT
+from ..numerics import Array
+
+Transfer = Mapping[str, Array]  # one of CLASS's tables of transfer functions
+
+
+class BaryonTransfers:
+    """From CLASS's tables at the drag epoch and at the redshifts `z`, the first of which is 0."""
+
+    def __init__(self, h: float, at_drag: Transfer, z: Array, later: Sequence[Transfer]) -> None:
+        k = at_drag["k (h/Mpc)"] * h
+        self._ln_k = np.log(k)
+        # In the synchronous gauge cold matter is at rest, unless it interacts.
+        relative = at_drag["t_b"] - at_drag.get("t_idm", 0.0)
+        self._velocity = CubicSpline(self._ln_k, relative / k * C_LIGHT / 1e5)
+
+        lags = [table["d_b"] - table["d_m"] for table in later]
+        self._lag = RectBivariateSpline(np.log1p(z), self._ln_k, np.array(lags) / later[0]["d_m"])
+
+    def velocity(self, k: Array) -> Array:
+        """v_cb per unit curvature perturbation at the drag epoch, km/s; zero past CLASS's k."""
+        ln_k = np.log(k)
+        return np.where((ln_k >= self._ln_k[0]) & (ln_k <= self._ln_k[-1]), self._velocity(ln_k), 0)
+
+    def lag(self, z: Array, k: Array) -> Array:
+        """[δ_b − δ_m](k, z)/δ_m(k, 0), of shape (z, k)."""
+        return self._lag(np.log1p(z)[:, None], np.log(k), grid=False)

@@ -1,0 +1,60 @@
+"""The Lyman-Werner background, which dissociates the molecules that cool minihaloes."""
+
+import numpy as np
+from scipy.special import sici
+
+from ..constants import EV, M_PROTON, M_SUN, MPC, YEAR, Z_SOURCES
+from ..cosmology.background import Background
+from ..cosmology.matter import MatterPower, top_hat
+from ..grids import Grids, root_scale
+from ..numerics import Array, gauss_points, spline_matrix, trapezoid_weights
+
+E_LW = 11.9 * EV  # erg
+BANDWIDTH = 5.8e14  # Hz
+HORIZON = 1.04  # photons reach a Lyman line, and are lost, after this much redshifting
+
+
+class LymanWerner:
+    """J_LW = (1+z)²/(4π) ∫ dR SFRD(z_R) N_LW E_LW/(m_p Δν), out to 1 + z_R = 1.04 (1+z).
+
+    Results are J₂₁, in 1e-21 erg/s/cm²/Hz/sr, at the redshifts of the response grid.
+    """
+
+    def __init__(self, background: Background, grids: Grids) -> None:
+        z = grids.z_response
+        points, dz = gauss_points(z, HORIZON * (1 + z) - 1, 3)
+        self.horizon = background.distance(HORIZON * (1 + z) - 1) - background.distance(z)  # Mpc
+        dR = dz / background.H(points)
+        dR *= (self.horizon / dR.sum(axis=1))[:, None]
+        per_sfrd = M_SUN / YEAR / MPC**2 * E_LW / (M_PROTON * BANDWIDTH) / 1e-21
+        self._weights = (1 + z[:, None]) ** 2 / (4 * np.pi) * per_sfrd * dR
+        points = np.minimum(points, Z_SOURCES).ravel()
+        self._from_sources = grids.from_sources(points)
+        self._from_response = spline_matrix(root_scale(z), root_scale(points))
+
+    def flux(self, ln_sfrd: Array) -> Array:
+        """J₂₁ for one photon per baryon, from ln SFRD on the source grid or the response grid."""
+        on_response_grid = len(ln_sfrd) == len(self._weights)
+        matrix = self._from_response if on_response_grid else self._from_sources
+        return (self._weights * np.exp(matrix @ ln_sfrd).reshape(self._weights.shape)).sum(axis=1)
+
+
+def horizon_overlap(matter: MatterPower, R: Array, horizon: Array) -> Array:
+    """The mean density of the shells inside the horizon, per unit δ_R; shape (R, horizon).
+
+    A region much smaller than the horizon makes little of its own Lyman-Werner light.
+    """
+    k = matter.k
+    window = top_hat(np.outer(R, k))
+    weighted = window * matter.Delta2_today(k) * trapezoid_weights(np.log(k))
+    x = np.outer(k, horizon)
+    return np.clip(weighted @ (sici(x)[0] / x) / (weighted * window).sum(axis=1)[:, None], 0, 1)
+
+
+def damped_gamma(gamma: Array, others: Array, own_share: Array, loop_gain: Array) -> Array:
+    """γ_R of stars that Lyman-Werner light suppresses, solving γ′ = γ + gain (others + share γ′).
+
+    `others` is Σ γ_R × share of J_LW over the other populations, and `loop_gain` is
+    (∂ln SFRD/∂ln J_LW) × `horizon_overlap`, which is negative.
+    """
+    return (gamma + loop_gain * others) / (1 - loop_gain * own_share)
