@@ -40,15 +40,14 @@ class LymanWerner:
 
 
 def horizon_overlap(matter: MatterPower, R: Array, horizon: Array) -> Array:
-    """The mean density of the shells inside the horizon, per unit δ_R; shape (R, horizon).
+    """The density inside the horizon, averaged over a region, per unit δ_R; shape (R, horizon).
 
     A region much smaller than the horizon makes little of its own Lyman-Werner light.
     """
     k = matter.k
-    window = top_hat(np.outer(R, k))
-    weighted = window * matter.Delta2_today(k) * trapezoid_weights(np.log(k))
+    variance = top_hat(np.outer(R, k)) ** 2 * matter.Delta2_today(k) * trapezoid_weights(np.log(k))
     x = np.outer(k, horizon)
-    return np.clip(weighted @ (sici(x)[0] / x) / (weighted * window).sum(axis=1)[:, None], 0, 1)
+    return variance @ (sici(x)[0] / x) / variance.sum(axis=1)[:, None]
 
 
 def damped_gamma(gamma: Array, others: Array, own_share: Array, loop_gain: Array) -> Array:
