@@ -93,6 +93,7 @@ CASES: dict[str, Callable[[], Step]] = {
     "bubbles": partial(zeus21_infer_case, bubbles=True),
     "new_cosmology": partial(cosmology_case, "h"),
     "new_A_s": partial(cosmology_case, "logA"),
+    "pop3": partial(zeus21_infer_case, pop3=True),
     "joint": partial(cobaya_step_case, "joint"),
     "zeus21": zeus21_case,
 }

@@ -53,8 +53,8 @@ class Evolution:
         return table(galaxies, self.params["sigma_UV"])
 
     @cached_property
-    def by_shell(self) -> list[Array]:
-        """Each population's φ_R and γ_R, of shape (R, response z, 2)."""
+    def by_shell(self) -> list[tuple[Array, Array]]:
+        """Each population's φ_R and γ_R, of shape (R, response z)."""
         gammas = [self.clustering.regions_to_shells @ e.gamma.T for e in self.emissions]
         for i, emission in enumerate(self.emissions):
             if emission.lyman_werner_slope is not None:

@@ -30,8 +30,10 @@ def sparse_lagrange_matrix(nodes: Array, x: Array, stencil: int) -> csr_array:
     for i in range(stencil):
         others = np.delete(points, i, axis=1)
         weights[:, i] = np.prod((x[:, None] - others) / (points[:, [i]] - others), axis=1)
-    rows = stencil * np.arange(len(x) + 1)
-    return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(x), len(nodes)))
+    rows = stencil * np.arange(len(x) + 1, dtype=np.int32)
+    return csr_array(
+        (weights.ravel(), columns.ravel().astype(np.int32), rows), shape=(len(x), len(nodes))
+    )
 
 
 def gauss_points(lower: Array, upper: Array, order: int) -> tuple[Array, Array]:

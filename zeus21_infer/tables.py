@@ -162,7 +162,9 @@ class Clustering:
         self.haloes = self.haloes_at(grids.z_source, grids.mass)
 
         # γ_R depends on R only through σ_R, and smoothly, so a few regions stand for all shells.
-        self.shell_variance = matter.variance(geometry.shells.R_smoothing, grids.z_response).T
+        self.shell_variance = matter.variance(
+            geometry.shells.R_smoothing, grids.z_response
+        ).T.copy()
         smallest = matter.variance(np.array([R_SMOOTH]), grids.z_response)
         regions = smallest * grids.sigma_fraction**2
         self.response = DensityResponse(
@@ -193,16 +195,13 @@ class Clustering:
             key, lambda: LuminosityFunction(background, haloes_at, bins(), self.options)
         )
 
-    def shell_response(self, gamma: Array, params: Params) -> Array:
-        """φ_R and γ_R stacked to shape (R, response z, 2), from γ_R by (R, response z)."""
-        stacked = np.empty((*self.shell_variance.shape, 2))
+    def shell_response(self, gamma: Array, params: Params) -> tuple[Array, Array]:
+        """φ_R and the rescaled γ_R, from γ_R; all have shape (R, response z)."""
         R, z = self.geometry.shells.R_smoothing[:, None], self.geometry.grids.z_response
-        stacked[..., 1] = by_shell = rescaled_gamma(gamma, R, z, params)
+        gamma = rescaled_gamma(gamma, R, z, params)
         if self.options.eulerian_normalisation:
-            stacked[..., 0] = eulerian_normalisation(by_shell, self.shell_variance)
-        else:
-            stacked[..., 0] = 1.0
-        return stacked
+            return eulerian_normalisation(gamma, self.shell_variance), gamma
+        return np.ones_like(gamma), gamma
 
     @cached_property
     def correlations(self) -> ShellCorrelations:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..constants import Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
-from ..numerics import Array, spline_matrix
+from ..numerics import Array, sparse_lagrange_matrix
 from ..sources.emission import Emission
 from .shells import Shells
 
@@ -34,7 +35,12 @@ class LightCone:
     def __init__(self, background: Background, grids: Grids, shells: Shells, z: Array) -> None:
         z_shell = np.minimum(background.shell_redshift(z, shells.R), Z_SOURCES)
         self._from_sources = grids.from_sources(z_shell)
-        self._from_response = spline_matrix(root_scale(grids.z_response), root_scale(z_shell.T))
+        # Each shell reads its own row of the (R, response z) array.
+        along = sparse_lagrange_matrix(root_scale(grids.z_response), root_scale(z_shell.ravel()), 4)
+        row_start = len(grids.z_response) * np.arange(len(shells.R), dtype=along.indices.dtype)
+        columns = along.indices + np.tile(row_start.repeat(4), len(z))
+        shape = z_shell.size, len(shells.R) * len(grids.z_response)
+        self._from_response = csr_array((along.data, columns, along.indptr), shape=shape)
         self.clock = -root_scale(z_shell)
         self.growth = background.growth(z_shell)
 
@@ -42,9 +48,11 @@ class LightCone:
         """A function on the source grid, at z_R; shape (z, R)."""
         return (self._from_sources @ values).reshape(self.growth.shape)
 
-    def sources(self, emission: Emission, response: Array) -> ShellSources:
-        """The population as seen. `response` stacks φ_R and γ_R to shape (R, response z, 2)."""
-        phi, gamma = (self._from_response @ response).T
+    def sources(self, emission: Emission, response: tuple[Array, Array]) -> ShellSources:
+        """The population as seen. `response` is φ_R and γ_R, of shape (R, response z)."""
+        phi, gamma = [
+            (self._from_response @ r.ravel()).reshape(self.growth.shape) for r in response
+        ]
         sfrd = np.exp(self.of_history(emission.ln_sfrd)) * phi
         streaming = emission.streaming_bias
         if streaming is not None:

@@ -31,7 +31,8 @@ def streaming_factor(speed: Array, params: Params) -> Array:
 
 def _survival(M_mol: Array, M: Array, factors: Array) -> Array:
     """exp(−factor M_mol/M), of shape (factor, z, M)."""
-    return np.exp(np.maximum(-factors[:, None, None] * (M_mol[:, None] / M), LOWEST_EXPONENT))
+    exponent = np.multiply.outer(-factors, M_mol[:, None] / M)
+    return np.exp(np.maximum(exponent, LOWEST_EXPONENT, out=exponent), out=exponent)
 
 
 class FirstStars:
@@ -72,7 +73,9 @@ class FirstStars:
     def _duty(self, M_mol: Array, M: Array, params: Params) -> tuple[Array, Array]:
         """exp(−M_mol/M) at each streaming speed, and its average."""
         survival = _survival(M_mol, M, streaming_factor(self._speeds, params))
-        return survival, np.tensordot(self._average, survival, 1)
+        return survival, (self._average @ survival.reshape(len(survival), -1)).reshape(
+            len(M_mol), -1
+        )
 
     def galaxies(
         self, haloes: Haloes, params: Params, J21: Callable[[Array], Array]
@@ -91,8 +94,7 @@ class FirstStars:
         """
         haloes, own_light = habitat.haloes, params["N_LW_III"] * 10 ** params["log10_eps_star_III"]
         z = haloes.z[::RESPONSE_STRIDE, 0]
-        small = haloes.M < 30 * haloes.M_atom.max()
-        M, supply = haloes.M[small], unsuppressed[::RESPONSE_STRIDE, small]
+        M, supply = haloes.M[: unsuppressed.shape[1]], unsuppressed[::RESPONSE_STRIDE]
         used = self._average > 0
         factors, average = streaming_factor(self._speeds[used], params), self._average[used]
         dark = molecular_cooling_mass(z, np.zeros_like(z), params)
@@ -115,7 +117,9 @@ class FirstStars:
         """The SFRD under the Lyman-Werner light of all the stars, its own included."""
         haloes = habitat.haloes
         z = haloes.z[:, 0]
-        unsuppressed = self._unsuppressed(haloes, params) * haloes.counts
+        # Heavier haloes cool by atomic lines at every redshift, and have no Pop III stars.
+        small = slice(int(np.searchsorted(haloes.M, 15 * haloes.M_atom.max())))
+        unsuppressed = (self._unsuppressed(haloes, params) * haloes.counts)[:, small]
         outside = sum(e.N_LW * habitat.lyman_werner.flux(e.ln_sfrd) for e in earlier)
         ln_J, slope = self._self_consistent_flux(habitat, params, unsuppressed, np.asarray(outside))
         to_sources = haloes.remember(
@@ -123,9 +127,10 @@ class FirstStars:
             lambda: spline_matrix(root_scale(z[::RESPONSE_STRIDE]), root_scale(z)),
         )
         M_mol = molecular_cooling_mass(z, np.exp(to_sources @ ln_J), params)
-        survival, duty = self._duty(M_mol, haloes.M, params)
+        survival, duty = self._duty(M_mol, haloes.M[small], params)
         by_speed = np.einsum("vzm,zm->vz", survival, unsuppressed)
-        per_efficiency = unsuppressed * duty
+        per_efficiency = np.zeros_like(haloes.counts)
+        per_efficiency[:, small] = unsuppressed * duty
         sfrd = 10 ** params["log10_eps_star_III"] * per_efficiency
         f_esc = escape_fraction(haloes, params["log10_f_esc_III"], params["alpha_esc_III"], 1e7)
         return Emission(
