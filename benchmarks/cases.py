@@ -15,16 +15,16 @@ READY_RUNS = Path(__file__).resolve().parent.parent / "yaml"
 Step = Callable[[float], object]
 
 
-def zeus21_infer_case(**options: object) -> Step:
+def zeus21_infer_case(more_z: int = 1, more_k: int = 1, **options: object) -> Step:
     """T21 at 64 redshifts from 5 to 35, and Δ² at 8 redshifts × 16 wavenumbers."""
     import numpy as np
 
     from zeus21_infer import Model
 
     model = Model(**options)
-    z_history = np.geomspace(5, 35, 64)
-    z_power = np.linspace(7, 21, 8)
-    k = np.geomspace(0.05, 1.0, 16)
+    z_history = np.geomspace(5, 35, 64 * more_z)
+    z_power = np.linspace(7, 21, 8 * more_z)
+    k = np.geomspace(0.05, 1.0, 16 * more_k)
 
     def step(log10_L_X: float) -> object:
         signal = model.run(log10_L_X=log10_L_X)
@@ -69,20 +69,48 @@ def _accepted(model: Any, point: Any) -> object:
     return posterior
 
 
-def zeus21_case() -> Step:
-    """T21 and Δ² down to z = 5 at default precision, on Zeus21's own fixed grids of z and k."""
+def data_rows_case(rows: int) -> Step:
+    """One Cobaya step for a power-spectrum forecast with this many rows, at 8 redshifts."""
+    import numpy as np
+    from cobaya import get_model
+
+    grid = {"z": np.linspace(12, 20, 8).tolist(), "k": np.geomspace(0.1, 1, rows // 8).tolist()}
+    data = grid | {
+        "k_unit": "1/Mpc",
+        "sigma": np.ones((8, rows // 8)).tolist(),
+        "mock": {"params": {}},
+    }
+    model = get_model(
+        {
+            "theory": {"classy": {"extra_args": {"non_linear": "none"}}, "zeus21_infer.Zeus21": {}},
+            "likelihood": {"zeus21_infer.likelihoods.PowerSpectrum": data},
+            "params": {"log10_L_X": {"prior": {"min": 38, "max": 42}}},
+        }
+    )
+    return lambda log10_L_X: _accepted(model, [log10_L_X])
+
+
+def zeus21_case(pop3: bool = False) -> Step:
+    """T21 and Δ² at default precision, on Zeus21's own fixed grids of z and k.
+
+    It runs to z = 5, or with Pop III only to z = 10, which understates our lead.
+    """
     import zeus21
 
     user = zeus21.User_Parameters()
-    inputs = zeus21.Cosmo_Parameters_Input()
+    inputs = zeus21.Cosmo_Parameters_Input(USE_RELATIVE_VELOCITIES=pop3)
     classy = zeus21.runclass(inputs)
     cosmology = zeus21.Cosmo_Parameters(user, inputs, classy)
     correlations = zeus21.Correlations(user, cosmology, classy)
     haloes = zeus21.HMF_interpolator(user, cosmology, classy)
 
     def step(log10_L_X: float) -> object:
-        astro = zeus21.Astro_Parameters(user, cosmology, L40_xray=10 ** (log10_L_X - 40))
-        history = zeus21.get_T21_coefficients(user, cosmology, classy, astro, haloes, zmin=5.0)
+        astro = zeus21.Astro_Parameters(
+            user, cosmology, L40_xray=10 ** (log10_L_X - 40), USE_POPIII=pop3
+        )
+        history = zeus21.get_T21_coefficients(
+            user, cosmology, classy, astro, haloes, zmin=10.0 if pop3 else 5.0
+        )
         return zeus21.Power_Spectra(user, cosmology, astro, classy, correlations, history)
 
     return step
@@ -95,5 +123,11 @@ CASES: dict[str, Callable[[], Step]] = {
     "new_A_s": partial(cosmology_case, "logA"),
     "pop3": partial(zeus21_infer_case, pop3=True),
     "joint": partial(cobaya_step_case, "joint"),
+    "more_z": partial(zeus21_infer_case, more_z=10),
+    "more_k": partial(zeus21_infer_case, more_k=10),
+    "accuracy_3": partial(zeus21_infer_case, accuracy=3),
+    "rows_200": partial(data_rows_case, 200),
+    "rows_2000": partial(data_rows_case, 2000),
     "zeus21": zeus21_case,
+    "zeus21_pop3": partial(zeus21_case, pop3=True),
 }

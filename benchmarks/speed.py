@@ -1,7 +1,7 @@
 """Time zeus21_infer, and Zeus21 beside it if `zeus21` can be imported.
 
 All times are CPU time on one thread. Each code runs in a fresh process. Start-up covers the
-imports, CLASS, the tables and the first model. A model is the history down to z = 5 and the
+imports, CLASS and the tables. A model is the history down to z = 5 and the
 power spectrum; cases.py has the calls.
 """
 
@@ -12,7 +12,7 @@ import os
 import platform
 import subprocess
 import sys
-from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,20 +28,39 @@ THREAD_VARIABLES = (
 
 
 class Row(NamedTuple):
-    """One line of the report: a cost, computed from the figures of measure.py."""
+    """One line of a report: a figure of one case, and the figure that it is compared with."""
 
     label: str
-    cost: Callable[[Figures], float]
+    case: str
+    figure: str
+    other: str
+    other_figure: str | None = None
 
 
-ROWS = (
-    Row("One model (ms)", lambda figures: 1e3 * figures["model"]),
-    Row("Start-up (s)", lambda figures: figures["start_up"]),
-    Row("Start-up less one model (s)", lambda figures: figures["start_up"] - figures["model"]),
-    Row("Peak memory (MB)", lambda figures: figures["memory"]),
+AGAINST_ZEUS21 = (
+    Row("One model", "zeus21_infer", "model", "zeus21"),
+    Row("One model with Pop III", "pop3", "model", "zeus21_pop3"),
+    Row("Start-up", "zeus21_infer", "set_up", "zeus21"),
+    Row("A Cobaya step to a new cosmology", "new_cosmology", "model", "zeus21", "set_up"),
+    Row("A Cobaya step to a new A_s", "new_A_s", "model", "zeus21", "set_up"),
+    Row("Peak memory", "zeus21_infer", "memory", "zeus21"),
+)
+AGAINST_OURSELVES = (
+    Row("With bubbles, over without", "bubbles", "model", "zeus21_infer"),
+    Row("A Cobaya step of joint, over a model with bubbles", "joint", "model", "bubbles"),
+    Row("The same, over a model without", "joint", "model", "zeus21_infer"),
+    Row("Ten times the redshifts", "more_z", "model", "zeus21_infer"),
+    Row("Ten times the redshifts, memory", "more_z", "memory", "zeus21_infer"),
+    Row("Ten times the wavenumbers", "more_k", "model", "zeus21_infer"),
+    Row("Ten times the wavenumbers, memory", "more_k", "memory", "zeus21_infer"),
+    Row("2000 data rows, over 200", "rows_2000", "model", "rows_200"),
+    Row("2000 data rows, over 200, memory", "rows_2000", "memory", "rows_200"),
+    Row("accuracy: 3", "accuracy_3", "model", "zeus21_infer"),
+    Row("accuracy: 3, memory", "accuracy_3", "memory", "zeus21_infer"),
 )
 
 
+@cache
 def run_case(case: str, seconds: float) -> Figures:
     """Measure a case of cases.py in a fresh process on one thread."""
     print(f"Measuring {case} ...", file=sys.stderr, flush=True)
@@ -55,21 +74,29 @@ def run_case(case: str, seconds: float) -> Figures:
         raise SystemExit(f"{child.stderr}\n{case} failed with exit status {child.returncode}.")
     figures: Figures = json.loads(child.stdout.splitlines()[-1])
     print(f"  models timed: {figures['models']}", file=sys.stderr)
-    return figures
+    return figures | {"set_up": figures["start_up"] - figures["model"]}
 
 
-def report(ours: Figures, theirs: Figures | None) -> str:
-    """A Markdown table of our costs and, where measured, Zeus21's and the ratio of the two."""
-    header = ["", "zeus21_infer"] + (["Zeus21", "Ratio"] if theirs else [])
-    table = [header, ["---"] + ["---:"] * (len(header) - 1)]
-    for label, cost in ROWS:
-        cells = [label, f"{cost(ours):,.2f}"]
-        if theirs:
-            cells += [f"{cost(theirs):,.2f}", f"{cost(theirs) / cost(ours):,.1f}"]
-        table.append(cells)
-    return "\n".join(
-        f"| {label:<27} |" + "".join(f" {cell:>12} |" for cell in cells) for label, *cells in table
-    )
+def shown(value: float, figure: str) -> str:
+    """A figure with its unit."""
+    if figure == "memory":
+        return f"{value:.0f} MB"
+    return f"{1e3 * value:.3g} ms" if value < 1 else f"{value:.3g} s"
+
+
+def report(rows: tuple[Row, ...], seconds: float, other: str | None) -> str:
+    """A Markdown table. `other` heads what the rows are compared with; None leaves that out."""
+    lines = ["| | Ours |" + (f" {other} | Ratio |" if other else "")]
+    lines.append("|---|---:|" + ("---:|---:|" if other else ""))
+    for row in rows:
+        ours = run_case(row.case, seconds)[row.figure]
+        line = f"| {row.label} | {shown(ours, row.figure)} |"
+        if other:
+            theirs = run_case(row.other, seconds)[row.other_figure or row.figure]
+            ratio = theirs / ours if rows is AGAINST_ZEUS21 else ours / theirs
+            line += f" {shown(theirs, row.figure)} | {ratio:,.{0 if ratio > 20 else 1}f} |"
+        lines.append(line)
+    return "\n".join(lines)
 
 
 def main() -> None:
@@ -77,24 +104,21 @@ def main() -> None:
     parser.add_argument(
         "--seconds",
         type=float,
-        default=5.0,
+        default=3.0,
         help="CPU time to spend on repeated models, per code (default: %(default)s)",
     )
     parser.add_argument("--ours-only", action="store_true", help="skip Zeus21")
     args = parser.parse_args()
 
-    ours = run_case("zeus21_infer", args.seconds)
-    theirs = None
-    if importlib.util.find_spec("zeus21") is None:
+    has_zeus21 = importlib.util.find_spec("zeus21") is not None
+    if not has_zeus21:
         print("zeus21 cannot be imported, so there is no comparison.", file=sys.stderr)
-    elif not args.ours_only:
-        theirs = run_case("zeus21", args.seconds)
-    print(f"\n{platform.machine()}, Python {platform.python_version()}, one thread, CPU time\n")
-    print(report(ours, theirs))
-    bubbles = run_case("bubbles", args.seconds)["model"]
-    print(f"\nWith bubbles: {1e3 * bubbles:.2f} ms, {bubbles / ours['model']:.2f} models")
-    joint = run_case("joint", args.seconds)["model"]
-    print(f"A Cobaya step of joint: {1e3 * joint:.2f} ms, {joint / bubbles:.2f} such models")
+    first = report(
+        AGAINST_ZEUS21, args.seconds, "Zeus21" if has_zeus21 and not args.ours_only else None
+    )
+    second = report(AGAINST_OURSELVES, args.seconds, "Baseline")
+    print(f"\n{platform.machine()}, Python {platform.python_version()}, one thread, CPU time")
+    print(f"\n{first}\n\n{second}")
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ _MODULES = {
     "OpticalDepth": "optical_depth",
     "PowerSpectrum": "power_spectrum",
     "TiedOpticalDepth": "tied_optical_depth",
+    "RadioBackground": "radio_background",
     "UVLF": "uvlf",
 }
 __all__ = list(_MODULES)

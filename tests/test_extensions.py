@@ -5,6 +5,7 @@ import copy
 import numpy as np
 import pytest
 from cobaya import get_model
+from scipy.stats import norm
 
 from zeus21_infer import InputError
 from zeus21_infer.constants import C_LIGHT, K_BOLTZMANN, MPC
@@ -12,7 +13,7 @@ from zeus21_infer.cosmology.boltzmann import class_run
 from zeus21_infer.igm.collisions import collisional_coupling
 from zeus21_infer.igm.gas import Gas
 
-from .reference import PRIORS, K, Z, misses, outputs, prior_draws
+from .reference import PRIORS, ROOT, K, Z, misses, outputs, prior_draws
 from .test_robustness import assert_sane, largest_step
 from .test_theory import asking, minimal
 
@@ -194,3 +195,20 @@ def test_extensions_from_yaml(model_with):
     np.testing.assert_allclose(
         run.provider.get_radio_excess([78.0]), signal.radio_excess(78), rtol=1e-3
     )
+
+
+def test_radio_bound():
+    info = minimal({"log10_A_radio": {"prior": {"min": -9, "max": 4}}}, {"radio": "uniform"})
+    info["likelihood"] = {"zeus21_infer.likelihoods.RadioBackground": None}
+    run = get_model(info)
+    nu, T, error = np.loadtxt(
+        ROOT / "likelihoods/data/radio_background.csv", delimiter=",", skiprows=4
+    ).T
+    for log10_A in (-8, 2.5, 3):
+        excess = 2.7255 * 10**log10_A * (nu / 78) ** -2.6
+        expected = norm.logcdf(T, 2.7255 + excess, error).sum()
+        assert run.loglike({"log10_L_X": 40, "log10_A_radio": log10_A})[0] == pytest.approx(
+            expected
+        )
+    # The data follow Dowell & Taylor's fit, 30.4 K (ν/310 MHz)^−2.58, which is A = 390.
+    np.testing.assert_allclose((T - 2.7255)[1:7], 30.4 * (nu[1:7] / 310) ** -2.58, rtol=0.2)
