@@ -15,7 +15,7 @@ import pytest
 
 from zeus21_infer import InputError, Model, Results, Signal, UnphysicalModel, __version__
 from zeus21_infer.cli.main import main
-from zeus21_infer.observables import HISTORIES, SUMMARIES
+from zeus21_infer.prediction.observables import HISTORIES, SUMMARIES
 
 ROOT = Path(__file__).parents[1]
 PAGE = (ROOT / "docs/notebook.md").read_text(encoding="utf-8")

@@ -17,12 +17,12 @@ if (_checkout / "pyproject.toml").is_file() and (_checkout / "likelihoods").is_d
 
 # Imported on first use, so that a notebook never loads Cobaya and `--help` never loads SciPy.
 _PUBLIC = {
-    "Cosmology": "cosmology.boltzmann",
+    "Cosmology": "cosmology.universe",
     "InputError": "errors",
     "Model": "model",
     "Nautilus": "samplers.nested",
     "Results": "results.results",
-    "Signal": "prediction",
+    "Signal": "signals",
     "UnphysicalModel": "errors",
     "Zeus21": "theory.component",
 }

@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .cosmology.boltzmann import Cosmology
-from .evolution import Evolution
+from .cosmology.universe import Cosmology
 from .options import Options
 from .parameters import complete
 from .physics import Physics
-from .prediction import Signal
-from .tables import Clustering, Geometry
+from .prediction.evolution import Evolution
+from .signals import Signal
+from .tables.clustering import Clustering
+from .tables.geometry import Geometry
 
 
 class Model:

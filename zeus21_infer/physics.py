@@ -10,7 +10,7 @@ from .parameters import OPTIONAL_PARAMETERS, PARAMETERS
 from .presets import PRESETS
 from .sources.emission import Population
 from .sources.first_stars import FirstStars
-from .sources.populations import AtomicCoolingGalaxies
+from .sources.galaxies import AtomicCoolingGalaxies
 from .user_functions import checked_output, load_function
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from zeus21_infer.cli.errors import CommandError
-from zeus21_infer.plots.style import checked_format
+from zeus21_infer.figure_style import checked_format
 
 
 class Outputs:

@@ -22,8 +22,8 @@ from zeus21_infer.plots.parameters import choose_parameters, shown_samples
 from zeus21_infer.plots.posterior import Posterior, recorded_fits
 from zeus21_infer.plots.tables import FORMATS, Fit, Markdown
 from zeus21_infer.plots.triangle import draw_triangle
-from zeus21_infer.prediction import Signal
 from zeus21_infer.samplers.evidence import Evidence
+from zeus21_infer.signals import Signal
 
 DRAWS = 1000
 DRAWS_WITH_COSMOLOGY = 50  # each of these runs CLASS

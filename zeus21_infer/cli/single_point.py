@@ -21,7 +21,7 @@ from zeus21_infer.cosmology.boltzmann import unread_settings
 from zeus21_infer.errors import InputError, closest, unknown_name
 from zeus21_infer.options import Options
 from zeus21_infer.parameters import as_number
-from zeus21_infer.prediction import Signal
+from zeus21_infer.signals import Signal
 from zeus21_infer.theory.component import Zeus21
 from zeus21_infer.theory.tables import class_settings
 

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..cosmology.boltzmann import Cosmology
+from ..cosmology.universe import Cosmology
 from ..numerics import Array, RecentTables, trapezoid_weights
 from .mass_functions import MassFunction, ShethTormen
 

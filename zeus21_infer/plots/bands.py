@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from ..numerics import Array
-from ..prediction import Signal
 from ..results.gaps import with_gaps
+from ..signals import Signal
 from .parameters import quantiles
 
 BAND_LEVELS = (0.025, 0.16, 0.5, 0.84, 0.975)

@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.path import Path as Outline
 
+from ..figure_style import DATA_COLOURS, DATA_MARKERS, POSTERIOR, RC, add_frequency_axis, save
 from ..numerics import Array
 from .bands import Band, Prediction
 from .charts import Chart, Panel, Points
-from .style import DATA_COLOURS, DATA_MARKERS, POSTERIOR, RC, add_frequency_axis, save
 
 _MOST_COLUMNS = 5
 _CROWDED = 60  # points of one set in one panel, above which they are drawn small

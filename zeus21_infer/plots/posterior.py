@@ -15,7 +15,7 @@ from tqdm import tqdm
 
 from ..errors import InputError
 from ..likelihoods.data_points import DataPoints
-from ..prediction import Signal
+from ..signals import Signal
 from ..theory.component import Zeus21
 from .tables import Fit
 

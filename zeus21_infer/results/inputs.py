@@ -8,8 +8,8 @@ import classy
 import numpy as np
 
 from .. import __version__
-from ..observables import Observables
 from ..physics import Physics
+from ..prediction.observables import Observables
 from .records import Inputs
 
 

@@ -11,7 +11,7 @@ from ..constants import Z_MIN, Z_START
 from ..coordinates import checked, wavenumbers
 from ..errors import UnphysicalModel
 from ..numerics import Array
-from ..observables import HISTORIES, SUMMARIES, Observables
+from ..prediction.observables import HISTORIES, SUMMARIES, Observables
 from .gaps import with_gaps
 from .records import Quantity
 

@@ -36,7 +36,7 @@ class Results(Mapping[str, Quantity]):
 
     def plot(self, path: str | Path | None = None) -> "Figure":
         """The summary figure: saved to `path`, or else opened in pyplot."""
-        from ..plots.summary import draw_summary  # Matplotlib is slow to import
+        from .summary import draw_summary  # Matplotlib is slow to import
 
         return draw_summary(self, path)
 

@@ -8,7 +8,7 @@ from ..haloes.abundance import Haloes
 from ..haloes.response import DensityResponse
 from ..numerics import Array
 from ..parameters import Parameter, Params
-from ..radiation.lyman_werner import LymanWerner
+from .lyman_werner import LymanWerner
 from .spectra import LymanSpectrum, XraySpectrum
 
 

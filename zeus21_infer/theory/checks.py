@@ -7,8 +7,8 @@ import numpy as np
 
 from ..cosmology.boltzmann import unread_settings
 from ..errors import InputError, UnphysicalModel, closest, unknown_name
-from ..observables import HISTORIES, SUMMARIES
 from ..parameters import Parameter, as_number, range_problem, unknown_parameter
+from ..prediction.observables import HISTORIES, SUMMARIES
 from .tables import CosmologyTables
 
 

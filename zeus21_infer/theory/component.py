@@ -14,11 +14,11 @@ from ..cosmology.dark_matter import FULL_RANGE, needs_full_range
 from ..errors import InputError, UnphysicalModel
 from ..model import Model
 from ..numerics import Array
-from ..observables import HISTORIES
 from ..options import Options
 from ..parameters import range_problem
 from ..physics import Physics
-from ..prediction import Signal
+from ..prediction.observables import HISTORIES
+from ..signals import Signal
 from .checks import check_class_parameters, check_ranges, typical_inputs
 from .derived import derived_label, derived_names
 from .failures import Rejections, stopping_on_bad_input

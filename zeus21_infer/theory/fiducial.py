@@ -7,7 +7,7 @@ from typing import Any
 from ..errors import InputError, unknown_name
 from ..model import Model
 from ..parameters import as_number
-from ..prediction import Signal
+from ..signals import Signal
 from .tables import CosmologyTables
 
 

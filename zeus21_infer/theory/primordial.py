@@ -8,8 +8,8 @@ from typing import Any
 
 from cobaya.likelihood import Likelihood
 
-from ..cosmology.boltzmann import PRIMORDIAL
 from ..cosmology.dark_matter import is_power_law
+from ..cosmology.universe import PRIMORDIAL
 
 # What CLASS computes without the primordial spectrum.
 # fmt: off

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from ..coordinates import checked, fingerprint, uv_bins, wavenumbers
 from ..numerics import Array
-from ..observables import HISTORIES
 from ..options import Options, rsd_moments
-from ..prediction import Signal
+from ..prediction.observables import HISTORIES
+from ..signals import Signal
 from ..sources.luminosity_function import Bins
 from .derived import history_and_redshift
 from .requests import Pool, fields_of

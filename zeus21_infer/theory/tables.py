@@ -6,13 +6,13 @@ from typing import Any
 from cobaya.theory import HelperTheory
 
 from ..constants import Z_SOURCES
-from ..cosmology.boltzmann import Cosmology
 from ..cosmology.matter import K_CLASS
+from ..cosmology.universe import Cosmology
 from ..errors import UnphysicalModel
 from ..model import Model
 from ..numerics import RecentTables
 from ..physics import Physics
-from ..tables import Geometry
+from ..tables.geometry import Geometry
 from .failures import Rejections, stopping_on_bad_input
 
 _PAIRS = {True: ("delta_nonu", "delta_nonu"), False: ("delta_tot", "delta_tot")}

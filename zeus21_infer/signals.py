@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from .diagnostics import Diagnostics
+from .prediction.diagnostics import Diagnostics
 from .results.inputs import inputs_of
 from .results.quantities import quantities_of
 from .results.results import Results

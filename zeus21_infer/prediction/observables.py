@@ -5,12 +5,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .constants import NU_21, Z_MIN, Z_START
-from .coordinates import checked, fingerprint, uv_bins, wavenumbers
-from .cosmology.boltzmann import Cosmology
+from ..constants import NU_21, Z_MIN, Z_START
+from ..coordinates import checked, fingerprint, uv_bins, wavenumbers
+from ..cosmology.universe import Cosmology
+from ..numerics import Array, total
+from ..radiation.radio import uniform_excess
 from .evolution import Evolution
-from .numerics import Array, total
-from .radiation.radio import uniform_excess
 from .snapshots import Snapshots
 
 HISTORIES = {

@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .constants import R_SMOOTH, TINY, Z_MIN, Z_SOURCES
-from .coordinates import checked, wavenumbers
-from .errors import unknown_name
-from .fluctuations.second_order import second_order_terms
-from .haloes.response import conditional_weight
-from .numerics import Array, total
+from ..constants import R_SMOOTH, TINY, Z_MIN, Z_SOURCES
+from ..coordinates import checked, wavenumbers
+from ..errors import unknown_name
+from ..haloes.response import conditional_weight
+from ..numerics import Array, total
+from ..options import rsd_moments
 from .observables import Observables
-from .options import rsd_moments
+from .second_order import second_order_terms
 
 _R_LARGEST = 1e4
 

@@ -4,19 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .constants import TINY, Z_SOURCES
-from .grids import RESPONSE_STRIDE
-from .haloes.response import rescaled_gamma
-from .igm.heating import HeatingHistory
-from .igm.reionization import neutral_fraction
-from .numerics import Array, total
-from .parameters import Params
-from .radiation.light_cone import LightCone, ShellSources
-from .radiation.lyman_werner import damped_gamma
-from .radiation.xrays import XrayTransport
-from .sources.emission import Emission, Population
-from .sources.luminosity_function import LuminosityFunction
-from .tables import Clustering
+from ..constants import TINY, Z_SOURCES
+from ..grids import RESPONSE_STRIDE
+from ..haloes.response import rescaled_gamma
+from ..igm.heating import HeatingHistory
+from ..igm.reionization import neutral_fraction
+from ..numerics import Array, total
+from ..parameters import Params
+from ..radiation.light_cone import LightCone, ShellSources
+from ..radiation.xrays import XrayTransport
+from ..sources.emission import Emission, Population
+from ..sources.luminosity_function import LuminosityFunction
+from ..sources.lyman_werner import damped_gamma
+from ..tables.clustering import Clustering
 
 
 class Evolution:

@@ -4,19 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .constants import NU_21
+from ..constants import NU_21
+from ..fluctuations.bubbles import Bubbles
+from ..fluctuations.fields import Radiation
+from ..igm.gas import Gas
+from ..igm.heating import electron_fraction
+from ..igm.reionization import neutral_fraction
+from ..numerics import Array, total
+from ..radiation.light_cone import ShellSources
+from ..radiation.lyman_alpha import lyman_alpha_kernel
+from ..radiation.radio import uniform_excess
+from ..tables.observers import Observers
 from .evolution import Evolution
-from .fluctuations.bubbles import Bubbles
-from .fluctuations.fields import Radiation
-from .fluctuations.power import Fluctuations
-from .igm.gas import Gas
-from .igm.heating import electron_fraction
-from .igm.reionization import neutral_fraction
-from .numerics import Array, total
-from .radiation.light_cone import ShellSources
-from .radiation.lyman_alpha import lyman_alpha_kernel
-from .radiation.radio import uniform_excess
-from .tables import Observers
+from .power import Fluctuations
 
 
 class Snapshots:

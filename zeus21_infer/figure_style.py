@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from ..errors import unknown_name
+from .constants import NU_21
+from .errors import unknown_name
 
-NU_21 = 1420.405751  # MHz
 _FREQUENCIES = (200, 150, 100, 80, 60, 50, 40)
 POSTERIOR = "#2166ac"
 # Okabe and Ito's colours, which colour-blind readers can tell apart, less the blues.

@@ -5,14 +5,14 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ..errors import InputError, unknown_name
+from ..fluctuations.bubbles import Bubbles
+from ..fluctuations.correlations import HANKEL_K, correlation_of
+from ..fluctuations.fields import Field, Radiation
+from ..fluctuations.lognormal import LognormalSources, nonlinear_correlation, nonlinear_power
 from ..igm.gas import Gas
 from ..numerics import Array
 from ..options import rsd_moments
-from ..tables import Clustering
-from .bubbles import Bubbles
-from .correlations import HANKEL_K, correlation_of
-from .fields import Field, Radiation
-from .lognormal import LognormalSources, nonlinear_correlation, nonlinear_power
+from ..tables.clustering import Clustering
 
 FIELD_UNITS = {
     "delta": "",

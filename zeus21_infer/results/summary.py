@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes as Plot
 from matplotlib.figure import Figure
 
+from ..figure_style import DATA_COLOURS, POSTERIOR, RC, add_frequency_axis, checked_format, save
 from ..numerics import Array
-from ..results.atomic import replacing
-from ..results.records import Quantity
-from .style import DATA_COLOURS, POSTERIOR, RC, add_frequency_axis, checked_format, save
+from .atomic import replacing
+from .records import Quantity
 
 Quantities = Mapping[str, Quantity]
 

@@ -1,0 +1,127 @@
+"""A `Cosmology`: all that the engine takes from CLASS, and what can be changed without it."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from ..constants import Z_SOURCES
+from ..errors import InputError, UnphysicalModel, unknown_name
+from ..numerics import Array
+from .background import Background
+from .boltzmann import background_without_reionization, class_run
+from .dark_matter import (
+    FULL_RANGE,
+    cut_off,
+    is_power_law,
+    needs_full_range,
+    warm_species,
+    warm_transfer,
+)
+from .matter import K_CLASS, MatterPower
+
+PRIMORDIAL = ("A_s", "ln_A_s_1e10", "ln10^{10}A_s", "n_s", "alpha_s")
+# k, z and P(z, k), of the matter without CLASS's ncdm species (True) or of all of it (False).
+PowerTable = Callable[[bool], tuple[Array, Array, Array]]
+
+
+@dataclass(frozen=True)
+class Cosmology:
+    """Everything that the engine takes from CLASS.
+
+    Attributes:
+        matter: the spectrum of the matter that forms haloes.
+        settings: the input, under CLASS's names.
+        all_matter: the spectrum with neutrinos, which defines σ₈.
+    """
+
+    background: Background
+    matter: MatterPower
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    all_matter: MatterPower | None = None
+
+    @classmethod
+    def from_class(cls, **settings: Any) -> "Cosmology":
+        """Run CLASS with its own parameter names, and `m_wdm`. Its defaults are Planck 2018."""
+        cut_off(settings)
+        own = {"m_wdm": settings["m_wdm"]} if "m_wdm" in settings else {}
+        sent = {name: value for name, value in settings.items() if name not in own}
+        reach = FULL_RANGE if needs_full_range(sent) else {"P_k_max_1/Mpc": K_CLASS}
+        with class_run({"output": "mPk", "z_max_pk": Z_SOURCES} | reach | sent) as run:
+
+            def power(without_ncdm: bool) -> tuple[Array, Array, Array]:
+                values, k, z = run.get_pk_and_k_and_z(False, without_ncdm)
+                return k, z, values.T
+
+            return cls.from_tables(sent, power, run.get_primordial()).rescaled(**own)
+
+    @classmethod
+    def from_tables(
+        cls, settings: Mapping[str, Any], power: PowerTable, primordial: Mapping[str, Array]
+    ) -> "Cosmology":
+        """From what CLASS computed for `settings`."""
+        background = background_without_reionization(settings)
+        k, z, total = power(False)
+        reason = needs_full_range(settings)
+        if reason and k[-1] < 0.99 * FULL_RANGE["P_k_max_1/Mpc"]:
+            raise InputError(
+                f"With {reason}, CLASS must run to small scales. Give it {FULL_RANGE}."
+            )
+        # Light neutrinos are smooth on the scale of haloes, while warm dark matter is the haloes.
+        share = background.omega_clustering / background.omega_m
+        clustering = total / share**2 if warm_species(settings) else power(True)[2]
+        ln_k, ln_primordial = np.log(primordial["k [1/Mpc]"]), np.log(primordial["P_scalar(k)"])
+        at_k = np.exp(CubicSpline(ln_k, ln_primordial)(np.log(k)))
+        matter = MatterPower(background, k, z, clustering, at_k)
+        if reason is None and not matter.extends_as_cold_matter:
+            raise InputError(
+                f"This spectrum is not that of cold dark matter near k = {k[-1]:.0f}/Mpc, so it "
+                f"cannot be extended. Give CLASS {FULL_RANGE}, and if it has a cut-off, set the "
+                "option mass_window: sharp_k."
+            )
+        return cls(background, matter, settings, MatterPower(background, k, z, total, at_k))
+
+    def rescaled(self, **changes: float) -> "Cosmology":
+        """With other A_s, n_s or alpha_s, or with `m_wdm` (keV). None needs a new CLASS run."""
+        for name in changes.keys() - {*PRIMORDIAL, "m_wdm"}:
+            raise unknown_name("parameter to rescale", name, [*PRIMORDIAL, "m_wdm"])
+        if not changes:
+            return self
+        k = self.matter.k
+        primordial, transfer = self.matter.primordial, np.ones_like(k)
+        if changes.keys() - {"m_wdm"}:
+            primordial = self._power_law(changes)
+        if "m_wdm" in changes:
+            if cut_off(self.settings):
+                raise InputError("m_wdm applies to cold dark matter only, and only once.")
+            omega_dark = self.background.omega_clustering - self.background.omega_b
+            transfer = warm_transfer(k, changes["m_wdm"], omega_dark, self.background.h)
+        kept = dict(self.settings)
+        if changes.keys() & PRIMORDIAL[:3]:
+            kept = {name: value for name, value in kept.items() if name not in PRIMORDIAL[:3]}
+        return Cosmology(
+            self.background,
+            self.matter.rescaled(primordial, transfer),
+            kept | changes,
+            self.all_matter and self.all_matter.rescaled(primordial, transfer),
+        )
+
+    def _power_law(self, changes: Mapping[str, float]) -> Array:
+        """A_s exp[(n_s − 1) x + α_s x²/2], with x = ln(k/k_pivot)."""
+        if not is_power_law(self.settings) or self.settings.keys() & {"sigma8", "S8"}:
+            raise InputError("Only a power law that is normalised by A_s can be rescaled.")
+        x = np.log(self.matter.k / float(self.settings.get("k_pivot", 0.05)))
+        half_running, tilt, ln_amplitude = np.polyfit(x, np.log(self.matter.primordial), 2)
+        for name in changes.keys() & PRIMORDIAL[:3]:
+            if name == "A_s" and not changes[name] > 0:
+                raise UnphysicalModel(f"A_s = {changes[name]} is not positive.")
+            ln_amplitude = np.log(changes[name]) if name == "A_s" else changes[name] - np.log(1e10)
+        tilt = changes.get("n_s", tilt + 1) - 1
+        return np.exp(ln_amplitude + tilt * x + changes.get("alpha_s", 2 * half_running) / 2 * x**2)
+
+    @property
+    def sigma8(self) -> float:
+        """σ₈ of all the matter."""
+        return (self.all_matter or self.matter).sigma8(self.background.h)

@@ -1,0 +1,1 @@
+"""The fast layer: one point of astrophysical parameters, on the tables of one cosmology."""

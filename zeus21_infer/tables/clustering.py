@@ -1,0 +1,125 @@
+"""The tables that depend on the matter power spectrum."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..constants import R_SMOOTH
+from ..cosmology.eisenstein_hu import fitted_matter_power
+from ..cosmology.universe import Cosmology
+from ..fluctuations.bubbles import CALIBRATION, Scales
+from ..fluctuations.correlations import ShellCorrelations
+from ..fluctuations.streaming import Streaming
+from ..grids import RESPONSE_STRIDE
+from ..haloes.abundance import Haloes
+from ..haloes.response import DensityResponse, eulerian_normalisation, rescaled_gamma
+from ..numerics import Array, RecentTables, spline_matrix
+from ..parameters import Params
+from ..physics import Physics
+from ..sources.luminosity_function import Bins, LuminosityFunction
+from ..sources.lyman_werner import LymanWerner, horizon_overlap
+from .geometry import Geometry
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The tables for wavenumbers k: today's Δ²_m, and interpolation from the nonlinear nodes."""
+
+    Delta2_matter: Array
+    from_nodes: Array
+
+
+class Clustering:
+    """The tables that depend on the matter power spectrum."""
+
+    def __init__(self, cosmology: Cosmology, geometry: Geometry, physics: Physics) -> None:
+        self.physics = physics
+        options = physics.options
+        if options.matter_power == "eisenstein_hu":
+            fitted = fitted_matter_power(cosmology.background, cosmology.matter)
+            cosmology = replace(cosmology, matter=fitted)
+        self.cosmology, self.geometry, self.options = cosmology, geometry, options
+        grids, matter = geometry.grids, cosmology.matter
+        self.haloes = self.haloes_at(grids.z_source, grids.mass)
+
+        # γ_R depends on R only through σ_R, and smoothly, so a few regions stand for all shells.
+        self.shell_variance = matter.variance(
+            geometry.shells.R_smoothing, grids.z_response
+        ).T.copy()
+        smallest = matter.variance(np.array([R_SMOOTH]), grids.z_response)
+        regions = smallest * grids.sigma_fraction**2
+        self.response = DensityResponse(
+            self.haloes, options.conditional_hmf, regions, RESPONSE_STRIDE
+        )
+        middle = len(grids.z_response) // 2
+        fractions = np.sqrt(self.shell_variance[:, middle] / smallest[middle])
+        self.regions_to_shells = spline_matrix(grids.sigma_fraction, fractions)
+        self._galaxies: RecentTables[LuminosityFunction] = RecentTables()
+        self._modes: RecentTables[Modes] = RecentTables()
+
+    def haloes_at(self, z: Array, M: Array) -> Haloes:
+        """The haloes of masses `M` at redshifts `z`."""
+        return Haloes(
+            self.cosmology,
+            z,
+            M,
+            self.physics.collapse,
+            self.physics.mass_function,
+            self.options.mass_window == "sharp_k",
+        )
+
+    def luminosity_function(self, key: Hashable, bins: Callable[[], Bins]) -> LuminosityFunction:
+        """The tables for the UV bins that `key` identifies."""
+        haloes_at = partial(self.haloes_at, M=self.geometry.grids.mass_galaxies)
+        background = self.cosmology.background
+        return self._galaxies.get(
+            key, lambda: LuminosityFunction(background, haloes_at, bins(), self.options)
+        )
+
+    def shell_response(self, gamma: Array, params: Params) -> tuple[Array, Array]:
+        """φ_R and the rescaled γ_R, from γ_R; all have shape (R, response z)."""
+        R, z = self.geometry.shells.R_smoothing[:, None], self.geometry.grids.z_response
+        gamma = rescaled_gamma(gamma, R, z, params)
+        if self.options.eulerian_normalisation:
+            return eulerian_normalisation(gamma, self.shell_variance), gamma
+        return np.ones_like(gamma), gamma
+
+    @cached_property
+    def correlations(self) -> ShellCorrelations:
+        """Correlations between the shells of the lognormal sum."""
+        grids, R = self.geometry.grids, self.geometry.shells.R_nonlinear
+        return ShellCorrelations(self.cosmology.matter, R, grids.count(200), len(grids.k_nonlinear))
+
+    @property
+    def lyman_werner(self) -> LymanWerner:
+        """Transport of Lyman-Werner light."""
+        return self.geometry.lyman_werner
+
+    @cached_property
+    def horizon_overlap(self) -> Array:
+        """How much of a region's density its Lyman-Werner horizon shares; (R, response z)."""
+        R = self.geometry.shells.R_smoothing
+        return horizon_overlap(self.cosmology.matter, R, self.lyman_werner.horizon)
+
+    @cached_property
+    def streaming(self) -> Streaming:
+        """Statistics of the streaming velocity."""
+        return Streaming(self.geometry.baryons, self.cosmology.matter)
+
+    @cached_property
+    def bubble_scales(self) -> Scales:
+        """The scales on which gas can be ionized."""
+        return Scales(self.cosmology.matter, self.geometry.grids.count(32), CALIBRATION)
+
+    def modes(self, k: Array) -> Modes:
+        """The tables for wavenumbers `k`."""
+
+        def build() -> Modes:
+            nodes = self.geometry.grids.k_nonlinear
+            # Splined as P(k), which is flat at low k, where Δ² spans decades.
+            from_nodes = spline_matrix(np.log(nodes), np.log(k)) * (k[:, None] / nodes) ** 3
+            return Modes(self.cosmology.matter.Delta2_today(k), from_nodes.T.copy())
+
+        return self._modes.get(k.tobytes(), build)

@@ -1,0 +1,78 @@
+"""The tables that the expansion and thermal histories fix, whatever the matter power spectrum."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..constants import Z_SOURCES
+from ..cosmology.baryons import BaryonTransfers
+from ..cosmology.boltzmann import baryon_transfers
+from ..cosmology.universe import Cosmology
+from ..grids import Grids, root_scale
+from ..igm.adiabatic import AdiabaticResponse
+from ..igm.gas import UnlitGas
+from ..igm.heating import XrayHeating
+from ..igm.reionization import Reionization
+from ..numerics import Array, RecentTables, spline_matrix
+from ..options import Options
+from ..radiation.light_cone import LightCone
+from ..radiation.shells import Shells
+from ..radiation.xrays import XrayTransport
+from ..sources.lyman_werner import LymanWerner
+from .observers import Observers
+
+
+class Geometry:
+    """The tables that do not depend on the matter power spectrum."""
+
+    def __init__(self, cosmology: Cosmology, options: Options) -> None:
+        background, self._settings = cosmology.background, cosmology.settings
+        self.background, self.options = background, options
+        self.grids = grids = Grids(options.accuracy)
+        self.shells = Shells(grids, options.R_inner, options.R_outer, options.window)
+        self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
+        self.heating = XrayHeating(background, grids.z_history, options.fixed_x_e)
+        self.response_growth = background.growth(grids.z_response)
+        self.reionization = Reionization(background, grids)
+        self._observers: RecentTables[Observers] = RecentTables()
+        self._windows: RecentTables[Array] = RecentTables()
+
+    @cached_property
+    def history_cone(self) -> LightCone:
+        """The light cones of the history grid."""
+        return LightCone(self.background, self.grids, self.shells, self.grids.z_history)
+
+    @cached_property
+    def xrays(self) -> XrayTransport:
+        """X-ray absorption on the history grid."""
+        z = self.grids.z_history
+        return XrayTransport(self.background, self.grids, self.shells, z, self.options)
+
+    @cached_property
+    def lyman_werner(self) -> LymanWerner:
+        """Transport of Lyman-Werner light."""
+        return LymanWerner(self.background, self.grids)
+
+    @cached_property
+    def baryons(self) -> BaryonTransfers:
+        """How baryons lag behind dark matter."""
+        return baryon_transfers(self._settings)
+
+    def observers(self, z: Array) -> Observers:
+        """The tables for gas at `z`."""
+
+        def build() -> Observers:
+            background, grids, options = self.background, self.grids, self.options
+            unlit = UnlitGas(background, self.adiabatic, self.heating, grids.z_history, z, options)
+            return Observers(background, grids, self.shells, unlit, options, z)
+
+        return self._observers.get(z.tobytes(), build)
+
+    def from_response(self, z: Array) -> Array:
+        """Interpolation from the response grid to `z`."""
+        nodes, s = root_scale(self.grids.z_response), root_scale(np.minimum(z, Z_SOURCES))
+        return self._windows.get(("response", z.tobytes()), lambda: spline_matrix(nodes, s))
+
+    def node_windows(self, k: Array) -> Array:
+        """W(kR) of each radial node, shape (R, k)."""
+        return self._windows.get(k.tobytes(), lambda: self.shells.node_windows(k))
