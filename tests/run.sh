@@ -4,4 +4,4 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 source .ci/setup_venv.sh
-python -m pytest "$@"
+python -m pytest --numprocesses 2 --dist loadfile "$@"

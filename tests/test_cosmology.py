@@ -177,3 +177,14 @@ def test_options_that_would_be_wrong_are_refused(settings, options, message):
         Options.for_cosmology(settings, **options)
     with pytest.raises(LoggedError, match=message):
         get_model(minimal(settings | ({"N_ncdm": 1} if "m_ncdm" in settings else {}), options))
+
+
+def test_far_corners_of_a_prior_are_rejected(caplog):
+    free = {"omega_cdm": {"prior": {"min": 0, "max": 1}}, "A_s": {"prior": {"min": 0, "max": 1e-8}}}
+    run = get_model(minimal(free))
+    usual = {"log10_L_X": 40, "omega_cdm": 0.12, "A_s": 2e-9}
+    assert np.isfinite(run.logpost(usual))
+    assert (
+        run.logpost(usual | {"A_s": 1e-14}) == run.logpost(usual | {"omega_cdm": 0.003}) == -np.inf
+    )
+    assert "almost no haloes" in caplog.text and "not that of cold dark matter" in caplog.text

@@ -27,6 +27,10 @@ PRIMORDIAL = ("A_s", "ln_A_s_1e10", "ln10^{10}A_s", "n_s", "alpha_s")
 PowerTable = Callable[[bool], tuple[Array, Array, Array]]
 
 
+class UnusualSpectrum(InputError):
+    """A spectrum that cannot be extended: a mistake in a run's set-up, or a prior's far corner."""
+
+
 @dataclass(frozen=True)
 class Cosmology:
     """Everything that the engine takes from CLASS.
@@ -76,7 +80,7 @@ class Cosmology:
         at_k = np.exp(CubicSpline(ln_k, ln_primordial)(np.log(k)))
         matter = MatterPower(background, k, z, clustering, at_k)
         if reason is None and not matter.extends_as_cold_matter:
-            raise InputError(
+            raise UnusualSpectrum(
                 f"This spectrum is not that of cold dark matter near k = {k[-1]:.0f}/Mpc, so it "
                 f"cannot be extended. Give CLASS {FULL_RANGE}, and if it has a cut-off, set the "
                 "option mass_window: sharp_k."

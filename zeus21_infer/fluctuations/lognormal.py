@@ -42,6 +42,8 @@ class LognormalSources:
         That is compared with the sum of all orders and `other_variance`.
         """
         x = np.abs(self.contrast[:, 0]) + 1e-3
+        if x.max() > 1e3:
+            raise UnphysicalModel(f"There are almost no haloes: γ_R σ_R reaches {x.max():.3g}.")
         weight = np.abs(self.mixing) * np.abs(self.weight).sum(axis=1)
         terms = (weight @ np.exp(np.log(x)[:, None] * _ORDERS - _LN_ROOT_FACTORIAL)) ** 2
         tails = terms @ _FROM_ORDER_ON

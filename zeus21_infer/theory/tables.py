@@ -7,7 +7,7 @@ from cobaya.theory import HelperTheory
 
 from ..constants import Z_SOURCES
 from ..cosmology.matter import K_CLASS
-from ..cosmology.universe import Cosmology
+from ..cosmology.universe import Cosmology, UnusualSpectrum
 from ..errors import UnphysicalModel
 from ..model import Model
 from ..numerics import RecentTables
@@ -82,7 +82,13 @@ class CosmologyTables(HelperTheory):
         def power(without_ncdm: bool) -> Any:
             return self.provider.get_Pk_grid(var_pair=_PAIRS[without_ncdm], nonlinear=False)
 
-        cosmology = Cosmology.from_tables(settings, power, self.provider.get_CLASS_primordial())
+        try:
+            cosmology = Cosmology.from_tables(settings, power, self.provider.get_CLASS_primordial())
+        except UnusualSpectrum as reason:
+            if not self._states:
+                raise
+            # Earlier points were fine, so this one is extreme, and the set-up is not at fault.
+            raise UnphysicalModel(str(reason)) from None
         return cosmology, Geometry(cosmology, self.physics.options)
 
     def get_zeus21_model(self) -> Model:
