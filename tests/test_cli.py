@@ -276,8 +276,9 @@ def test_set_reaches_dynamic_parameters(run_yaml, changes, A_s):
 @pytest.mark.parametrize("path", READY_RUNS, ids=lambda path: path.stem)
 def test_every_ready_run_gives_a_point(path):
     run = read_run(path)
-    start = run["params"]["log10_eps_star"]["ref"]["loc"]
-    assert single_point(run, {})["params"]["log10_eps_star"] == start
+    sampled = {n: p for n, p in run["params"].items() if isinstance(p, dict) and "ref" in p}
+    name = next(n for n in sampled if n.startswith("log10_") and not sampled[n].get("drop"))
+    assert single_point(run, {})["params"][name] == sampled[name]["ref"]["loc"]
 
 
 def test_parameters_that_a_likelihood_defines_are_kept(run_yaml):

@@ -267,7 +267,7 @@ def test_seeded_mock_run_recovers_the_astrophysics(model):
         ({"sky_temperature": 1750}, "needs 'mock'"),
         ({"mock": {"params": {"A21": 1}}}, "Unknown mock parameter 'A21'"),
         ({**FORECAST, "file": None, "mock": True, "channel_width": 1e-9}, "use 1 to 10000"),
-        ({**FORECAST, "file": None, "mock": True, "nu_min": 30, "signal": "theory"}, "39.46 to"),
+        ({**FORECAST, "file": None, "mock": True, "nu_min": 5, "signal": "theory"}, "7.07 to"),
     ],
 )
 def test_bad_options_are_named(file, options, message):

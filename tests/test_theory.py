@@ -99,7 +99,7 @@ def test_a_bug_stops_the_run(cobaya_model, monkeypatch):
         ({"params": {"E0_x": {"prior": {"min": 200, "max": 900}}}}, "Did you mean 'E0_X'"),
         ({"params": {"tau_ee": None}}, "Did you mean 'tau_e'"),
         ({"params": {"T_S_7p9": None}}, "T_S_z7p93"),
-        ({"params": {"T_S_z50": None}}, "z = 4 to 35"),
+        ({"params": {"T_S_z50": None}}, "4 to 35. The option collisions"),
         ({"params": {"E0_X": None}}, "E0_X is an input"),
         ({"params": {"E0_X": 0.5}}, "E0_X = 0.5 is outside 50 to 1900"),
         ({"params": {"E0_X": {"prior": {"min": 100, "max": 3000}}}}, "prior of E0_X"),

@@ -5,6 +5,7 @@ output: chains/edges_radio
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
+    bubbles: true
     radio: both
     collisions: true
 

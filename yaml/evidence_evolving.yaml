@@ -5,6 +5,7 @@ output: chains/evidence_evolving
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
+    bubbles: true
     uv_scatter: mean
 
 likelihood: !defaults blocks/uvlf_data

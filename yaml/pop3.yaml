@@ -4,6 +4,7 @@ output: chains/pop3
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
+    bubbles: true
     pop3: true
     collisions: true
 

@@ -4,6 +4,7 @@ output: chains/sigma8
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
+    bubbles: true
     sfr: eps
 
 likelihood:

@@ -4,6 +4,7 @@ output: chains/uvlf
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
+    bubbles: true
     uv_scatter: mean
 
 likelihood: !defaults blocks/uvlf_data

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from cobaya.model import get_model
-from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.tools import recursive_update, str_to_list
 from cobaya.yaml import yaml_load_file
 from getdist import MCSamples
@@ -17,6 +16,7 @@ from ..errors import InputError
 from ..likelihoods.data_points import DataPoints
 from ..signals import Signal
 from ..theory.component import Zeus21
+from ..theory.tables import CosmologyTables
 from .tables import Fit
 
 _MODEL_BLOCKS = ("params", "prior", "theory", "likelihood")
@@ -65,9 +65,9 @@ class Posterior:
 
     @property
     def samples_cosmology(self) -> bool:
-        """Whether a new draw needs a new run of the Boltzmann code."""
+        """Whether a new draw needs new cosmological tables."""
         affected = self._model.sampled_dependence.values()
-        return any(isinstance(part, BoltzmannBase) for parts in affected for part in parts)
+        return any(isinstance(part, CosmologyTables) for parts in affected for part in parts)
 
     def _evaluate(self, sample: Mapping[str, float]) -> dict[str, float] | None:
         """Move the model to a sample. Returns each ln L, or None if the point is rejected."""

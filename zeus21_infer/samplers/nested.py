@@ -48,7 +48,6 @@ class Nautilus(Sampler):
     """
 
     file_base_name = "Nautilus"
-    supports_periodic_params = True
     _at_resume_prefer_new = (
         *Sampler._at_resume_prefer_new,
         *("f_live", "n_eff", "max_evaluations", "checkpoint_every", "seed"),
@@ -62,6 +61,11 @@ class Nautilus(Sampler):
     max_evaluations: float
     checkpoint_every: float
     sampler_type: str
+
+    @property
+    def supports_periodic_params(self) -> bool:
+        """A property, since a class attribute would hide Nautilus.yaml from cobaya-doc."""
+        return True
 
     def initialize(self) -> None:
         with self._reporting():

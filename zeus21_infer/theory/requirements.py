@@ -66,7 +66,7 @@ class Requirements:
         elif name not in ("signal", "fiducial"):
             self._derived[name] = at = history_and_redshift(name)
             if at:
-                self._add_history(at[0], np.array([at[1]]))
+                self._add_history(at[0], checked("z", at[1], *self._options.z_range))
         self._share_redshifts()
 
     def _pool(self, history: str) -> Pool:
