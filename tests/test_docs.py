@@ -1,0 +1,249 @@
+"""The manual's examples run, its links resolve, and it lists every ready run and option."""
+
+import re
+import shutil
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+from cobaya import get_model, run
+from cobaya.likelihood import Likelihood
+from cobaya.sampler import get_sampler
+from cobaya.yaml import yaml_dump, yaml_load_file
+
+from zeus21_infer import likelihoods
+
+from .reference import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
+OURS = "zeus21_infer.likelihoods."
+THEORY = {"classy": {"extra_args": {"non_linear": "none"}}, "zeus21_infer.Zeus21": None}
+FREE = {"log10_L_X": {"prior": {"min": 38, "max": 42}}}
+PEAK = {
+    "likelihood": {"peak": "lambda dlog10_eps_dz: -0.5 * ((dlog10_eps_dz + 0.04) / 0.02)**2"},
+    "params": {"dlog10_eps_dz": {"prior": {"min": -0.2, "max": 0.2}}},
+}
+RUN_KEYS = {"theory", "likelihood", "params", "prior", "sampler", "output"}
+
+
+class Block(NamedTuple):
+    page: str
+    language: str
+    text: str
+
+
+def read(page):
+    return page.read_text(encoding="utf-8")
+
+
+BLOCKS = {
+    f"{page.name}-{language}-{number}": Block(page.name, language, text)
+    for page in PAGES
+    for number, (_, language, text) in enumerate(FENCE.findall(read(page)), start=1)
+}
+
+
+def example(page, words):
+    """The one block of a page that holds these words."""
+    (found,) = [block for block in BLOCKS.values() if block.page == page and words in block.text]
+    return found
+
+
+# The blocks that other tests run, each with that test's file and name.
+RUN_ELSEWHERE = {
+    example(page, words): (file, test)
+    for page, file, test, marks in [
+        (
+            "notebook.md",
+            "test_results.py",
+            "test_the_pages_python_runs_without_cobaya",
+            ["import Model", "import Results", "import h5py"],
+        ),
+        ("plugins.md", "test_plugins.py", "test_a_table_needs_only_yaml", ["my_survey:"]),
+        (
+            "plugins.md",
+            "test_plugins.py",
+            "test_a_class_in_the_users_own_folder",
+            ["class StarFormation", "python_path:"],
+        ),
+    ]
+    for words in marks
+}
+# Blocks that need more than `test_example` gives them. Each has a test below.
+OWN_BLOCK, OWN_RUN = example("running.md", "# freed"), example("running.md", "blocks/mine]")
+OWN_LAWS, OWN_PHYSICS = example("own-physics.md", "def "), example("own-physics.md", "theory:")
+POST, EVIDENCE = example("running.md", "post:"), example("sampling.md", "cobaya.run")
+EXAMPLES = {
+    name: block
+    for name, block in BLOCKS.items()
+    if block.language in ("python", "yaml")
+    and block not in RUN_ELSEWHERE
+    and block not in (OWN_BLOCK, OWN_RUN, OWN_LAWS, OWN_PHYSICS, POST, EVIDENCE)
+}
+
+
+class LowMultipoles(Likelihood):
+    """Asks for what Planck's low-ℓ EE likelihood does, without its data."""
+
+    def get_requirements(self):
+        return {"Cl": {"ee": 29}}
+
+
+def write(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """A working folder with the ready runs, and made-up data under the examples' file names."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "yaml", "yaml")
+    nu = np.linspace(51, 99, 49)
+    sky, ones = 1750 * (nu / 75) ** -2.5, np.ones_like(nu)
+    np.savetxt("saras3.txt", np.c_[nu, sky, ones, sky, 0 * ones])
+    header = "Frequency [MHz], Weight, Tsky [K]"
+    np.savetxt("figure1_plotdata.csv", np.c_[nu, ones, sky], delimiter=",", header=header)
+    write("Mertens2025.yaml", "data: {z: [9.1], k: [[0.1, 0.2]], delta_squared: [[4000, 9000]]}")
+    write("x_HI.csv", "z,x_HI,error\n7.5,0.55,0.15\n")
+    write("pdf.csv", "x_HI,pdf\n0.2,1\n0.4,3\n0.6,2\n")
+    return tmp_path
+
+
+def completed(fragment):
+    """A whole input, from one or from a part of one."""
+    if fragment.keys() == {"datasets"}:
+        fragment = {"likelihood": {OURS + "NeutralFraction": fragment}}
+    elif fragment.keys() == {"mock"}:
+        grid = {"z": [12], "k": [0.2], "k_unit": "1/Mpc", "sigma": 1}
+        fragment = {"likelihood": {OURS + "PowerSpectrum": grid | fragment}}
+    elif fragment.keys() == {"sampler"}:
+        return PEAK | fragment
+    assert fragment.keys() <= RUN_KEYS, "This example needs a way to complete it, or its own test."
+
+    entries = fragment.setdefault("likelihood", {OURS + "HERA": None})
+    if OURS + "EDGES" in entries:
+        entries[OURS + "EDGES"] = (entries[OURS + "EDGES"] or {}) | {"path": "."}
+    if "planck_2018_lowl.EE" in entries:
+        del entries["planck_2018_lowl.EE"]
+        entries["low_multipoles"] = LowMultipoles
+    if "sampler" in fragment:  # a whole input, which gets no help
+        return fragment
+    return {"theory": THEORY} | fragment | {"params": FREE | fragment.get("params", {})}
+
+
+@pytest.mark.parametrize("block", EXAMPLES.values(), ids=EXAMPLES)
+def test_example(block, folder):
+    if block.language == "python":
+        plt.switch_backend("Agg")
+        exec(block.text, {})
+        plt.close("all")
+        return
+    info = completed(yaml_load_file(write("example.yaml", block.text)))
+    model = get_model(info)
+    assert model.likelihood.keys() == info["likelihood"].keys()
+    if "sampler" in info:
+        get_sampler(info["sampler"], model)
+
+
+def test_the_other_tests_exist():
+    for block, (file, test) in RUN_ELSEWHERE.items():
+        source = read(ROOT / "tests" / file)
+        assert f"docs/{block.page}" in source and f"def {test}(" in source
+
+
+def test_no_example_hides_under_another_language():
+    known = {"python", "yaml", "sh", "bash", "text", "csv"}
+    assert not [name for name, block in BLOCKS.items() if block.language not in known]
+
+
+def test_a_later_block_fixes_frees_and_derives(folder):
+    write("yaml/blocks/mine.yaml", OWN_BLOCK.text)
+    params = get_model(yaml_load_file(write("yaml/mine.yaml", OWN_RUN.text))).parameterization
+    assert params.constant_params()["E0_X"] == 500
+    assert {"alpha_X", "log10_L_X"} <= params.sampled_params().keys()
+    assert "x_HI_z8" in params.derived_params()
+
+
+def test_own_physics_changes_the_likelihood(folder):
+    write("my_physics.py", OWN_LAWS.text)
+    model = get_model(yaml_load_file(write("example.yaml", OWN_PHYSICS.text)))
+    values = [model.loglike({"wind_slope": slope}, return_derived=False) for slope in (0.4, 0.9)]
+    assert np.isfinite(values).all() and abs(values[0] - values[1]) > 1
+
+
+def test_reweighting_the_joint_run(folder):
+    info = yaml_load_file("yaml/joint.yaml")
+    info["sampler"]["mcmc"] |= {"max_samples": 30, "seed": 0}
+    run(info)
+    run(write("post.yaml", POST.text))
+    chain = np.genfromtxt("chains/joint.post.new.1.txt", names=True, deletechars="", ndmin=1)
+    error = np.where(chain["tau_e"] > 0.0566, 0.0053, 0.0062)
+    expected = ((chain["tau_e"] - 0.0566) / error) ** 2
+    np.testing.assert_allclose(chain[f"chi2__{OURS}OpticalDepth"], expected, atol=1e-4)
+    assert np.all((chain["x_HI_z7"] >= 0) & (chain["x_HI_z7"] <= 1))
+
+
+def test_reading_an_evidence(folder, capsys):
+    # The real run takes minutes, so a Gaussian peak takes its place.
+    quick = {"n_live": 200, "n_networks": 0, "f_live": 0.7, "n_eff": 1000, "seed": 1}
+    stand_in = PEAK | {"sampler": {"zeus21_infer.Nautilus": quick}}
+    write("yaml/evidence_evolving.yaml", yaml_dump(stand_in))
+    exec(EVIDENCE.text, {})
+    logZ, error, mean = map(float, capsys.readouterr().out.splitlines()[-1].split())
+    assert logZ == pytest.approx(np.log(0.02 * np.sqrt(2 * np.pi) / 0.4), abs=3 * error)
+    assert mean == pytest.approx(-0.04, abs=0.003)
+
+
+@pytest.mark.parametrize("page", ["power-spectra.md", "data-files.md"])
+def test_the_pages_table_is_read(page, folder):
+    table = {"file": write("table.csv", example(page, "k [h/Mpc]").text)}
+    if "upper_limit" not in read(folder / "table.csv"):
+        table["treat_as"] = "measurements"
+    model = get_model(completed({"likelihood": {OURS + "PowerSpectrum": table}}))
+    request = model.likelihood[OURS + "PowerSpectrum"].get_requirements()["Delta2_21"]
+    assert list(request["z"]) == [7.9]
+
+
+def prose(page):
+    return FENCE.sub("", read(page))
+
+
+def anchors(page):
+    """GitHub's: a heading in lower case, without punctuation, and with hyphens for spaces."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    kept = (filter(lambda c: c.isalpha() or c.isdecimal() or c in "_- ", h) for h in headings)
+    return {"".join(heading).lower().replace(" ", "-") for heading in kept}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_resolve(page):
+    # An indented equation such as [a + b](1 + c) is not a link.
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", re.sub(r"(?m)^    .*", "", prose(page))):
+        name, _, anchor = unquote(link).partition("#")
+        target = page.parent / name if name else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_links_every_page():
+    assert not [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in read(PAGES[0])]
+
+
+def test_every_ready_run_is_listed():
+    section = read(ROOT / "docs/running.md").split("## The ready runs")[1].split("\n## ")[0]
+    first_cells = " ".join(re.findall(r"^\|(.*?)\|", section, re.MULTILINE))
+    runs = {path.stem for path in (ROOT / "yaml").glob("*.yaml")}
+    assert set(re.findall(r"`(\w+)`", first_cells)) == runs
+
+
+@pytest.mark.parametrize("name", [n for n in likelihoods.__all__ if not n.startswith("Data")])
+def test_every_option_of_a_likelihood_is_on_its_page(name):
+    (page,) = re.findall(rf"\[`{name}`\]\(([\w-]+\.md)", read(ROOT / "docs/reference.md"))
+    documented = set(re.findall(r"`(\w+)[`:]", prose(ROOT / "docs" / page)))
+    options = getattr(likelihoods, name).get_defaults().keys() - Likelihood.get_defaults().keys()
+    assert options - {"path", "params", "install_options"} <= documented
