@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from zeus21_infer.errors import unknown_attribute
+
 # Imported on first use, so that a run loads only the readers that it needs.
 _MODULES = {
     "DataLikelihood": "base",
@@ -22,7 +24,7 @@ __all__ = list(_MODULES)
 
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        raise unknown_attribute(__name__, name, _MODULES)
     return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 

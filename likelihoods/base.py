@@ -7,8 +7,11 @@ from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 
 from zeus21_infer.errors import InputError
+from zeus21_infer.theory.guidance import guide_users
 
 from .data_points import DataPoints
+
+guide_users()
 
 
 class DataLikelihood(Likelihood):

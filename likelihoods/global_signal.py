@@ -212,13 +212,14 @@ class GlobalSignal(DataLikelihood):
             if getattr(self, name) not in allowed:
                 raise unknown_name(name, getattr(self, name), allowed)
         options.integer("terms", self.terms, 1, MOST_TERMS)
-        if not -10 <= options.number("spectral_index", self.spectral_index) <= 10:
+        self.spectral_index = options.number("spectral_index", self.spectral_index)
+        if not -10 <= self.spectral_index <= 10:
             raise InputError(f"'spectral_index' must be -10 to 10, not {self.spectral_index}.")
         for name in ("nu_ref", "foreground_prior_width"):
-            options.positive(name, getattr(self, name))
+            setattr(self, name, options.positive(name, getattr(self, name)))
         for name in ("nu_min", "nu_max", "channel_width", "hours", "sky_temperature"):
             if getattr(self, name) is not None:
-                options.positive(name, getattr(self, name))
+                setattr(self, name, options.positive(name, getattr(self, name)))
         if self.sky_temperature is not None and self._mock is None:
             raise InputError("'sky_temperature' is the sky of a mock, so it needs 'mock'.")
 

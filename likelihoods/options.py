@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -21,8 +22,17 @@ def subset(option: str, value: object, allowed: Sequence[T]) -> list[T]:
     return [item for item in allowed if item in chosen]
 
 
+def _from_text(value: object) -> object:
+    """The number that `value` spells, if it is text: PyYAML reads 1e-3 so."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return float(value)
+    return value
+
+
 def non_negative(option: str, value: object) -> float:
     """A finite number that is zero or more."""
+    value = _from_text(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise ValueError(f"'{option}' must be a finite number, 0 or more, not {value!r}.")
     return float(value)
@@ -30,6 +40,7 @@ def non_negative(option: str, value: object) -> float:
 
 def number(option: str, value: object) -> float:
     """A finite number."""
+    value = _from_text(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"'{option}' must be a finite number, not {value!r}.")
     return float(value)

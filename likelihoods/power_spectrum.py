@@ -166,11 +166,12 @@ class PowerSpectrum(DataLikelihood):
     def _check_options(self) -> None:
         self._mock = Mock.from_option(self.mock)
         for name in ("theory_error", "fractional_error"):
-            options.non_negative(name, getattr(self, name))
+            setattr(self, name, options.non_negative(name, getattr(self, name)))
         for name in ("clip_negative", "decimate"):
             options.flag(name, getattr(self, name))
-        options.positive("limit_sigmas", self.limit_sigmas)
-        if options.positive("limit_noise_share", self.limit_noise_share) > 1:
+        for name in ("limit_sigmas", "limit_noise_share"):
+            setattr(self, name, options.positive(name, getattr(self, name)))
+        if self.limit_noise_share > 1:
             raise InputError(f"'limit_noise_share' is at most 1, not {self.limit_noise_share}.")
         if self.sense_errors not in list(SENSE_ERRORS):
             raise unknown_name("sense_errors", self.sense_errors, SENSE_ERRORS)
@@ -178,7 +179,8 @@ class PowerSpectrum(DataLikelihood):
             raise unknown_name("treat_as", self.treat_as, selection.KINDS)
         if self.k_unit is not None:
             self.k_unit = wavenumber_unit(self.k_unit, "'k_unit'")
-        if self.h is not None and not 0.2 <= options.number("h", self.h) <= 2:
+        self.h = None if self.h is None else options.number("h", self.h)
+        if self.h is not None and not 0.2 <= self.h <= 2:
             raise InputError(f"'h' is H0 / (100 km/s/Mpc), from 0.2 to 2, not {self.h}.")
         if self.fractional_error and self._mock is None:
             raise InputError("'fractional_error' needs 'mock'. With real data, use 'theory_error'.")

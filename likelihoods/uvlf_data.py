@@ -11,9 +11,10 @@ import numpy as np
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
 from zeus21_infer.parameters import as_number
-from zeus21_infer.readers.table import read_table
+from zeus21_infer.readers.table import Table, read_table
 
 from . import options
+from .readers.units import to_per_Mpc3_mag
 
 BUNDLED = ("bouwens2021", "donnan2024", "finkelstein2024", "mcleod2024")
 CUTS = ("z_min", "z_max", "M_UV_min", "M_UV_max")
@@ -53,11 +54,11 @@ def read_measurements(path: Path, z_width: float) -> Measurements:
     """A table of bins. Those that give no redshift range get `z_width` about their z."""
     table = read_table(path)
     upper, lower = table.flags("upper_limit"), table.flags("lower_limit")
-    phi = table.numbers("phi", positive=True)
+    phi = table.numbers("phi", positive=True) * to_per_Mpc3_mag(table.unit("phi"), path)
     if table.has("err_lo", "err_hi"):
-        errors = [table.numbers(name, blank_ok=True) for name in ("err_lo", "err_hi")]
+        errors = [_errors(table, name) for name in ("err_lo", "err_hi")]
     else:
-        errors = 2 * [table.numbers("error", "err", "sigma", blank_ok=True)]
+        errors = 2 * [_errors(table, "error", "err", "sigma")]
     for row in np.flatnonzero(~upper & ~((errors[0] > 0) & (errors[1] > 0))):
         raise table.error(row, "errors must be positive, unless the row is an upper limit")
     for row in np.flatnonzero(upper & lower):
@@ -83,6 +84,16 @@ def read_measurements(path: Path, z_width: float) -> Measurements:
         H0=table.numbers("H0", default=0.0, blank_ok=True),
         Omega_m=table.numbers("Omega_m", default=0.0, blank_ok=True),
     )
+
+
+def _errors(table: Table, *names: str) -> Array:
+    """A column of errors in 1/Mpc³/mag."""
+    values, unit = table.numbers(*names, blank_ok=True), table.unit(*names)
+    if unit is None and to_per_Mpc3_mag(table.unit("phi"), table.path) != 1:
+        raise InputError(
+            f"{table.path}: phi is in {table.unit('phi')}. Give its errors a unit too."
+        )
+    return values * to_per_Mpc3_mag(unit, table.path)
 
 
 def select_sets(

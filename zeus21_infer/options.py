@@ -8,7 +8,7 @@ from typing import Any
 from .constants import Z_DARK_AGES, Z_MIN, Z_START
 from .cosmology.dark_matter import cut_off
 from .errors import InputError, unknown_name
-from .parameters import as_number
+from .parameters import ALL_NAMES, as_number, check_cosmology
 from .presets import PRESETS
 
 # Mean and variance of μ² over the modes that each choice keeps.
@@ -148,6 +148,8 @@ class Options:
         """Options from what a user wrote. None stands for the default, or the preset's choice."""
         checks = {option.name: option.metadata["check"] for option in fields(cls)}
         for name in given.keys() - checks.keys():
+            if name in ALL_NAMES:
+                raise InputError(f"{name} is a parameter, not an option: give it to Model.run.")
             raise unknown_name("option", name, checks)
         values = {name: checks[name](name, v) for name, v in given.items() if v is not None}
         preset = PRESETS[values["preset"]].options if "preset" in values else {}
@@ -162,6 +164,7 @@ class Options:
     @classmethod
     def for_cosmology(cls, settings: Mapping[str, Any], **given: Any) -> "Options":
         """As `from_input`, with the window that suits the cosmology of these `settings`."""
+        check_cosmology(settings)
         if cut_off(settings) and given.get("mass_window") is None:
             given["mass_window"] = "sharp_k"
         options = cls.from_input(**given)

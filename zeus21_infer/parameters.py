@@ -73,6 +73,15 @@ OPTIONAL_PARAMETERS = {
     },
 }
 # fmt: on
+ALL_NAMES = frozenset(PARAMETERS).union(*OPTIONAL_PARAMETERS.values())
+# Far wider than any prior. Beyond them lie slips of unit, on which CLASS may crash or run on.
+COSMOLOGY = {
+    "h": Parameter(None, 0.1, 2, "h", "100 km/s/Mpc; H0 is in km/s/Mpc"),
+    "H0": Parameter(None, 10, 200, "H_0", "km/s/Mpc; h is in 100 km/s/Mpc"),
+    "omega_b": Parameter(None, 1e-4, math.inf, r"\omega_b", "Ω_b h²"),
+    "omega_cdm": Parameter(None, 0, 2, r"\omega_c", "Ω_c h²"),
+    "A_s": Parameter(None, 1e-12, 1e-6, "A_s", "Planck finds 2.1e-9"),
+}
 
 
 def unknown_parameter(name: str, allowed: Iterable[str]) -> InputError:
@@ -80,6 +89,10 @@ def unknown_parameter(name: str, allowed: Iterable[str]) -> InputError:
     for option, parameters in OPTIONAL_PARAMETERS.items():
         if name in parameters:
             return InputError(f"The parameter {name} needs the option {option}.")
+    allowed = list(allowed)
+    for known in allowed:
+        if known.lower() == f"log10_{name}".lower():
+            return InputError(f"Unknown parameter {name!r}. Give its logarithm, as {known}.")
     return unknown_name("parameter", name, allowed)
 
 
@@ -102,6 +115,13 @@ def range_problem(name: str, value: float, parameter: Parameter) -> str | None:
     if name.startswith("log10_") and 10**parameter.low < value <= 10**parameter.high:
         problem += f" It is a logarithm: did you mean {math.log10(value):.4g}?"
     return problem
+
+
+def check_cosmology(settings: Mapping[str, Any]) -> None:
+    """Refuse values, under CLASS's names, that can only be mistakes."""
+    for name in COSMOLOGY.keys() & settings.keys():
+        if problem := range_problem(name, as_number(name, settings[name]), COSMOLOGY[name]):
+            raise InputError(problem)
 
 
 def complete(given: Params, defaults: Params, known: Mapping[str, Parameter]) -> dict[str, Any]:

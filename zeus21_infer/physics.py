@@ -40,6 +40,22 @@ class Physics:
             chosen = PRESETS[options.preset].params
             self.defaults |= {name: chosen[name] for name in chosen.keys() & self.defaults.keys()}
 
+    def ignored_parameters(self) -> dict[str, str]:
+        """The parameters that these options leave without any effect, and which options do so."""
+        options = self.options
+        ignored: dict[str, str] = {}
+        if options.sfr == "park":
+            ignored |= dict.fromkeys(("beta_star", "log10_M_pivot"), "with sfr: park")
+        if options.sfr in ("exponential", "eps") and options.ionization != "cumulative":
+            ignored["t_star"] = "without sfr: park or ionization: cumulative"
+        if options.ionization == "cumulative":
+            ignored["clumping"] = "with ionization: cumulative"
+        if options.xray_sed:
+            ignored["alpha_X"] = "with xray_sed"
+        if options.xray_sed_III:
+            ignored["alpha_X_III"] = "with xray_sed_III"
+        return ignored
+
     def warn_if_bubbles_matter(self, z: Array, x_HI: Array) -> None:
         """Say, once, that a power spectrum at these neutral fractions lacks its main term."""
         if self._may_warn and x_HI.min() < 0.9:

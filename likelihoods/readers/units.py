@@ -1,4 +1,4 @@
-"""The ways in which people write the units of k and Δ²."""
+"""The ways in which people write the units of k, Δ² and φ."""
 
 import re
 import unicodedata
@@ -11,6 +11,9 @@ _K_UNITS = {
     **dict.fromkeys(["1/mpc", "/mpc", "mpc-1"], PER_MPC),
     **dict.fromkeys(["h/mpc", "hmpc-1", "littleh/mpc"], H_PER_MPC),
 }
+_PER_VOLUME_AND_MAGNITUDE = re.compile(
+    r"(?:[x×]?(?:10|1e)(?P<exponent>[+-]?\d{1,2})|1)?(?:/mpc3|mpc-3|/mag|mag-1)*"
+)
 _MK2 = {"mk2": 1.0, "k2": 1e6}
 
 
@@ -34,3 +37,14 @@ def to_mK2(unit: str | None, source: object, default: float = 1.0) -> float:
     if (factor := _MK2.get(_plain(unit))) is None:
         raise InputError(f"{source}: Δ² and its errors must be in mK^2 or K^2, not {unit!r}.")
     return factor
+
+
+def to_per_Mpc3_mag(unit: str | None, source: object) -> float:
+    """The factor that takes a φ in `unit`, such as 10^-6 Mpc^-3 mag^-1, to 1/Mpc³/mag."""
+    match = _PER_VOLUME_AND_MAGNITUDE.fullmatch(_plain(unit or ""))
+    if match is None:
+        raise InputError(
+            f"{source}: phi and its errors must be in 1/Mpc^3/mag, or a power of ten of it as in "
+            f"[1e-6 Mpc^-3 mag^-1], not {unit!r}."
+        )
+    return 10.0 ** int(match["exponent"] or 0)

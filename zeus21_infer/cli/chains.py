@@ -49,7 +49,7 @@ def load_chain(prefix: Path, *, burn_in: float | None = None) -> MCSamples:
     if not files:
         raise CommandError(
             f"there is no chain {prefix}.1.txt. Give the 'output' prefix of a Cobaya run, "
-            "such as chains/hera."
+            f"such as {_likely_prefixes(prefix)}."
         )
     if not cobaya_params_file(root):
         raise CommandError(f"{prefix}.updated.yaml, which names the chain's columns, is missing.")
@@ -82,6 +82,13 @@ def load_chain(prefix: Path, *, burn_in: float | None = None) -> MCSamples:
     # A run at a raised `temperature` samples a flattened posterior.
     samples.cool(get_sampler_temperature(info) or 1)
     return samples
+
+
+def _likely_prefixes(path: Path) -> str:
+    """The runs in the folder that `path` names or lies in, or else an example."""
+    folder = path if path.is_dir() else path.parent
+    found = [str(chain_prefix(str(chain))) for chain in sorted(folder.glob("*.1.txt"))]
+    return " or ".join(found[:10]) or "chains/hera"
 
 
 def load_evidence(prefix: Path, samples: MCSamples) -> Evidence | None:

@@ -20,9 +20,10 @@ from cobaya.theory import TheoryCollection
 from zeus21_infer.cosmology.boltzmann import unread_settings
 from zeus21_infer.errors import InputError, closest, unknown_name
 from zeus21_infer.options import Options
-from zeus21_infer.parameters import as_number
+from zeus21_infer.parameters import as_number, check_cosmology
 from zeus21_infer.signals import Signal
 from zeus21_infer.theory.component import Zeus21
+from zeus21_infer.theory.guidance import with_numbers
 from zeus21_infer.theory.tables import class_settings
 
 _OPTIONS = [option.name for option in fields(Options)]
@@ -38,6 +39,7 @@ def single_point(run: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
     fixed = {key: as_number(key, value) for key, value in changes.items() if key not in options}
 
     complete = _with_defaults(info)
+    complete["params"] = with_numbers(complete["params"])
     values, arguments = _central_values(complete["params"], fixed)
     theories = TheoryCollection(complete["theory"], packages_path=info.get("packages_path"))
     known = [*theories[name].get_can_support_params(), *_OPTIONS]
@@ -126,6 +128,8 @@ def _unused(values: Mapping[str, float], theories: TheoryCollection) -> list[str
             rest.pop(name, None)
     for theory in theories.values():
         if isinstance(theory, BoltzmannBase):
-            unread = unread_settings(class_settings(theory, rest) | {"output": "mPk"})
+            settings = class_settings(theory, rest)
+            check_cosmology(settings)
+            unread = unread_settings(settings | {"output": "mPk"})
             return [name for name in rest if theory.translate_param(name) in unread]
     return []

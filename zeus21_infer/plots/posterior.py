@@ -76,8 +76,8 @@ class Posterior:
         return loglikes if np.isfinite(list(loglikes.values())).all() else None
 
     def signals(self, rows: np.ndarray) -> Iterator[Signal | None]:
-        """The signal at each row, or None where it is rejected. Shows its progress."""
-        for row in tqdm(rows, desc="Posterior draws", unit="draw", delay=1, mininterval=0.5):
+        """The signal at each row, or None where it is rejected. A terminal shows progress."""
+        for row in tqdm(rows, desc="Posterior draws", unit="draw", delay=1, disable=None):
             accepted = self._evaluate(self._samples.getParamSampleDict(row))
             yield self._model.provider.get_signal() if accepted else None
 

@@ -39,7 +39,7 @@ def draw_triangle(samples: MCSamples, output: Path) -> None:
     from matplotlib import pyplot
 
     names = samples.getParamNames().list()
-    progress = tqdm(total=comb(len(names), 2), desc="Triangle", unit="panel", delay=1)
+    progress = tqdm(total=comb(len(names), 2), desc="Triangle", unit="panel", delay=1, disable=None)
 
     class Plotter(plots.GetDistPlotter):
         def plot_2d(self, *args: Any, **kwargs: Any) -> Any:

@@ -1,5 +1,6 @@
 """Spectra from a user's table, as power laws between its rows."""
 
+import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,6 +16,10 @@ from .spectra import NU_ALPHA, SOFT_BAND_END
 
 _HZ_PER_EV = si.eV / si.h
 _IN_EV = {"ev": 1.0, "kev": 1e3, "hz": 1 / _HZ_PER_EV}
+# Per wavelength, per decade, or a whole luminosity such as νL_ν: each has another slope.
+_NOT_PER_ENERGY = re.compile(
+    r"Å|\b(a|aa|ang\w*|nm|[uµμ]m|microns?|dex)\b|^(erg ?/ ?s|erg s\^?-1|w|l_?sun)$", re.IGNORECASE
+)
 
 
 class _Tabulated:
@@ -26,6 +31,11 @@ class _Tabulated:
         self.text = read_text(path)  # for the record, should the file change later
         energy = _energies(table)
         values = table.numbers(*columns)
+        if _NOT_PER_ENERGY.search(unit := table.unit(*columns) or ""):
+            raise InputError(
+                f"{table.path}: the spectrum must be per unit energy or frequency, as in "
+                f"erg/s/eV, not in {unit}."
+            )
         values = values * energy ** columns[next(name for name in columns if table.has(name))]
         for row in np.flatnonzero(values < 0):
             raise table.error(row, "the spectrum is negative")

@@ -1,19 +1,23 @@
 """Checks on a run's parameters that Cobaya would not make before it starts sampling."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from ..cosmology.boltzmann import unread_settings
 from ..errors import InputError, UnphysicalModel, closest, unknown_name
-from ..parameters import Parameter, as_number, range_problem, unknown_parameter
+from ..options import Options
+from ..parameters import COSMOLOGY, Parameter, as_number, range_problem, unknown_parameter
 from ..prediction.observables import HISTORIES, SUMMARIES
 from .tables import CosmologyTables
 
 
 def check_ranges(model: Any, known: Mapping[str, Parameter]) -> None:
     """Refuse fixed values, and the ends of bounded priors, that the engine does not accept."""
+    # CLASS rejects the far corners of other priors by itself, but crashes at h = 0.
+    known = {**known, "h": COSMOLOGY["h"], "H0": COSMOLOGY["H0"]}
     for name, value in model.parameterization.constant_params().items():
         if name in known and (problem := range_problem(name, as_number(name, value), known[name])):
             raise InputError(problem)
@@ -49,4 +53,6 @@ def check_class_parameters(
         return  # the middle of the prior is not a valid cosmology, which proves nothing
     for name in unread:
         if name in boltzmann.input_params:
+            if name in (option.name for option in fields(Options)):
+                raise InputError(f"{name} is an option: move it under zeus21_infer.Zeus21.")
             raise unknown_parameter(name, [*known, "m_wdm", "or one that CLASS reads"])

@@ -15,7 +15,7 @@ from ..errors import InputError, UnphysicalModel
 from ..model import Model
 from ..numerics import Array
 from ..options import Options
-from ..parameters import range_problem
+from ..parameters import ALL_NAMES, range_problem
 from ..physics import Physics
 from ..prediction.observables import HISTORIES
 from ..signals import Signal
@@ -23,6 +23,7 @@ from .checks import check_class_parameters, check_ranges, typical_inputs
 from .derived import derived_label, derived_names
 from .failures import Rejections, stopping_on_bad_input
 from .fiducial import fiducial_signal
+from .guidance import guide_users
 from .primordial import assign_primordial
 from .requirements import CALLS, Requirements
 from .resuming import prepare_resuming
@@ -31,6 +32,7 @@ from .threads import limit_threads
 from .unused import is_skipped, skip_if_unused
 
 prepare_resuming()
+guide_users()
 
 
 class Zeus21(Theory):
@@ -39,6 +41,14 @@ class Zeus21(Theory):
     Provides the 21-cm power spectrum, the histories T21, T_k, T_S, x_alpha, x_HI, x_e, Q, sfrd
     and c_T, and derived parameters such as tau_e. Wavenumbers are in 1/Mpc.
     """
+
+    @classmethod
+    def get_modified_defaults(cls, defaults: Any, input_options: Any = None) -> Any:
+        """Cobaya calls this before it looks for unknown options, and would suggest another."""
+        for name in ALL_NAMES.intersection(input_options or ()).difference(defaults):
+            message = "%s is a parameter, not an option: move it to the run's 'params' block."
+            raise LoggedError(cls.__name__, message, name)
+        return defaults
 
     def initialize(self) -> None:
         limit_threads()
@@ -81,6 +91,9 @@ class Zeus21(Theory):
             self._suit_cosmology(settings)
             check_class_parameters(model, self._tables, self._known)
             assign_primordial(model, self._tables, settings)
+        for name, reason in self._physics.ignored_parameters().items():
+            if name in self.input_params:
+                self.mpi_warning("%s has no effect on the model %s.", name, reason)
         # Cobaya has no public way to label a parameter without also making it an input.
         labels = {name: self._known[name].latex for name in self.input_params}
         labels |= {name: derived_label(name) for name in self.output_params}

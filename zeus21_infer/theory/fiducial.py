@@ -6,7 +6,7 @@ from typing import Any
 
 from ..errors import InputError, unknown_name
 from ..model import Model
-from ..parameters import as_number
+from ..parameters import as_number, check_cosmology
 from ..signals import Signal
 from .tables import CosmologyTables
 
@@ -37,6 +37,7 @@ def fiducial_signal(run: Any, tables: CosmologyTables, given: Mapping[str, Any])
 
     settings = tables.settings(values)
     if settings != engine.cosmology.settings:
+        check_cosmology(settings)
         engine = Model.from_physics(engine.physics, settings)
     names = engine.parameters.keys() & values.keys() - left_out
     return engine.run(**{name: values[name] for name in names})

@@ -16,6 +16,8 @@ from cobaya import mpi
 from cobaya.output import Output
 from cobaya.yaml import InputImportError
 
+from .guidance import with_numbers
+
 
 def prepare_resuming() -> None:
     """Make Cobaya's comparison of an earlier run with a new one start with the steps below."""
@@ -26,6 +28,9 @@ def prepare_resuming() -> None:
         # Only the first call of a run caches the earlier input. All ranks must read it together.
         first = keys.get("cache_old")
         if first:
+            _forget_false_start(output)
+            if updated.get("params"):  # as the earlier run recorded them
+                updated["params"] = with_numbers(updated["params"])
             with suppress(InputImportError):
                 _keep_labels(output.get_updated_info() or {}, updated)
         result = compare(output, given, updated, *args, **keys)
@@ -35,6 +40,16 @@ def prepare_resuming() -> None:
         return result
 
     Output.check_and_dump_info = check_and_dump_info
+
+
+@mpi.root_only
+def _forget_false_start(output: Any) -> None:
+    """A run that stopped on a mistake leaves only its record, which would block the correction."""
+    start = f"{output.prefix}." if output.prefix else ""
+    records = {Path(file).name for file in (output.file_input, output.file_updated)}
+    names = {file.name for file in Path(output.folder).iterdir() if file.suffix != ".locked"}
+    if not output.is_resuming() and {name for name in names if name.startswith(start)} == records:
+        output.delete_infos()
 
 
 def _keep_labels(earlier: Mapping[str, Any], new: Mapping[str, Any]) -> None:
