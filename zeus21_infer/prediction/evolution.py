@@ -53,8 +53,8 @@ class Evolution:
         return table(galaxies, self.params["sigma_UV"])
 
     @cached_property
-    def by_shell(self) -> list[tuple[Array, Array]]:
-        """Each population's φ_R and γ_R, of shape (R, response z)."""
+    def by_shell(self) -> list[Array]:
+        """Each population's γ_R, of shape (R, response z)."""
         gammas = [self.clustering.regions_to_shells @ e.gamma.T for e in self.emissions]
         for i, emission in enumerate(self.emissions):
             if emission.lyman_werner_slope is not None:
@@ -62,11 +62,14 @@ class Evolution:
                 others = total([shares[j] * gamma for j, gamma in enumerate(gammas) if j != i])
                 gain = emission.lyman_werner_slope * self.clustering.horizon_overlap
                 gammas[i] = damped_gamma(gammas[i], others, shares[i], gain)
-        return [self.clustering.shell_response(gamma, self.params) for gamma in gammas]
+        R, z = self.geometry.shells.R_smoothing[:, None], self.geometry.grids.z_response
+        return [rescaled_gamma(gamma, R, z, self.params) for gamma in gammas]
 
     def seen_from(self, cone: LightCone) -> list[ShellSources]:
         """Each population on a light cone."""
-        return list(map(cone.sources, self.emissions, self.by_shell))
+        variance = self.clustering.variance_on(cone)
+        pairs = zip(self.emissions, self.by_shell, strict=True)
+        return [cone.sources(emission, gamma, variance) for emission, gamma in pairs]
 
     @cached_property
     def absorbed(self) -> list[tuple[ShellSources, Array]]:

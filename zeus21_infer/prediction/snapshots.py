@@ -87,7 +87,7 @@ class Snapshots:
         """γ_R of all the star formation, at these redshifts; shape (z, R)."""
         to_z = self._evolution.geometry.from_response(self.z)
         pairs = zip(self.sfrds, self._evolution.by_shell, strict=True)
-        weighted = [sfrd[:, None] * (to_z @ gamma.T) for sfrd, (_, gamma) in pairs]
+        weighted = [sfrd[:, None] * (to_z @ gamma.T) for sfrd, gamma in pairs]
         return total(weighted) / (total(self.sfrds)[:, None] + 1e-300)
 
     @cached_property

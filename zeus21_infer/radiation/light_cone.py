@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from ..constants import Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
+from ..haloes.response import eulerian_normalisation
 from ..numerics import Array, sparse_lagrange_matrix
 from ..sources.emission import Emission
 from .shells import Shells
@@ -48,12 +49,16 @@ class LightCone:
         """A function on the source grid, at z_R; shape (z, R)."""
         return (self._from_sources @ values).reshape(self.growth.shape)
 
-    def sources(self, emission: Emission, response: tuple[Array, Array]) -> ShellSources:
-        """The population as seen. `response` is φ_R and γ_R, of shape (R, response z)."""
-        phi, gamma = [
-            (self._from_response @ r.ravel()).reshape(self.growth.shape) for r in response
-        ]
-        sfrd = np.exp(self.of_history(emission.ln_sfrd)) * phi
+    def of_shells(self, values: Array) -> Array:
+        """A function of shape (R, response z), at each shell's own z_R; shape (z, R)."""
+        return (self._from_response @ values.ravel()).reshape(self.growth.shape)
+
+    def sources(self, emission: Emission, gamma: Array, variance: Array | None) -> ShellSources:
+        """The population as seen, from γ_R by (R, response z). σ_R² by (z, R) brings in φ_R."""
+        gamma = self.of_shells(gamma)
+        sfrd = np.exp(self.of_history(emission.ln_sfrd))
+        if variance is not None:
+            sfrd *= eulerian_normalisation(gamma, variance)
         streaming = emission.streaming_bias
         if streaming is not None:
             streaming = self.of_history(streaming)

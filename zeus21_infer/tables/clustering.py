@@ -14,10 +14,10 @@ from ..fluctuations.correlations import ShellCorrelations
 from ..fluctuations.streaming import Streaming
 from ..grids import RESPONSE_STRIDE
 from ..haloes.abundance import Haloes
-from ..haloes.response import DensityResponse, eulerian_normalisation, rescaled_gamma
+from ..haloes.response import DensityResponse
 from ..numerics import Array, RecentTables, spline_matrix
-from ..parameters import Params
 from ..physics import Physics
+from ..radiation.light_cone import LightCone
 from ..sources.luminosity_function import Bins, LuminosityFunction
 from ..sources.lyman_werner import LymanWerner, horizon_overlap
 from .geometry import Geometry
@@ -57,6 +57,7 @@ class Clustering:
         fractions = np.sqrt(self.shell_variance[:, middle] / smallest[middle])
         self.regions_to_shells = spline_matrix(grids.sigma_fraction, fractions)
         self._galaxies: RecentTables[LuminosityFunction] = RecentTables()
+        self._variances: RecentTables[Array] = RecentTables()
         self._modes: RecentTables[Modes] = RecentTables()
 
     def haloes_at(self, z: Array, M: Array) -> Haloes:
@@ -78,13 +79,11 @@ class Clustering:
             key, lambda: LuminosityFunction(background, haloes_at, bins(), self.options)
         )
 
-    def shell_response(self, gamma: Array, params: Params) -> tuple[Array, Array]:
-        """φ_R and the rescaled γ_R, from γ_R; all have shape (R, response z)."""
-        R, z = self.geometry.shells.R_smoothing[:, None], self.geometry.grids.z_response
-        gamma = rescaled_gamma(gamma, R, z, params)
-        if self.options.eulerian_normalisation:
-            return eulerian_normalisation(gamma, self.shell_variance), gamma
-        return np.ones_like(gamma), gamma
+    def variance_on(self, cone: LightCone) -> Array | None:
+        """σ_R² at z_R, of shape (z, R), or None if the model leaves φ_R out."""
+        if not self.options.eulerian_normalisation:
+            return None
+        return self._variances.get(cone, lambda: cone.of_shells(self.shell_variance))
 
     @cached_property
     def correlations(self) -> ShellCorrelations:
