@@ -19,3 +19,6 @@ seed:
 
 # Tells getdist that the rows are weighted points, with no burn-in.
 sampler_type: nested
+
+# Read by Cobaya. As a class attribute it would hide this file from cobaya-doc.
+supports_periodic_params: true

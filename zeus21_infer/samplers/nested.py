@@ -62,11 +62,6 @@ class Nautilus(Sampler):
     checkpoint_every: float
     sampler_type: str
 
-    @property
-    def supports_periodic_params(self) -> bool:
-        """A property, since a class attribute would hide Nautilus.yaml from cobaya-doc."""
-        return True
-
     def initialize(self) -> None:
         with self._reporting():
             self._check_setting()
