@@ -1,6 +1,7 @@
-"""The grids that depend on `accuracy` alone. Redshift grids are even in s = √(1+z)."""
+"""The grids that depend on `accuracy` alone."""
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.sparse import csr_array
 
 from .constants import K_MAX, K_MIN, M_MAX, M_MIN, Z_MIN, Z_SOURCES, Z_START
@@ -20,7 +21,7 @@ class Grids:
     def __init__(self, accuracy: float) -> None:
         self.accuracy = accuracy
         # The cap f* ≤ 1 can put a kink in SFRD(z). γ_R stays smooth, and needs fewer nodes.
-        self.z_source = _redshifts(0.0, Z_SOURCES, RESPONSE_STRIDE * self.count(42) + 1)
+        self.z_source = _source_redshifts(RESPONSE_STRIDE * self.count(42) + 1)
         self.z_response = self.z_source[::RESPONSE_STRIDE]
         self.z_history = _redshifts(Z_MIN, Z_START, self.count(54))
         self.z_reionization = _redshifts(Z_START, 0.0, self.count(320))
@@ -39,7 +40,16 @@ class Grids:
         return sparse_lagrange_matrix(root_scale(self.z_source), root_scale(z.ravel()), 4)
 
 
+def _source_redshifts(count: int) -> Array:
+    """Closest together from z = 8 to 28, where a kink in the SFRD would matter most."""
+    z = np.linspace(0.0, Z_SOURCES, 2001)
+    spacing = 1 + (z / 33) ** 4 + np.exp(-z / 4)
+    position = cumulative_trapezoid(1 / spacing, z, initial=0)
+    return np.interp(np.linspace(0, position[-1], count), position, z)
+
+
 def _redshifts(first: float, last: float, count: int) -> Array:
+    """Even in s = √(1+z)."""
     z = np.linspace(np.sqrt(1 + first), np.sqrt(1 + last), count) ** 2 - 1
     z[[0, -1]] = first, last
     return z

@@ -53,7 +53,7 @@ class Clustering:
         self.response = DensityResponse(
             self.haloes, options.conditional_hmf, regions, RESPONSE_STRIDE
         )
-        middle = len(grids.z_response) // 2
+        middle = int(np.searchsorted(grids.z_response, 15.0))
         fractions = np.sqrt(self.shell_variance[:, middle] / smallest[middle])
         self.regions_to_shells = spline_matrix(grids.sigma_fraction, fractions)
         self._galaxies: RecentTables[LuminosityFunction] = RecentTables()
