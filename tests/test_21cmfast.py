@@ -57,6 +57,16 @@ def test_bubbles_match_during_reionization(model_with, path):
     assert within_two >= 0.9
 
 
+@pytest.mark.parametrize("name", "AB")
+def test_bubbles_improve_cosmic_dawn(comparisons, model_with, name):
+    with_them = benchmark.compare(
+        model_with(preset="21cmfast", bubbles=True), simulations.load_run(RUNS, name)
+    )
+    assert benchmark.median_error(with_them.corrected) < 0.8 * benchmark.median_error(
+        comparisons[name].corrected
+    )
+
+
 def test_the_default_model_misses_both_targets(model):
     comparison = benchmark.compare(model, simulations.load_run(RUNS, "L"))
     assert np.abs(comparison.T21_error).max() > 0.1

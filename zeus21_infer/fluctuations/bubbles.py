@@ -31,11 +31,14 @@ class Calibration:
         k_smallest: the Gaussian cut (1/Mpc) below which ionization counts as partial.
         shielding: radiation in neutral gas fluctuates as this power of the share of the sources
             that lie outside bubbles.
+        Q_onset: the filling factor at which bubbles grow large enough to hide the gas that their
+            sources light. Earlier ones are far below the 2 Mpc on which sources are smoothed.
     """
 
     bias_boost: float = 1.0
     k_smallest: float = 8.0
     shielding: float = 0.34
+    Q_onset: float = 0.015
 
 
 CALIBRATION = Calibration()
@@ -103,7 +106,8 @@ class Bubbles:
         variance = np.concatenate([g**2 * scales.S, linear**2 * scales.S[-1]], axis=1)
         moments = surviving_moments(Q, np.minimum(variance, 400.0))
         p0, p1, p2 = moments[:, :, :-1]
-        self.outside = np.minimum(moments[1, :, -1] / Q[:, 0], 1.0)
+        grown = -np.expm1(-Q[:, 0] / scales.calibration.Q_onset)
+        self.outside = np.minimum(moments[1, :, -1] / Q[:, 0], 1.0) ** grown
         self._response = -g * p1
         # Covariances of (1 − M) and of −gM, both zero on walks that have stopped.
         x = 1 - Q
