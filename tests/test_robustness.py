@@ -84,6 +84,7 @@ def test_a_divergent_series_is_refused():
         (lambda m: Model(m.cosmology, acuracy=2), "Did you mean 'accuracy'"),
         (lambda m: Model(m.cosmology, sfr="Park"), "Did you mean 'park'"),
         (lambda m: Model(m.cosmology, accuracy=50), "accuracy = 50 is outside"),
+        (lambda m: Model({"h": 0}), "h = 0 is outside"),
         (lambda m: Model({"omega_bb": 0.02}), "omega_bb"),
     ],
 )

@@ -1,4 +1,4 @@
-# The primordial spectrum from luminosity functions, HERA and reionization. All data are bundled.
+# The primordial spectrum from HST luminosity functions, HERA and reionization. All data are bundled.
 output: chains/cosmology
 
 theory:
@@ -8,7 +8,7 @@ theory:
     # The same galaxies make the UV counts and the 21-cm signal.
     uv_scatter: mean
 
-likelihood: !defaults [blocks/hera_data, blocks/uvlf_data, blocks/reionization_data]
+likelihood: !defaults [blocks/hera_data, blocks/hst_data, blocks/reionization_data]
 
 params: !defaults [blocks/background, blocks/primordial_params, blocks/galaxy_params, blocks/igm_params]
 

@@ -8,6 +8,8 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from .errors import unknown_attribute
+
 __version__ = "0.1.0"
 
 # In a checkout, likelihoods/ and yaml/ sit beside this package, not inside it.
@@ -31,7 +33,7 @@ __all__ = list(_PUBLIC)
 
 def __getattr__(name: str) -> Any:
     if name not in _PUBLIC:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        raise unknown_attribute(__name__, name, _PUBLIC)
     return getattr(import_module(f"{__name__}.{_PUBLIC[name]}"), name)
 
 

@@ -10,6 +10,7 @@ from scipy.interpolate import CubicSpline
 from ..constants import Z_SOURCES
 from ..errors import InputError, UnphysicalModel, unknown_name
 from ..numerics import Array
+from ..parameters import check_cosmology
 from .background import Background
 from .boltzmann import background_without_reionization, class_run
 from .dark_matter import (
@@ -49,6 +50,7 @@ class Cosmology:
     @classmethod
     def from_class(cls, **settings: Any) -> "Cosmology":
         """Run CLASS with its own parameter names, and `m_wdm`. Its defaults are Planck 2018."""
+        check_cosmology(settings)
         cut_off(settings)
         own = {"m_wdm": settings["m_wdm"]} if "m_wdm" in settings else {}
         sent = {name: value for name, value in settings.items() if name not in own}
