@@ -200,7 +200,7 @@ def test_an_explained_error_has_a_traceback_only_with_debug(tmp_path, flags):
     info = minimal() | {"theory": {}, "sampler": {"evaluate": None}}
     (tmp_path / "run.yaml").write_text(yaml.safe_dump(info))
     command = [sys.executable, "-m", "cobaya", "run", str(tmp_path / "run.yaml"), *flags]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    done = subprocess.run(command, capture_output=True, text=True, check=False, cwd=tmp_path)
     output = done.stdout + done.stderr
     assert done.returncode == 1
     assert "needs the 21-cm model" in output

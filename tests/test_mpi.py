@@ -40,7 +40,9 @@ class Threads(Likelihood):
 def sample(folder, rows, *flags):
     """Run two chains to this many rows, and return the text of each."""
     info = minimal(options={"bubbles": True}, likelihood={"probe.Threads": {"python_path": "."}})
-    info |= {"output": "run", "sampler": {"mcmc": {"max_samples": rows, "seed": 1}}}
+    # No convergence check: Cobaya can hang if one rank reaches max_samples while it waits for one.
+    mcmc = {"max_samples": rows, "seed": 1, "learn_every": 1000}
+    info |= {"output": "run", "sampler": {"mcmc": mcmc}}
     yaml_dump_file(str(folder / "mine.yaml"), info, error_if_exists=False)
     env = {
         name: value
@@ -51,7 +53,7 @@ def sample(folder, rows, *flags):
     env |= {"UCX_TLS": "self,sm", "FI_PROVIDER": "tcp", "FI_TCP_IFACE": "lo"}
     local = ["-launcher", "fork", "-hosts", "127.0.0.1", "-localhost", "127.0.0.1"]
     command = [MPIRUN, *local, "-n", "2", sys.executable, "-m", "cobaya", "run", "mine.yaml"]
-    subprocess.run([*command, *flags], cwd=folder, env=env | {"MPIEXEC_TIMEOUT": "600"}, check=True)
+    subprocess.run([*command, *flags], cwd=folder, env=env | {"MPIEXEC_TIMEOUT": "120"}, check=True)
     return [(folder / f"run.{rank}.txt").read_text() for rank in (1, 2)]
 
 
