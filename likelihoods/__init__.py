@@ -1,9 +1,6 @@
 """Cobaya likelihoods. They see the engine only through Cobaya's provider."""
 
-from importlib import import_module
-from typing import Any
-
-from zeus21_infer.errors import unknown_attribute
+from zeus21_infer.exports import lazy_exports
 
 # Imported on first use, so that a run loads only the readers that it needs.
 _MODULES = {
@@ -20,13 +17,4 @@ _MODULES = {
     "UVLF": "uvlf",
 }
 __all__ = list(_MODULES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise unknown_attribute(__name__, name, _MODULES)
-    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted([*globals(), *_MODULES])
+__getattr__, __dir__ = lazy_exports(__name__, _MODULES)

@@ -8,9 +8,9 @@ from .reference import ROOT
 
 # fmt: off
 LAYERS = [
-    "constants", "errors", "numerics", "readers", "user_functions", "parameters", "presets",
-    "grids", "cosmology", "options", "haloes", "sources", "coordinates", "radiation", "igm",
-    "fluctuations", "physics", "tables", "prediction", "figure_style", "results", "signals",
+    "constants", "errors", "exports", "numerics", "readers", "user_functions", "parameters",
+    "presets", "grids", "cosmology", "options", "haloes", "sources", "coordinates", "radiation",
+    "igm", "fluctuations", "physics", "tables", "prediction", "figure_style", "results", "signals",
     "model", "theory", "likelihoods", "samplers", "plots", "cli", "__main__",
 ]
 # fmt: on

@@ -4,11 +4,9 @@
 `Nautilus` is a Cobaya sampler that gives evidences.
 """
 
-from importlib import import_module
 from pathlib import Path
-from typing import Any
 
-from .errors import unknown_attribute
+from .exports import lazy_exports
 
 __version__ = "0.1.0"
 
@@ -29,13 +27,4 @@ _PUBLIC = {
     "Zeus21": "theory.component",
 }
 __all__ = list(_PUBLIC)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _PUBLIC:
-        raise unknown_attribute(__name__, name, _PUBLIC)
-    return getattr(import_module(f"{__name__}.{_PUBLIC[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return sorted([*globals(), *_PUBLIC])
+__getattr__, __dir__ = lazy_exports(__name__, _PUBLIC)
