@@ -2,7 +2,6 @@
 
 import hashlib
 import shlex
-import uuid
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -12,6 +11,7 @@ from tqdm import tqdm
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.readers.files import MAX_FILE_BYTES
+from zeus21_infer.results.atomic import replacing
 
 from .base import DataLikelihood
 
@@ -35,18 +35,13 @@ class RemoteFile(NamedTuple):
 
 
 def download(remote: RemoteFile, folder: Path, progress: bool = False) -> None:
-    """Fetch a file into `folder`, or raise OSError and leave any earlier copy as it was."""
+    """Fetch a file into `folder`, or raise OSError or InputError and keep any earlier copy."""
     target = folder / remote.name
     target.parent.mkdir(parents=True, exist_ok=True)
-    # Beside the target, so that the rename is atomic; unique, so that installs can overlap.
-    partial = target.with_name(f".{target.name}.{uuid.uuid4().hex}.part")
-    try:
+    with replacing(target) as partial:
         checksum = _fetch(remote, partial, progress)
         if checksum != remote.sha256.lower():
             raise OSError(f"its SHA-256 checksum is {checksum}, not {remote.sha256}")
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def _fetch(remote: RemoteFile, file: Path, progress: bool) -> str:
@@ -142,7 +137,7 @@ class DownloadedData(DataLikelihood):
             if force or not remote.is_in(folder):
                 try:
                     download(remote, folder, progress=not no_progress_bars)
-                except OSError as error:
+                except (OSError, InputError) as error:
                     log.error("Could not install %s from %s: %s", remote.name, remote.url, error)
                     return False
         return True

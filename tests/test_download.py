@@ -124,6 +124,16 @@ def test_ctrl_c_leaves_nothing(Remote, packages, monkeypatch):
     assert files_in(packages) == {}
 
 
+def test_a_folder_in_the_place_of_the_file_is_kept(Remote, server, packages, caplog):
+    folder = packages / "data/remote/table.csv"
+    folder.mkdir(parents=True)
+    (folder / "notes.txt").write_bytes(b"mine")
+    assert not Remote.install(path=packages)
+    assert "it is a folder" in caplog.text
+    assert files_in(packages) == {"notes.txt": b"mine"}
+    assert server.hits == 0
+
+
 def test_an_oversized_download_is_refused(Remote, packages, monkeypatch, caplog):
     monkeypatch.setattr(download, "MAX_FILE_BYTES", 1000)
     assert not Remote.install(path=packages)
