@@ -80,6 +80,7 @@ def test_a_divergent_series_is_refused():
         (lambda m: m.run().T21([]), "1 to 10000 values"),
         (lambda m: m.run().Delta2_21(10, 3), "k = 3 /Mpc is outside .* 0.005 to 2.5"),
         (lambda m: m.run().Delta2_21(10, 1, "los"), "Unknown rsd 'los'.*line_of_sight"),
+        (lambda m: m.run().correlation([9] * 60, [5] * 9000, "T21"), "60 redshifts × 9000 scales"),
         (lambda m: m.run().Delta2_21(10, 1, 2), "from 0 to 1"),
         (lambda m: Model(m.cosmology, acuracy=2), "Did you mean 'accuracy'"),
         (lambda m: Model(m.cosmology, sfr="Park"), "Did you mean 'park'"),

@@ -23,6 +23,7 @@ params:
   log10_L_X: {prior: {min: 38, max: 42}}
   tau_e:
 """
+XI = {"z": [9], "r": [5] * 1000, "first": "T21"}
 
 
 def asking(requirements):
@@ -108,6 +109,9 @@ def test_a_bug_stops_the_run(cobaya_model, monkeypatch):
         ({"likelihood": {"l": asking({"T21": {"z": [2.0]}})}}, "z = 2 is outside"),
         ({"likelihood": {"l": asking({"T21": None})}}, "needs z"),
         ({"likelihood": {"l": asking({"Delta2_21": {"z": 9, "k": 5}})}}, "k = 5 /Mpc is outside"),
+        ({"likelihood": {"l": asking({"correlation": XI | {"r": 900}})}}, "r = 900 Mpc is outside"),
+        ({"likelihood": {"l": asking({"correlation": XI | {"z": [9] * 999}})}}, "past the limit"),
+        ({"likelihood": {"l": asking({"coefficients": {"z": [9] * 1001}})}}, "past the limit"),
         ({"likelihood": {"zeus21_infer.likelihoods.HERA": {"rsd": "los"}}}, "Unknown rsd"),
     ],
 )

@@ -46,12 +46,24 @@ def _first_outside(raw: bytes, low: float, high: float) -> float | None:
 def wavenumbers(k: ArrayLike, z: Array) -> Array:
     """Checked wavenumbers in 1/Mpc, for a power spectrum at the redshifts `z`."""
     k = checked("k", k, K_MIN, K_MAX, " /Mpc")
-    if len(z) > MOST_POWER_REDSHIFTS or len(z) * len(k) > MOST_POWER_POINTS:
-        raise InputError(
-            f"A power spectrum at {len(z)} redshifts and {len(k)} wavenumbers is past the limit "
-            f"of {MOST_POWER_REDSHIFTS} redshifts and {MOST_POWER_POINTS} points a request."
-        )
+    check_grid_size(len(z), len(k))
     return k
+
+
+def separations(r: ArrayLike, z: Array) -> Array:
+    """Checked separations in Mpc, for a correlation function at the redshifts `z`."""
+    r = checked("r", r, 0.5, 300, " Mpc")
+    check_grid_size(len(z), len(r))
+    return r
+
+
+def check_grid_size(redshifts: int, scales: int = 1) -> None:
+    """Refuse fluctuations on a grid whose tables would exhaust the memory."""
+    if redshifts > MOST_POWER_REDSHIFTS or redshifts * scales > MOST_POWER_POINTS:
+        raise InputError(
+            f"A request for {redshifts} redshifts × {scales} scales is past the limit of "
+            f"{MOST_POWER_REDSHIFTS} redshifts and {MOST_POWER_POINTS} points."
+        )
 
 
 _BIN_RANGES = {

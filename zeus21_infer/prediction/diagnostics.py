@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..constants import R_SMOOTH, TINY, Z_MIN, Z_SOURCES
-from ..coordinates import checked, wavenumbers
+from ..coordinates import checked, separations, wavenumbers
 from ..errors import unknown_name
 from ..haloes.response import conditional_weight
 from ..numerics import Array, total
@@ -45,9 +45,9 @@ class Diagnostics(Observables):
     ) -> Array:
         """ξ(r) of the field `first`, or between it and `second`; shape (z, r), with r in Mpc."""
         at = self._at(z)
-        wavenumbers(1.0, at.z)
+        r = separations(r, at.z)
         fields = [at.fluctuations.field(name) for name in _names(first, second)]
-        return at.fluctuations.correlation(fields, checked("r", r, 0.5, 300, " Mpc"), linear)
+        return at.fluctuations.correlation(fields, r, linear)
 
     def coefficients(self, z: ArrayLike, rsd: float = 0.0) -> dict[str, Array]:
         """The b of each field in δT21 = b_δ δ + b_α δx_α + b_T δT_X, for the cosine μ = `rsd`."""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..coordinates import checked, fingerprint, uv_bins, wavenumbers
+from ..coordinates import check_grid_size, checked, fingerprint, separations, uv_bins, wavenumbers
 from ..numerics import Array
 from ..options import Options, rsd_moments
 from ..prediction.observables import HISTORIES
@@ -56,7 +56,7 @@ class Requirements:
             _, z_pool, k_pool = self._power.setdefault(rsd_moments(rsd), (rsd, Pool(), Pool()))
             z_pool.add(checked("z", request["z"], *self._options.z_range))
             k_pool.add(wavenumbers(request["k"], z_pool.values))
-            wavenumbers(k_pool.values, z_pool.values)
+            check_grid_size(len(z_pool.values), len(k_pool.values))
         elif name in HISTORIES:
             self._add_history(
                 name, checked("z", fields_of(name, request, "z")["z"], *self._options.z_range)
@@ -86,6 +86,15 @@ class Requirements:
                 power_z.add(self._gas_z.values)
                 self._gas_z.add(power_z.values)
 
+    def _check_grid(self, request: Mapping[str, Any]) -> None:
+        z = checked("z", request["z"], *self._options.z_range)
+        if "k" in request:
+            wavenumbers(request["k"], z)
+        elif "r" in request:
+            separations(request["r"], z)
+        else:
+            check_grid_size(len(z))
+
     def _add_call(self, name: str, request: Any) -> None:
         arguments = _ARGUMENTS[name]
         required = [key for key, default in arguments.items() if default is inspect.Parameter.empty]
@@ -98,9 +107,7 @@ class Requirements:
         key = _call_key(name, (), request)
         if name != "UVLF":
             if "z" in request:
-                wavenumbers(
-                    request.get("k", 1.0), checked("z", request["z"], *self._options.z_range)
-                )
+                self._check_grid(request)
             self._calls[key] = name, request
         elif key not in self._uv_slices:
             bins = uv_bins(*({**arguments, **request}[column] for column in Bins._fields))
