@@ -56,11 +56,15 @@ class Zeus21(Theory):
         self.params: dict[str, Any] = {}
         self._given = given = {field.name: getattr(self, field.name) for field in fields(Options)}
         with stopping_on_bad_input(self.log):
-            self.options = Options.from_input(**given)
-            self._physics = Physics(self.options)
+            self._physics = Physics(Options.from_input(**given))
         self._known = self._physics.parameters
         self._requirements = Requirements(self.options)
         self._rejections = Rejections(self.log)
+
+    @property
+    def options(self) -> Options:
+        """The options in force, with those that the preset and the cosmology chose."""
+        return self._physics.options
 
     def get_version(self) -> str:
         return __version__
@@ -115,8 +119,7 @@ class Zeus21(Theory):
         options = Options.for_cosmology(settings, **self._given)
         if options != self.options:
             self.mpi_info("The spectrum has a cut-off, so haloes use the sharp-k window.")
-            self.options = options
-            self._tables.physics = Physics(options)
+            self._physics = self._tables.physics = Physics(options)
         if reason := needs_full_range(settings):
             self.mpi_info("With %s, CLASS runs to small scales, which is slow.", reason)
             extra_args = self._tables.boltzmann.extra_args
