@@ -6,7 +6,7 @@ from scipy.interpolate import CubicSpline
 
 from ..cosmology.baryons import BaryonTransfers
 from ..cosmology.matter import MatterPower
-from ..numerics import Array, trapezoid_weights
+from ..numerics import Array, RecentTables, trapezoid_weights
 
 _K = np.geomspace(1e-5, 500.0, 8192)
 
@@ -31,7 +31,8 @@ class Streaming:
         xi = 2 / 3 * (np.abs(psi0) ** 2 + 2 * np.abs(psi2) ** 2)
         k, eta_power = mcfit.xi2P(r, lowring=False)(xi, extrap=False)
         self._Delta2 = CubicSpline(np.log(k), k**3 * eta_power / (2 * np.pi**2))
+        self._spectra: RecentTables[Array] = RecentTables()
 
     def Delta2_eta(self, k: Array) -> Array:
         """k³P_η/2π²."""
-        return np.maximum(self._Delta2(np.log(k)), 0.0)
+        return self._spectra.get(k.tobytes(), lambda: np.maximum(self._Delta2(np.log(k)), 0.0))
