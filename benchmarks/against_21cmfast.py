@@ -4,6 +4,7 @@ docs/21cmfast.md explains the figures and the format of the runs.
 """
 
 import argparse
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -69,16 +70,20 @@ def print_redshifts(name: str, comparison: Comparison) -> None:
         print(f"| {z:.1f} | {T21_error:.1%} | {np.median(raw):.2f} | {np.median(corrected):.2f} |")
 
 
+def model_for(run: Run, bubbles: bool = False) -> Model:
+    """`preset: 21cmfast` in the run's own cosmology."""
+    return _preset(tuple(run.cosmology.items()), bubbles)
+
+
+@cache
+def _preset(cosmology: tuple[tuple[str, float], ...], bubbles: bool) -> Model:
+    return Model(dict(cosmology), preset="21cmfast", bubbles=bubbles)
+
+
 def compare_folder(folder: Path) -> dict[str, Comparison]:
     """Each run against a model of its own cosmology."""
-    models: dict[tuple[float, ...], Model] = {}
-    comparisons = {}
-    for run in [load_run(folder, name) for name in run_names(folder)]:
-        key = tuple(run.cosmology.values())
-        if key not in models:
-            models[key] = Model(run.cosmology, preset="21cmfast")
-        comparisons[run.name] = compare(models[key], run)
-    return comparisons
+    runs = [load_run(folder, name) for name in run_names(folder)]
+    return {run.name: compare(model_for(run), run) for run in runs}
 
 
 def main(arguments: list[str] | None = None) -> None:

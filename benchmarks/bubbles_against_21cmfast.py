@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 import numpy as np
+from against_21cmfast import median_error, model_for
 from simulations import Run, load_run, run_names
 
 from zeus21_infer import Model
@@ -30,19 +31,18 @@ def power_ratio(model: Model, run: Run) -> Array:
 
 def scores(ratio: Array) -> tuple[float, float]:
     """The median of |ratio − 1|, and the share of points within a factor of 2."""
-    return float(np.median(np.abs(ratio - 1))), float(np.mean(np.abs(np.log2(ratio)) < 1))
+    return median_error(ratio), float(np.mean(np.abs(np.log2(ratio)) < 1))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", nargs="+", type=Path, help="runs in the default cosmology")
-    model = Model(preset="21cmfast", bubbles=True)
+    parser.add_argument("folders", nargs="+", type=Path, help="such as tests/data/21cmfast")
     print("| Run | log₁₀ M_turn | log₁₀ L_X | Median error | Within ×2 | Median ratio |")
     print("|---|---|---|---|---|---|")
     for folder in parser.parse_args().folders:
         for run in (load_run(folder, name) for name in run_names(folder)):
             if run.history["xHI"].min() < 0.5:
-                ratio = power_ratio(model, run)
+                ratio = power_ratio(model_for(run, bubbles=True), run)
                 error, within = scores(ratio)
                 figures = f"{error:.0%} | {within:.0%} | {np.median(ratio):.2f}"
                 sources = f"{run.params['log10_M_turn']} | {run.params['log10_L_X']}"

@@ -46,15 +46,20 @@ def test_power_is_within_a_fifth_for_linear_densities(comparisons):
     sorted([*RUNS.glob("[AB]_inputs.json"), *DATA.glob("*_reionization/*_inputs.json")]),
     ids=lambda p: p.name[0],
 )
-def test_bubbles_match_during_reionization(model_with, path):
+def test_bubbles_match_during_reionization(path):
     run = simulations.load_run(path.parent, path.name[0])
-    error, within_two = bubbles.scores(
-        bubbles.power_ratio(model_with(preset="21cmfast", bubbles=True), run)
-    )
+    ratio = bubbles.power_ratio(benchmark.model_for(run, bubbles=True), run)
+    error, within_two = bubbles.scores(ratio)
     assert error < 0.25
-    if run.name == "K" and within_two < 0.9:
-        pytest.xfail("T21 crosses zero in three of its 14 snapshots; see docs/bubbles.md")
+    if run.name in "KS" and within_two < 0.9:
+        assert run.Delta2["Tb"][np.abs(np.log2(ratio)) >= 1].max() < 10
+        pytest.xfail("The misses are faint snapshots where T21 crosses zero; see docs/bubbles.md")
     assert within_two >= 0.9
+
+
+def test_a_run_is_compared_in_its_own_cosmology():
+    run = simulations.load_run(DATA / "21cmfast_reionization", "T")
+    assert benchmark.model_for(run, bubbles=True).cosmology.background.h == pytest.approx(0.688)
 
 
 @pytest.mark.parametrize("name", "AB")
