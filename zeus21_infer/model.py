@@ -22,7 +22,7 @@ class Model:
 
     Example:
         >>> model = Model()  # runs CLASS, about 2 s
-        >>> model.run(log10_L_X=40).T21([10, 15, 20])  # under a millisecond
+        >>> model.run(log10_L_X=40).T21([10, 15, 20])  # about a millisecond
     """
 
     def __init__(
