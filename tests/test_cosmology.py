@@ -42,6 +42,25 @@ def test_extended_spectrum_matches_class_to_k_500(settings):
     assert_same(Model(settings), Model(settings | {"P_k_max_1/Mpc": 500}))
 
 
+def test_spectrum_matches_class_at_high_precision(model):
+    precise = Cosmology.from_class(
+        **model.cosmology.settings, ur_fluid_trigger_tau_over_tau_k=100, l_max_ur=60
+    )
+    k = np.array([0.2, 1.0, 3.0, 10.0])
+    ratio = model.cosmology.matter.Delta2_today(k) / precise.matter.Delta2_today(k)
+    np.testing.assert_allclose(ratio, 1, atol=4e-4)
+
+
+def test_the_users_precision_reaches_class(model):
+    coarse = {"ur_fluid_trigger_tau_over_tau_k": 15}
+    run = get_model(minimal(coarse))
+    run.add_requirements({"signal": None})
+    run.logposterior({"log10_L_X": 40})
+    expected = Model(coarse).run(log10_L_X=40).sfrd(25)
+    assert run.provider.get_signal().sfrd(25) == pytest.approx(expected, rel=1e-4)
+    assert expected != pytest.approx(model.run().sfrd(25), rel=2e-3)
+
+
 def test_rescaling_matches_a_new_class_run(model):
     rescaled, rerun = (
         model.rescaled(**PRIMORDIAL),

@@ -11,17 +11,18 @@ from ..constants import Z_DARK_AGES
 from ..errors import InputError, UnphysicalModel
 from .background import Background
 from .baryons import BaryonTransfers
-from .dark_matter import (
-    FULL_RANGE,
-    warm_species,
-)
+from .dark_matter import FULL_RANGE, warm_species
+
+# Unless the user sets them. CLASS 3.4.5 treats neutrinos as a fluid from kτ = 20, which raises P(k)
+# by 0.1% on the scales of haloes, and the 21-cm power of rare ones by 2%.
+PRECISION = {"ur_fluid_trigger_tau_over_tau_k": 30.0}
 
 
 @contextmanager
 def class_run(settings: Mapping[str, Any], level: str = "distortions") -> Iterator[Any]:
     """A computed CLASS instance, freed on exit."""
     run = classy.Class()
-    run.set(dict(settings))
+    run.set(PRECISION | dict(settings))
     try:
         try:
             run.compute([level])

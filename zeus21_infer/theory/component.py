@@ -10,6 +10,7 @@ from cobaya.theory import Theory
 from numpy.typing import ArrayLike
 
 from .. import __version__
+from ..cosmology.boltzmann import PRECISION
 from ..cosmology.dark_matter import FULL_RANGE, needs_full_range
 from ..errors import InputError, UnphysicalModel
 from ..model import Model
@@ -115,14 +116,15 @@ class Zeus21(Theory):
                 skip_if_unused(provider.model, theory)
 
     def _suit_cosmology(self, settings: dict[str, Any]) -> None:
-        """Choose, once for the whole run, the window and how far in k CLASS goes."""
+        """Choose, once for the whole run, the window, and CLASS's precision and reach in k."""
         options = Options.for_cosmology(settings, **self._given)
         if options != self.options:
             self.mpi_info("The spectrum has a cut-off, so haloes use the sharp-k window.")
             self._physics = self._tables.physics = Physics(options)
+        extra_args = self._tables.boltzmann.extra_args
+        extra_args |= {name: value for name, value in PRECISION.items() if name not in settings}
         if reason := needs_full_range(settings):
             self.mpi_info("With %s, CLASS runs to small scales, which is slow.", reason)
-            extra_args = self._tables.boltzmann.extra_args
             extra_args |= {n: max(least, extra_args.get(n, 0)) for n, least in FULL_RANGE.items()}
 
     def must_provide(self, **requirements: Any) -> None:
