@@ -5,7 +5,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.sparse import csr_array
 
 from .constants import K_MAX, K_MIN, M_MAX, M_MIN, Z_MIN, Z_SOURCES, Z_START
-from .numerics import Array, sparse_lagrange_matrix
+from .numerics import Array, sparse_lagrange_matrix, spline_matrix
 
 RESPONSE_STRIDE = 3
 
@@ -38,6 +38,14 @@ class Grids:
     def from_sources(self, z: Array) -> csr_array:
         """Interpolation from the source redshifts to `z`, flattened."""
         return sparse_lagrange_matrix(root_scale(self.z_source), root_scale(z.ravel()), 4)
+
+    def from_k_nodes(self, k: Array) -> Array:
+        """M of shape (node, k), such that Δ²(`k_nonlinear`) @ M = Δ²(k).
+
+        It is a spline in P(k), which is flat at low k, where Δ² spans decades.
+        """
+        nodes = self.k_nonlinear
+        return (spline_matrix(np.log(nodes), np.log(k)) * (k[:, None] / nodes) ** 3).T.copy()
 
 
 def _source_redshifts(count: int) -> Array:

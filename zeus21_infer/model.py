@@ -8,6 +8,7 @@ from .options import Options
 from .parameters import complete
 from .physics import Physics
 from .prediction.evolution import Evolution
+from .prediction.from_haloes.evolution import HaloEvolution
 from .signals import Signal
 from .tables.clustering import Clustering
 from .tables.geometry import Geometry
@@ -66,4 +67,6 @@ class Model:
     def run(self, **params: float | None) -> Signal:
         """The model at these astrophysical parameters; the others take their defaults."""
         values = complete(params, self.defaults, self.parameters)
-        return Signal(Evolution(self.clustering, self.populations, values), self.cosmology)
+        self.physics.check_supported(values)
+        kind = HaloEvolution if self.options.fluctuations == "haloes" else Evolution
+        return Signal(kind(self.clustering, self.populations, values), self.cosmology)

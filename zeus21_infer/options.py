@@ -11,6 +11,8 @@ from .errors import InputError, unknown_name
 from .parameters import ALL_NAMES, as_number, check_cosmology
 from .presets import PRESETS
 
+# `fluctuations: haloes` has exact shells, and sources whose mean needs no correction.
+_FIXED_BY_HALOES = {"window": "shell", "lognormal_density": False, "eulerian_normalisation": False}
 # Mean and variance of μ² over the modes that each choice keeps.
 _RSD_MODES = {"none": (0.0, 0.0), "spherical": (1 / 3, 4 / 45), "line_of_sight": (1.0, 0.0)}
 
@@ -78,6 +80,21 @@ def _file() -> Any:
     return _option(None, check)
 
 
+def _preset_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that the preset and the model of the fluctuations choose, unless `given`."""
+    options: dict[str, Any] = {}
+    if "preset" in given:
+        preset = PRESETS[given["preset"]]
+        options |= preset.options
+        if given.get("shot_noise"):
+            options |= preset.with_shot_noise
+    if (options | dict(given)).get("fluctuations") == "haloes":
+        options |= _FIXED_BY_HALOES | {"bubbles": True}
+        if given.get("bubbles") is False:
+            options["photon_loss"] = False
+    return options
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """Checked options. docs/reference.md describes each."""
@@ -98,6 +115,7 @@ class Options:
     turnover: str = _choice("exponential", "sharp", "duty")
     xray_sed: str | None = _file()
     lyman_sed: str | None = _file()
+    lyman_lines: bool = _switch(False)
     dust: bool = _switch(True)
     uv_scatter: str = _choice("median", "mean")
 
@@ -107,21 +125,29 @@ class Options:
     lyman_sed_III: str | None = _file()
     radio: str = _choice("none", "uniform", "galaxies", "both")
     collisions: bool = _switch(False)
+    baryon_lag: bool = _switch(True)
 
     R_inner: float = _number(0.0, 0, 1.9)
     R_outer: float = _number(5500.0, 150, 10000)
     xray_opacity: str = _choice("exponential", "step")
     xray_threshold: str = _choice("emitted", "observed")
     xrays_through_bubbles: bool = _switch(False)
+    deposition: str = _choice("power_law", "furlanetto_stoever")
+    self_absorption: bool = _switch(False)
     S_alpha: str = _choice("iterative", "closed_form")
     coupling_constant: float | None = _number(None, 1e10, 1e12)
     tau_GP_atoms: str = _choice("hydrogen", "all")
     fixed_x_e: float | None = _number(None, 1e-6, 0.5)
+    x_e_factor: float = _number(1.0, 0.1, 10)
     T_b_factor: float = _number(1.0, 0.1, 10)
+    euler_step: float = _number(0.0, 0, 0.05)
     adiabatic_from: float | None = _number(None, Z_START, 1000)
     ionization: str = _choice("rate", "cumulative")
 
+    fluctuations: str = _choice("lognormal", "haloes")
+    shot_noise: bool = _switch(False)
     bubbles: bool = _switch(False)
+    photon_loss: bool = _switch(False)
     rsd: str | float = _option("spherical", _checked_rsd)
     window: str = _choice("shell", "top_hat", "gaussian")
     nonlinear: bool = _switch(True)
@@ -133,10 +159,31 @@ class Options:
             raise InputError("The spectra of Pop III stars need the option pop3: true.")
         if self.radio_from("galaxies") and self.R_outer < 2000:
             raise InputError("Radio waves arrive from far away: set R_outer to 2000 Mpc or more.")
+        if self.fluctuations == "haloes":
+            self._check_suits_haloes()
+        elif self.shot_noise:
+            raise InputError("shot_noise needs the option fluctuations: haloes.")
+
+    def _check_suits_haloes(self) -> None:
+        clashing = [
+            name for name, value in _FIXED_BY_HALOES.items() if getattr(self, name) != value
+        ]
+        if clashing:
+            raise InputError(
+                f"The option {clashing[0]} adjusts the lognormal model, and has no meaning with "
+                "fluctuations: haloes. Leave it out."
+            )
+        if self.photon_loss and not self.bubbles:
+            raise InputError("With fluctuations: haloes, photon_loss needs bubbles: true.")
 
     def radio_from(self, source: str) -> bool:
         """Whether the "uniform" radio background, or that of "galaxies", is on."""
         return self.radio in (source, "both")
+
+    @property
+    def baryons_lag(self) -> bool:
+        """Whether the gas's density differs from the matter's."""
+        return self.collisions and self.baryon_lag
 
     @property
     def z_range(self) -> tuple[float, float]:
@@ -152,7 +199,7 @@ class Options:
                 raise InputError(f"{name} is a parameter, not an option: give it to Model.run.")
             raise unknown_name("option", name, checks)
         values = {name: checks[name](name, v) for name, v in given.items() if v is not None}
-        preset = PRESETS[values["preset"]].options if "preset" in values else {}
+        preset = _preset_options(values)
         if values.get("mass_window") == "sharp_k":
             preset = preset | {"hmf_a": 1.0}  # the value fitted with that window (Schneider 2015)
         if values.keys() & {"xray_sed", "xray_sed_III"}:

@@ -62,6 +62,9 @@ OPTIONAL_PARAMETERS = {
         "A_vcb": Parameter(1.0, 0, 3, r"A_v"),
         "beta_vcb": Parameter(1.8, 0, 3, r"\beta_v"),
     },
+    "fluctuations: haloes": {
+        "mean_free_path": Parameter(37.6, 3, math.inf, r"\lambda_\mathrm{mfp}", "comoving Mpc"),
+    },
     "radio: uniform": {
         "log10_A_radio": Parameter(0.0, -math.inf, 6, r"\log_{10}A_r"),
         "beta_radio": Parameter(-2.6, -4, 0, r"\beta_r"),
@@ -73,6 +76,7 @@ OPTIONAL_PARAMETERS = {
     },
 }
 # fmt: on
+LOGNORMAL_ONLY = ("gamma_scale", "gamma_slope_R", "gamma_slope_z")
 ALL_NAMES = frozenset(PARAMETERS).union(*OPTIONAL_PARAMETERS.values())
 # Far wider than any prior. Beyond them lie slips of unit, on which CLASS may crash or run on.
 COSMOLOGY = {

@@ -6,7 +6,7 @@ from .errors import InputError
 from .haloes.mass_functions import MassFunction, ShethTormen, yung
 from .numerics import Array
 from .options import Options
-from .parameters import OPTIONAL_PARAMETERS, PARAMETERS
+from .parameters import LOGNORMAL_ONLY, OPTIONAL_PARAMETERS, PARAMETERS, Params
 from .presets import PRESETS
 from .sources.emission import Population
 from .sources.first_stars import FirstStars
@@ -29,6 +29,8 @@ class Physics:
         if options.pop3:
             self.populations.append(FirstStars(options))
             self.parameters |= OPTIONAL_PARAMETERS["pop3: true"]
+        if options.fluctuations == "haloes":
+            self.parameters |= OPTIONAL_PARAMETERS["fluctuations: haloes"]
         for source in filter(options.radio_from, ("uniform", "galaxies")):
             self.parameters |= OPTIONAL_PARAMETERS[f"radio: {source}"]
         for population in self.populations:
@@ -50,11 +52,24 @@ class Physics:
             ignored["t_star"] = "without sfr: park or ionization: cumulative"
         if options.ionization == "cumulative":
             ignored["clumping"] = "with ionization: cumulative"
+        if options.fluctuations == "haloes" and not options.bubbles:
+            ignored["mean_free_path"] = "with bubbles: false"
         if options.xray_sed:
             ignored["alpha_X"] = "with xray_sed"
         if options.xray_sed_III:
             ignored["alpha_X_III"] = "with xray_sed_III"
         return ignored
+
+    def check_supported(self, params: Params) -> None:
+        """Refuse values of parameters that the chosen model of the fluctuations cannot honour."""
+        if self.options.fluctuations != "haloes":
+            return
+        changed = [name for name in LOGNORMAL_ONLY if params[name] != PARAMETERS[name].default]
+        if changed:
+            raise InputError(
+                f"{changed[0]} rescales the lognormal's γ_R, which fluctuations: haloes does not "
+                "have. Leave it out, or set fluctuations: lognormal."
+            )
 
     def warn_if_bubbles_matter(self, z: Array, x_HI: Array) -> None:
         """Say, once, that a power spectrum at these neutral fractions lacks its main term."""

@@ -1,6 +1,8 @@
 """Named sets of options and parameter defaults, which reproduce other codes and papers."""
 
 import math
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 
@@ -9,6 +11,7 @@ class Preset(NamedTuple):
 
     options: dict[str, Any]
     params: dict[str, float]
+    with_shot_noise: Mapping[str, Any] = MappingProxyType({})
 
 
 _ZEUS21 = {"adiabatic_from": 99.0, "R_inner": 0.45, "rsd": 0.6, "streaming": "mean_speed"}
@@ -32,6 +35,26 @@ _PARK_SOURCES = {
     "N_alpha": 11000.0,
     "clumping": 2.0,
 }
+_21CMFAST4 = _21CMFAST | {
+    "conditional_hmf": "moving_barrier",
+    "matter_power": "eisenstein_hu",
+    "ionization": "cumulative",
+    "xrays_through_bubbles": True,
+    "xray_threshold": "observed",
+}
+_21CMFAST4_GAS = {
+    "coupling_constant": 1.81e11,
+    "tau_GP_atoms": "hydrogen",
+    "lyman_lines": True,
+    "deposition": "furlanetto_stoever",
+    "self_absorption": True,
+    "baryon_lag": False,
+    "euler_step": 0.02,
+    # Its gas starts from a table of RECFAST's, which is colder and more neutral than CLASS.
+    "T_b_factor": 0.968,
+    "x_e_factor": 0.86,
+}
+_21CMFAST4_SOURCES = _PARK_SOURCES | {"N_alpha": 11090.0}
 
 PRESETS = {
     "munoz2023": Preset(_ZEUS21 | {"sfr": "eps", "hmf_a": 0.85}, {}),
@@ -49,17 +72,17 @@ PRESETS = {
         },
         _PARK_SOURCES,
     ),
-    "21cmfast": Preset(
-        _21CMFAST
-        | {
-            "conditional_hmf": "moving_barrier",
-            "matter_power": "eisenstein_hu",
-            "ionization": "cumulative",
-            "T_b_factor": 0.93,
-            "xrays_through_bubbles": True,
-            "xray_threshold": "observed",
-            "R_inner": 1.24,
-        },
-        _PARK_SOURCES,
+    "21cmfast": Preset(_21CMFAST4 | _21CMFAST4_GAS | {"photon_loss": True}, _21CMFAST4_SOURCES),
+    # `21cmfast` as it was first released, with a coupling that is too weak and no photon loss.
+    "21cmfast_legacy": Preset(_21CMFAST4 | {"T_b_factor": 0.93, "R_inner": 1.24}, _PARK_SOURCES),
+    "21cmfast_haloes": Preset(
+        _21CMFAST4
+        | _21CMFAST4_GAS
+        | {"fluctuations": "haloes", "photon_loss": True, "collisions": True}
+        # Neither kind of run rescales its haloes to the mass function. These values of A and a
+        # give the mean star formation that their grids hold.
+        | {"hmf_a": 0.733},
+        _21CMFAST4_SOURCES,
+        with_shot_noise={"hmf_A": 0.356, "hmf_a": 0.724},
     ),
 }

@@ -35,15 +35,19 @@ def _tabulated(rates: dict[int, float]) -> tuple[Array, Array]:
 _TABLES = tuple(zip(_tabulated(_WITH_ATOMS), _tabulated(_WITH_ELECTRONS), strict=True))
 
 
-def collisional_coupling(n_H: Array, x_e: Array, T_k: Array, T_radio: Array) -> tuple[Array, Array]:
-    """x_c = T* n_H [(1 − x_e) κ_HH + x_e κ_eH]/(A₁₀ T_radio), and its derivative by ln T_k.
+def collisional_coefficient(
+    n_H: Array, x_e: Array, T_k: Array, T_radio: Array, derivative: bool = False
+) -> Array:
+    """x_c = T* n_H [(1 − x_e) κ_HH + x_e κ_eH]/(A₁₀ T_radio), or its derivative by ln T_k.
 
     The rates keep their end values outside 1 to 10,000 K.
     """
-    ln_T, scale = np.log(T_k), T_STAR / A_10 * n_H / T_radio
-    value, slope = (
-        scale
-        * ((1 - x_e) * np.interp(ln_T, _LN_T, atoms) + x_e * np.interp(ln_T, _LN_T, electrons))
-        for atoms, electrons in _TABLES
-    )
-    return value, slope
+    ln_T = np.log(T_k)
+    atoms, electrons = (np.interp(ln_T, _LN_T, rates) for rates in _TABLES[derivative])
+    return T_STAR / A_10 * n_H / T_radio * ((1 - x_e) * atoms + x_e * electrons)
+
+
+def collisional_coupling(n_H: Array, x_e: Array, T_k: Array, T_radio: Array) -> tuple[Array, Array]:
+    """x_c, and its derivative by ln T_k."""
+    state = n_H, x_e, T_k, T_radio
+    return collisional_coefficient(*state), collisional_coefficient(*state, derivative=True)

@@ -56,3 +56,9 @@ def inverse_spin_temperature(
     linear = (1 + x_c) + strength * (x0 + x1 * inverse_T_k)
     gap = inverse_T_radio - inverse_T_k
     return inverse_T_k + 2 * gap / (linear + np.sqrt(linear**2 + 4 * strength * x1 * gap))
+
+
+def escape_probability(tau: Array) -> Array:
+    """(1 − e^−τ)/τ for the 21-cm line. It dims both T21 and the CMB's pull on T_S."""
+    tau = np.maximum(tau, 1e-12)
+    return -np.expm1(-tau) / tau

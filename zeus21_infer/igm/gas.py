@@ -4,13 +4,16 @@ from functools import cached_property
 
 import numpy as np
 
+from ..constants import TINY
 from ..cosmology.background import Background
 from ..errors import UnphysicalModel
-from ..numerics import Array
+from ..grids import root_scale
+from ..numerics import Array, sparse_lagrange_matrix
 from ..options import Options
 from . import coupling
 from .adiabatic import AdiabaticResponse
 from .collisions import collisional_coupling
+from .first_order_steps import overcompression, overcooling
 from .heating import HeatingHistory, XrayHeating, time_integral_matrix
 
 T_COLDEST = 0.45  # K; Hirata's colour temperature changes sign at 0.41 K
@@ -34,7 +37,8 @@ class UnlitGas:
         options: Options,
     ) -> None:
         self.growth = background.growth(z)
-        self.T_b = options.T_b_factor * background.T_b(z)
+        cooling = options.T_b_factor * overcooling(z, options.euler_step)
+        self.T_b = cooling * background.T_b(z)
         if self.T_b.min() < T_COLDEST:
             raise UnphysicalModel(
                 f"The gas cools to {self.T_b.min():.2g} K at z = {z[self.T_b.argmin()]:g}; "
@@ -43,6 +47,8 @@ class UnlitGas:
         self.x_e = heating.relic(z)
         self.T_cmb = background.T_cmb(z)
         self.T_0 = brightness_scale(background, z)
+        # τ₂₁ T_S of neutral gas at the mean density, K; None if the line counts as thin.
+        self.line_depth = 1e-3 * self.T_0 * (1 + z) if options.self_absorption else None
         self.tau_GP = coupling.gunn_peterson_depth(background, z)
         if options.tau_GP_atoms == "all":
             self.tau_GP *= 1 + background.x_He
@@ -53,8 +59,21 @@ class UnlitGas:
         self.collisions, self.n_H = options.collisions, background.n_H(z)
         self.time_integral = time_integral_matrix(background, z_history, z)
         self.heat_integral = (1 + z[:, None]) ** 2 * self.time_integral
-        self.adiabatic_unheated = options.T_b_factor * adiabatic.unheated(z)
-        self.adiabatic_heated = adiabatic.heated_matrix(z_history, z) @ heating.integral
+        compression = overcompression(z, options.euler_step)
+        self.adiabatic_unheated = cooling * compression * adiabatic.unheated(z)
+        heated = compression[:, None] * adiabatic.heated_matrix(z_history, z)
+        self.adiabatic_heated = heated @ heating.integral
+        self._z, self._z_history = z.copy(), z_history
+
+    @cached_property
+    def _from_history(self) -> Array:
+        z = np.minimum(self._z, self._z_history[-1])
+        return sparse_lagrange_matrix(root_scale(self._z_history), root_scale(z), 2).toarray()
+
+    def of_history(self, values: Array) -> Array:
+        """A steep, positive function on the history grid, at `z`; zero before that grid starts."""
+        inside = self._z <= self._z_history[-1]
+        return inside * np.exp(self._from_history @ np.log(np.maximum(values, TINY)))
 
 
 class Gas:
@@ -62,7 +81,9 @@ class Gas:
 
     T21 = T₀ x_HI [x_α (1 − T_r/T_c) + x_c (1 − T_r/T_k)]/(1 + x_α + x_c)
 
-    T_r is the CMB's temperature plus `radio_excess`, and x_c the collisional coupling.
+    T_r is the CMB's temperature plus `radio_excess`, and x_c the collisional coupling. With
+    `self_absorption`, both couplings are divided by the escape probability β and T21 is multiplied
+    by it. The responses take β² ≈ e^−τ, since τ matters only in gas far colder than T_r.
     """
 
     def __init__(
@@ -73,8 +94,14 @@ class Gas:
         x_e: Array,
         x_HI: Array,
         radio_excess: Array | None = None,
+        T_galaxies: Array | float = 0.0,
     ) -> None:
         self.unlit, self._heating = unlit, heating
+        self.T_galaxies = T_galaxies  # the part of `radio_excess` that fluctuates
+        self.J_excited: Array | float = 0.0
+        if heating.J_alpha is not None:
+            self.J_excited = unlit.of_history(heating.J_alpha)
+            J_alpha = J_alpha + self.J_excited
         self.J_alpha, self.x_e, self.x_HI = J_alpha, x_e, x_HI
         self.T_X = np.maximum(unlit.heat_integral @ heating.heating_rate, 0.0)
         self.T_k = unlit.T_b + self.T_X
@@ -92,19 +119,27 @@ class Gas:
         self._inverse_T_S = coupling.inverse_spin_temperature(
             uncorrected * s0, uncorrected * s1, inverse_T_k, 1 / self.T_radio, self.x_c
         )
+        self.escape: Array | float = 1.0
+        if unlit.line_depth is not None:
+            self.escape = coupling.escape_probability(unlit.line_depth * self._inverse_T_S)
+            x0, x1, x_c = (x / self.escape for x in (uncorrected * s0, uncorrected * s1, self.x_c))
+            self._inverse_T_S = coupling.inverse_spin_temperature(
+                x0, x1, inverse_T_k, 1 / self.T_radio, x_c
+            )
         self.x_alpha_per_flux = per_flux * (s0 + s1 * self._inverse_T_S)
         self.x_alpha = self.x_alpha_per_flux * J_alpha
         self._radio_over_T_c = self.T_radio * coupling.inverse_colour_temperature(
             inverse_T_k, self._inverse_T_S
         )
-        self._uncoupled = 1 / (self.x_alpha + (1 + self.x_c))
-        self._scale = unlit.T_0 * x_HI * self._uncoupled
+        self._uncoupled = 1 / (self.x_alpha + (self.escape + self.x_c))
+        self._scale = unlit.T_0 * x_HI * self._uncoupled * self.escape**2
         # T21 is what the gas emits less what it absorbs.
         emitted, absorbed = self.x_alpha, self.x_alpha * self._radio_over_T_c
         if unlit.collisions:
             emitted, absorbed = emitted + self.x_c, absorbed + self.x_c * self.T_radio / self.T_k
         self._absorbed = self._scale * absorbed
-        self.T21 = self._scale * emitted - self._absorbed
+        self.b_column = self._scale * emitted - self._absorbed  # ∂T21/∂ln τ₂₁ at a fixed T_S
+        self.T21 = self.b_column / self.escape
 
     @property
     def T_S(self) -> Array:
@@ -125,11 +160,11 @@ class Gas:
     @property
     def b_x_alpha(self) -> Array:
         """∂T21/∂x_α, mK. Without collisions it is T21/[x_α (1 + x_α)]."""
-        return self._scale * (1 - self._radio_over_T_c) - self.T21 * self._uncoupled
+        return self._scale * (1 - self._radio_over_T_c) - self.b_column * self._uncoupled
 
     @property
     def _b_x_c(self) -> Array:
-        return self._scale * (1 - self.T_radio / self.T_k) - self.T21 * self._uncoupled
+        return self._scale * (1 - self.T_radio / self.T_k) - self.b_column * self._uncoupled
 
     @property
     def b_T(self) -> Array:
@@ -141,7 +176,11 @@ class Gas:
     @property
     def b_gas(self) -> Array:
         """∂T21/∂δ_b at a fixed temperature, mK: there are more atoms, and more collisions."""
-        return self.T21 + self._b_x_c * self.x_c if self.unlit.collisions else self.T21
+        return self.b_column + self._b_x_c * self.x_c if self.unlit.collisions else self.b_column
+
+    def b_delta(self, mean_mu2: float) -> Array:
+        """∂T21/∂δ = T21 (1 + μ²) + b_T c_T T_k, mK, with compression and velocities."""
+        return self.b_gas + self.b_column * mean_mu2 + self.b_T * self.adiabatic
 
     @property
     def b_radio(self) -> Array:

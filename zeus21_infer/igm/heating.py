@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..constants import EV, K_BOLTZMANN
+from ..constants import EV, K_BOLTZMANN, LAMBDA_ALPHA
 from ..cosmology.background import Background
 from ..grids import root_scale
 from ..numerics import Array, tail_integral_matrix
+from ..options import Options
 from ..radiation.xrays import atom_fractions
+from .deposition import DEPOSITIONS
+from .first_order_steps import overheating
+
+_E_ALPHA = 10.2 * EV  # erg
 
 
 def time_integral_matrix(background: Background, z_nodes: Array, z: Array) -> Array:
@@ -26,43 +31,51 @@ class HeatingHistory:
         x_e: the ionized fraction of gas outside bubbles.
         efficiency: d[T_X/(1+z)²]/dt per unit Γ, K/erg.
         heating_rate: d[T_X/(1+z)²]/dt, K/s.
+        J_alpha: c n f_α Γ/(4π H h ν_α²), the Lyman-α from X-ray excitations, if that is included.
     """
 
     ionization_rate: Array
     x_e: Array
     efficiency: Array
     heating_rate: Array
+    J_alpha: Array | None
 
 
 class XrayHeating:
-    """x_e = min{1, x_e,cosmo + ∫ dt Γ f_ion/Ē} and T_X = (1+z)² ∫ dt (2/3k_B) f_heat Γ/(1+z′)².
+    """x_e = x_e,cosmo + ∫ dt Γ f_ion/Ē and T_X = (1+z)² ∫ dt (2/3k_B) f_heat Γ/(1+z′)².
 
-    f_ion = 0.4 exp(−x_e,cosmo/0.2), f_heat = x_e^0.225, and Ē is the mean ionization energy.
+    Ē is the mean ionization energy, and `deposition` gives the shares f.
     """
 
-    def __init__(self, background: Background, z: Array, fixed_x_e: float | None) -> None:
+    def __init__(self, background: Background, z: Array, options: Options) -> None:
         self.integral = time_integral_matrix(background, z, z)
-        self._background, self._fixed_x_e = background, fixed_x_e
+        self.deposition = DEPOSITIONS[options.deposition]
+        self._background, self._fixed_x_e = background, options.fixed_x_e
+        self._z, self._euler_step, self._x_e_factor = z, options.euler_step, options.x_e_factor
         self._relic = self.relic(z)
         mean_energy = EV * sum(E_i * f for E_i, f in atom_fractions(background.x_He).items())
-        f_ion = 0.4 * np.exp(-self._relic / 0.2) * (fixed_x_e is None)
+        f_ion = self.deposition.ionization(self._relic) * (self._fixed_x_e is None)
         self._ionizations_per_erg = f_ion / mean_energy
         self._kelvin_per_erg = 2 / (3 * K_BOLTZMANN * (1 + z) ** 2)
+        atoms = background.n_H(z) * (1 + background.x_He)
+        self._flux_per_erg = atoms * LAMBDA_ALPHA / (4 * np.pi * background.H(z) * _E_ALPHA)
 
     def relic(self, z: Array) -> Array:
         """x_e before X-rays add to it."""
         if self._fixed_x_e is None:
-            return self._background.x_e(z)
+            return self._x_e_factor * self._background.x_e(z)
         return np.full_like(z, self._fixed_x_e)
 
     def history(self, absorbed: Array) -> HeatingHistory:
         """The gas's response to Γ, the energy absorbed per atom in erg/s."""
         ionization_rate = absorbed * self._ionizations_per_erg
-        x_e = electron_fraction(self._relic, self.integral @ ionization_rate)
-        efficiency = x_e**0.225 * self._kelvin_per_erg
-        return HeatingHistory(ionization_rate, x_e, efficiency, efficiency * absorbed)
+        x_e = self.deposition.electron_fraction(self._relic, self.integral @ ionization_rate)
+        efficiency = self.deposition.heat(x_e) * self._kelvin_per_erg
+        efficiency *= overheating(self._z, absorbed, self._euler_step)
+        f_alpha = self.deposition.lyman_alpha(x_e)
+        excited = None if f_alpha is None else f_alpha * (1 - x_e) * absorbed * self._flux_per_erg
+        return HeatingHistory(ionization_rate, x_e, efficiency, efficiency * absorbed, excited)
 
-
-def electron_fraction(relic: Array, from_xrays: Array) -> Array:
-    """x_e = min{1, x_e,cosmo + x_e,X}. Where X-rays are negligible, x_e,X may round below 0."""
-    return np.minimum(relic + np.maximum(from_xrays, 0.0), 1.0)
+    def feedback(self, history: HeatingHistory) -> Array:
+        """dln f_heat/dln Γ on the history grid: more X-rays raise x_e, and so heat better."""
+        return self.deposition.heat_slope(history.x_e) * (1 - self._relic / history.x_e)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..constants import R_SMOOTH, TINY, Z_MIN, Z_SOURCES
 from ..coordinates import checked, separations, wavenumbers
-from ..errors import unknown_name
+from ..errors import InputError, unknown_name
 from ..haloes.response import conditional_weight
 from ..numerics import Array, total
 from ..options import rsd_moments
@@ -32,8 +32,7 @@ class Diagnostics(Observables):
     ) -> Array:
         """k³P/2π² of the field `first`, or its cross power with `second`; shape (z, k)."""
         at = self._at(z)
-        fields = [at.fluctuations.field(name) for name in _names(first, second)]
-        return at.fluctuations.power(fields, wavenumbers(k, at.z), linear)
+        return at.fluctuations.power(_names(first, second), wavenumbers(k, at.z), linear)
 
     def correlation(
         self,
@@ -46,13 +45,12 @@ class Diagnostics(Observables):
         """ξ(r) of the field `first`, or between it and `second`; shape (z, r), with r in Mpc."""
         at = self._at(z)
         r = separations(r, at.z)
-        fields = [at.fluctuations.field(name) for name in _names(first, second)]
-        return at.fluctuations.correlation(fields, r, linear)
+        return at.fluctuations.correlation(_names(first, second), r, linear)
 
     def coefficients(self, z: ArrayLike, rsd: float = 0.0) -> dict[str, Array]:
         """The b of each field in δT21 = b_δ δ + b_α δx_α + b_T δT_X, for the cosine μ = `rsd`."""
         at = self._at(z)
-        b_delta = at.fluctuations.brightness(rsd_moments(rsd)[0]).density
+        b_delta = at.gas.b_delta(rsd_moments(rsd)[0])
         b = {"delta": b_delta, "x_alpha": at.gas.b_x_alpha, "T_X": at.gas.b_T}
         return b | ({"T_radio": at.gas.b_radio} if at.radio_shells else {})
 
@@ -61,10 +59,22 @@ class Diagnostics(Observables):
 
         "x_alpha" and "T_k" estimate the fractional error of Δ², and "T21" is the shift in mK.
         """
+        if self.options.fluctuations == "haloes":
+            raise InputError(
+                "second_order is for fluctuations: lognormal. haloes keeps these terms."
+            )
         at = self._at(z)
         return second_order_terms(
             at.fluctuations, at.gas, checked("R", R, R_SMOOTH, 100, " Mpc")[0]
         )
+
+    def photon_budget(self, z: ArrayLike) -> dict[str, Array]:
+        """What became of the ionizing photons that recombinations have not undone, per atom.
+
+        "ionizing" is the share of the gas's mass that they have ionized. "absorbed" ended within
+        `mean_free_path`. "lost" were dropped by `photon_loss`, or came after the end.
+        """
+        return {name: part.copy() for name, part in self._at(z).photon_budget.items()}
 
     def gamma_R(self, z: ArrayLike, R: ArrayLike) -> Array:
         """γ_R = d ln SFRD/dδ_R, of shape (z, R), with R in Mpc and δ_R linear at that redshift."""
@@ -107,7 +117,7 @@ class Diagnostics(Observables):
             pairs = zip(at.absorbed, at.sources, strict=True)
             amplitude = total([absorbed * seen.bias for absorbed, seen in pairs]) @ windows
         elif quantity in ("J_alpha", "T_X"):
-            amplitude = at.fluctuations.linear_amplitude(at.fluctuations.field(quantity), k)
+            amplitude = at.fluctuations.linear_amplitude(quantity, k)
         else:
             raise unknown_name("quantity", quantity, ["J_alpha", "Gamma_X", "T_X"])
         return amplitude[:, :-1] / (amplitude[:, -1:] + TINY)

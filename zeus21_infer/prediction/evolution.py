@@ -8,6 +8,7 @@ from ..constants import TINY, Z_SOURCES
 from ..grids import RESPONSE_STRIDE
 from ..haloes.response import rescaled_gamma
 from ..igm.heating import HeatingHistory
+from ..igm.photon_loss import MOST_PHOTONS, filling_with_loss
 from ..igm.reionization import neutral_fraction
 from ..numerics import Array, total
 from ..parameters import Params
@@ -83,7 +84,8 @@ class Evolution:
         neutral = None
         if self.clustering.options.xrays_through_bubbles:
             # The mean of a path's two ends stands for all of it.
-            Q = np.minimum(np.interp(cone.clock, self.geometry.reionization.clock, self.Q), 1.0)
+            count = np.interp(cone.clock, self.geometry.reionization.clock, self.photons_per_atom)
+            Q = np.minimum(count, 1.0)
             neutral = 1 - (Q + Q[:, :1]) / 2
         return xrays.kernel(emission.xray_spectrum, emission.L_X, E0, alpha, neutral) * seen.sfrd
 
@@ -100,13 +102,27 @@ class Evolution:
     def _photons(self) -> Array:
         return self.geometry.reionization.photons(total(self._ionizing), self.params["clumping"])
 
+    @property
+    def _most_photons(self) -> float:
+        """The photons per atom at which reionization is complete, and further ones are wasted."""
+        return MOST_PHOTONS if self.clustering.options.photon_loss else 1.0
+
     @cached_property
-    def Q(self) -> Array:
-        """The filling factor on the reionization grid."""
+    def photons_per_atom(self) -> Array:
+        """The ionizing photons that recombinations have not undone, on the reionization grid."""
         if self.clustering.options.ionization == "cumulative":
             stars = total(self._ionizing) * (self.params["t_star"] / self.clustering.haloes.H[:, 0])
             return self.geometry.reionization.photons_per_baryon(stars)
-        return self.geometry.reionization.filling_factor(self._photons, self.params["clumping"])
+        most, clumping = self._most_photons, self.params["clumping"]
+        return most * self.geometry.reionization.filling_factor(self._photons / most, clumping)
+
+    @cached_property
+    def Q(self) -> Array:
+        """The filling factor on the reionization grid."""
+        if not self.clustering.options.photon_loss:
+            return self.photons_per_atom
+        per_neutral_atom = self.photons_per_atom / np.maximum(1 - self._x_e, 1e-6)
+        return filling_with_loss(per_neutral_atom, self.ionizing_bias)
 
     @cached_property
     def ionizing_bias(self) -> Array:
@@ -129,7 +145,17 @@ class Evolution:
         return geometry.reionization.photon_average(self._photons, bias)
 
     @cached_property
-    def x_HI(self) -> Array:
-        """The neutral fraction on the reionization grid."""
+    def _x_e(self) -> Array:
+        """The ionized fraction outside bubbles, on the reionization grid."""
         z, z_history = self.geometry.reionization.z, self.geometry.grids.z_history
-        return neutral_fraction(self.Q, np.exp(np.interp(z, z_history, np.log(self.heating.x_e))))
+        return np.exp(np.interp(z, z_history, np.log(self.heating.x_e)))
+
+    @cached_property
+    def x_HI(self) -> Array:
+        """The neutral fraction by volume, on the reionization grid."""
+        return neutral_fraction(self.Q, self._x_e)
+
+    @property
+    def x_HI_by_mass(self) -> Array:
+        """The neutral fraction by mass, which the paper's model does not tell from `x_HI`."""
+        return self.x_HI

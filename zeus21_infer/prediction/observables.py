@@ -11,6 +11,7 @@ from ..cosmology.universe import Cosmology
 from ..numerics import Array, total
 from ..radiation.radio import uniform_excess
 from .evolution import Evolution
+from .from_haloes.snapshots import HaloSnapshots
 from .snapshots import Snapshots
 
 HISTORIES = {
@@ -52,12 +53,13 @@ class Observables:
         z = checked("z", z, *self.options.z_range)
         key = z.tobytes()
         if key not in self._snapshots:
-            self._snapshots[key] = Snapshots(self._evolution, self._evolution.geometry.observers(z))
+            kind = HaloSnapshots if self.options.fluctuations == "haloes" else Snapshots
+            self._snapshots[key] = kind(self._evolution, self._evolution.geometry.observers(z))
         return self._snapshots[key]
 
     def T21(self, z: ArrayLike) -> Array:
         """Sky-averaged 21-cm brightness temperature, mK."""
-        return self._at(z).gas.T21.copy()
+        return self._at(z).T21.copy()
 
     def T_k(self, z: ArrayLike) -> Array:
         """Kinetic temperature of the neutral gas, K."""
@@ -72,7 +74,7 @@ class Observables:
         return self._at(z).gas.x_alpha.copy()
 
     def x_HI(self, z: ArrayLike) -> Array:
-        """Mean neutral fraction, (1 − Q)(1 − x_e)."""
+        """Neutral fraction by volume, (1 − Q)(1 − x_e)."""
         return self._at(z).x_HI
 
     def x_e(self, z: ArrayLike) -> Array:
@@ -158,7 +160,7 @@ class Observables:
     @property
     def tau_e(self) -> float:
         """Thomson optical depth to the CMB."""
-        return self._evolution.geometry.reionization.optical_depth(self._evolution.x_HI)
+        return self._evolution.geometry.reionization.optical_depth(self._evolution.x_HI_by_mass)
 
     @property
     def sigma_v(self) -> float:
@@ -188,7 +190,7 @@ class Observables:
     @cached_property
     def _trough(self) -> tuple[float, float]:
         z = _Z_TROUGH_SEARCH
-        T21 = self._at(z).gas.T21
+        T21 = self._at(z).T21
         i = int(T21.argmin())
         if i in (0, len(z) - 1):
             return float(z[i]), float(T21[i])

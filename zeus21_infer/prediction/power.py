@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from ..constants import TINY
 from ..errors import InputError, unknown_name
 from ..fluctuations.bubbles import Bubbles
 from ..fluctuations.correlations import HANKEL_K, correlation_of
@@ -13,23 +14,14 @@ from ..igm.gas import Gas
 from ..numerics import Array
 from ..options import rsd_moments
 from ..tables.clustering import Clustering
+from .spectra import FIELD_UNITS, NEEDS_BUBBLES
 
-FIELD_UNITS = {
-    "delta": "",
-    "J_alpha": "1/cm²/s/Hz/sr",
-    "x_alpha": "",
-    "T_X": "K",
-    "T_k": "K",
-    "T_radio": "K",
-    "T21": "mK",
-    "x_HI": "",
-}
 # A 21-cm signal this faint (mK²) need not converge relative to itself.
 _NEGLIGIBLE_VARIANCE = 1e-12
 
 
 class Fluctuations:
-    """The fluctuations of one model at the redshifts of `gas`.
+    """The `Spectra` of the paper's model, at the redshifts of `gas`.
 
     P(k) = [b_δ D + Σ_s w_s g_s W(kR_s)]² P(k, 0) + the lognormal terms of order 2 and above.
     """
@@ -47,14 +39,17 @@ class Fluctuations:
         self._gas, self._growth = gas, gas.unlit.growth
         self._radiation = radiation
 
-    def brightness(self, mean_mu2: float) -> Field:
+    def _brightness(self, mean_mu2: float) -> Field:
         """δT21 = b_δ δ + b_α δJ_α + b_T δT_X, with b_δ = T21 (1 + μ²) + b_T c_T T_k; in mK."""
         gas = self._gas
         b_T = gas.b_T
-        density = gas.b_gas + gas.T21 * mean_mu2 + b_T * gas.adiabatic
+        density = gas.b_delta(mean_mu2)
         # Velocities and compression follow the rate of growth, which baryons soon share.
-        baryons = gas.b_gas if self._options.collisions else None
+        baryons = gas.b_gas if self._options.baryons_lag else None
         radiation = {"J_alpha": gas.b_x_alpha * gas.x_alpha_per_flux, "T_X": b_T}
+        if self._options.deposition != "power_law":
+            # The Lyman-α of X-rays is taken to fluctuate as their heat does.
+            radiation["T_X"] = b_T + radiation["J_alpha"] * gas.J_excited / (gas.T_X + TINY)
         if self._radiation["T_radio"]:
             radiation["T_radio"] = gas.b_radio
         if (bubbles := self._bubbles) is None:
@@ -64,16 +59,16 @@ class Fluctuations:
         radiation = {name: b * seen for name, b in radiation.items()}
         return Field(density, radiation, _NEGLIGIBLE_VARIANCE, gas.T21 / bubbles.neutral, baryons)
 
-    def field(self, name: str) -> Field:
+    def _field(self, name: str) -> Field:
         """The fluctuation of one of `FIELD_UNITS`, in real space."""
         if name not in FIELD_UNITS:
             raise unknown_name("field", name, FIELD_UNITS)
         gas, one = self._gas, np.ones_like(self._growth)
         if name == "T21":
-            return self.brightness(0.0)
+            return self._brightness(0.0)
         if name == "x_HI":
             if self._bubbles is None:
-                raise InputError("x_HI fluctuates only with the option bubbles: true.")
+                raise InputError(NEEDS_BUBBLES)
             return Field(0 * one, contrast=1 - gas.x_e)
         return {
             "delta": Field(one),
@@ -87,8 +82,11 @@ class Fluctuations:
     def _terms(self, field: Field) -> list[tuple[Array, Radiation]]:
         return [(b, part) for name, b in field.radiation.items() for part in self._radiation[name]]
 
-    def linear_amplitude(self, field: Field, k: Array) -> Array:
+    def linear_amplitude(self, name: str, k: Array) -> Array:
         """δF(k)/δ(k, z = 0), of shape (z, k)."""
+        return self._amplitude(self._field(name), k)
+
+    def _amplitude(self, field: Field, k: Array) -> Array:
         amplitude = self._amplitude_at_fixed_Q(field, k)
         if self._bubbles and field.contrast is not None:
             amplitude += field.contrast[:, None] * self._bubbles.linear_amplitude(k)
@@ -134,9 +132,12 @@ class Fluctuations:
         )
         return [source.moments(orders) for source in sources]
 
-    def power(self, fields: Sequence[Field], k: Array, linear: bool = False) -> Array:
+    def power(self, names: Sequence[str], k: Array, linear: bool = False) -> Array:
         """k³P/2π² of one field, or between two; shape (z, k)."""
-        amplitudes = [self.linear_amplitude(field, k) for field in fields]
+        return self._power([self._field(name) for name in names], k, linear)
+
+    def _power(self, fields: Sequence[Field], k: Array, linear: bool) -> Array:
+        amplitudes = [self._amplitude(field, k) for field in fields]
         power = amplitudes[0] * amplitudes[-1] * self._clustering.modes(k).Delta2_matter
         if self._options.pop3 and not linear:
             power += self._streaming_power(fields, k)
@@ -179,9 +180,10 @@ class Fluctuations:
             bubbles.stochastic_power(parts[0], parts[-1], k) if len(parts) == len(fields) else 0.0
         )
 
-    def correlation(self, fields: Sequence[Field], r: Array, linear: bool = False) -> Array:
+    def correlation(self, names: Sequence[str], r: Array, linear: bool = False) -> Array:
         """ξ(r) of one field, or between two; shape (z, r)."""
-        power = self.power(fields, HANKEL_K, linear=True)
+        fields = [self._field(name) for name in names]
+        power = self._power(fields, HANKEL_K, linear=True)
         if self._options.pop3 and not linear:
             power += self._streaming_power(fields, HANKEL_K)
         if linear or not self._options.nonlinear:
@@ -194,8 +196,8 @@ class Fluctuations:
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k)."""
         mean_mu2, variance_mu2 = rsd_moments(rsd)
-        power = self.power([self.brightness(mean_mu2)], k, linear)
+        power = self._power([self._brightness(mean_mu2)], k, linear)
         if variance_mu2:
-            spread = variance_mu2 * (self._gas.T21 * self._growth) ** 2
+            spread = variance_mu2 * (self._gas.b_column * self._growth) ** 2
             power += spread[:, None] * self._clustering.modes(k).Delta2_matter
         return power

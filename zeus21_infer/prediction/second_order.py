@@ -6,12 +6,12 @@ from ..constants import K_MAX, K_MIN
 from ..cosmology.matter import top_hat
 from ..igm.gas import Gas
 from ..numerics import Array, trapezoid_weights
-from .power import Fluctuations
+from .spectra import Spectra
 
 _K = np.geomspace(K_MIN, K_MAX, 150)
 
 
-def second_order_terms(fluctuations: Fluctuations, gas: Gas, R: float) -> dict[str, Array]:
+def second_order_terms(fluctuations: Spectra, gas: Gas, R: float) -> dict[str, Array]:
     """Their size for fields smoothed on R (Mpc), in real space and without adiabatic terms.
 
     "x_alpha" and "T_k" are the ratios of the second term of each expansion to the first,
@@ -22,7 +22,7 @@ def second_order_terms(fluctuations: Fluctuations, gas: Gas, R: float) -> dict[s
     weights = trapezoid_weights(np.log(_K)) * top_hat(_K * R) ** 2
 
     def covariance(*names: str) -> Array:
-        return fluctuations.power([fluctuations.field(name) for name in names], _K) @ weights
+        return fluctuations.power(names, _K) @ weights
 
     coupling, heat = covariance("x_alpha"), covariance("T_X")
     b_alpha, b_T = gas.b_x_alpha, gas.b_T

@@ -1,5 +1,6 @@
 """One model at chosen redshifts: its radiation, its gas and their fluctuations."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -8,7 +9,6 @@ from ..constants import NU_21
 from ..fluctuations.bubbles import Bubbles
 from ..fluctuations.fields import Radiation
 from ..igm.gas import Gas
-from ..igm.heating import electron_fraction
 from ..igm.reionization import neutral_fraction
 from ..numerics import Array, total
 from ..radiation.light_cone import ShellSources
@@ -17,6 +17,7 @@ from ..radiation.radio import uniform_excess
 from ..tables.observers import Observers
 from .evolution import Evolution
 from .power import Fluctuations
+from .spectra import Spectra
 
 
 class Snapshots:
@@ -50,12 +51,28 @@ class Snapshots:
     def x_e(self) -> Array:
         """The ionized fraction outside bubbles."""
         unlit, rate = self._observers.unlit, self._evolution.heating.ionization_rate
-        return electron_fraction(unlit.x_e, unlit.time_integral @ rate)
+        deposition = self._evolution.geometry.heating.deposition
+        return deposition.electron_fraction(unlit.x_e, unlit.time_integral @ rate)
 
     @property
     def x_HI(self) -> Array:
         """The mean neutral fraction."""
         return neutral_fraction(self.Q, self.x_e)
+
+    @property
+    def photon_budget(self) -> dict[str, Array]:
+        """The standing photons per atom that ionize gas, are absorbed, or are lost."""
+        clock = self._evolution.geometry.reionization.clock
+        count = np.interp(self._observers.clock, clock, self._evolution.photons_per_atom)
+        ionizing = np.minimum(self.Q * (1 - self.x_e), count)
+        if not self._evolution.clustering.options.photon_loss:
+            ionizing = self.Q
+        return {"ionizing": ionizing, "absorbed": 0 * count, "lost": count - ionizing}
+
+    @property
+    def T21(self) -> Array:
+        """The mean brightness temperature, mK."""
+        return self.gas.T21
 
     @cached_property
     def gas(self) -> Gas:
@@ -63,10 +80,11 @@ class Snapshots:
         J_alpha = np.maximum(total([shells.sum(axis=1) for shells in self.lyman_shells]), 0.0)
         unlit, evolution = self._observers.unlit, self._evolution
         excess = [np.maximum(shells.sum(axis=1), 0.0) for shells in self.radio_shells]
+        galaxies = total(excess) if excess else 0.0
         if evolution.clustering.options.radio_from("uniform"):
             excess.append(uniform_excess(unlit.T_cmb, NU_21 / (1 + self.z), evolution.params))
         radio = total(excess) if excess else None
-        return Gas(unlit, evolution.heating, J_alpha, self.x_e, self.x_HI, radio)
+        return Gas(unlit, evolution.heating, J_alpha, self.x_e, self.x_HI, radio, galaxies)
 
     @cached_property
     def radio_shells(self) -> list[Array]:
@@ -111,13 +129,17 @@ class Snapshots:
         return total(profiles)
 
     @cached_property
-    def fluctuations(self) -> Fluctuations:
-        """The fluctuations about `gas`."""
-        radiation = {
+    def radiation(self) -> dict[str, list[Radiation]]:
+        """What each population's shells add to each radiation field."""
+        return {
             "J_alpha": list(map(self._lyman_alpha, self.sources, self.lyman_shells)),
             "T_X": [self._heat(*absorbed) for absorbed in self._evolution.absorbed],
             "T_radio": list(map(self._radio, self.sources, self.radio_shells)),
         }
+
+    @cached_property
+    def fluctuations(self) -> Spectra:
+        """The fluctuations about `gas`."""
         evolution, bubbles = self._evolution, None
         if evolution.clustering.options.bubbles:
             clock = evolution.geometry.reionization.clock
@@ -127,7 +149,7 @@ class Snapshots:
         return Fluctuations(
             evolution.clustering,
             self.gas,
-            radiation,
+            self.radiation,
             bubbles,
             lambda k: observers.baryon_lag(geometry.baryons, k),
         )
@@ -139,7 +161,7 @@ class Snapshots:
             kernel = observers.windowed_lyman_kernel(emission.lyman_spectrum, k)
             return emission.N_alpha * ((seen.sfrd * response)[:, None, :] @ kernel)[:, 0]
 
-        return Radiation(observers.same_time, flux, seen.bias, windowed, seen.streaming_bias)
+        return _radiation(seen, observers.same_time, flux, windowed)
 
     def _heat(self, seen: ShellSources, absorbed: Array) -> Radiation:
         mixing = self._observers.unlit.heat_integral * self._evolution.heating.efficiency
@@ -154,4 +176,12 @@ class Snapshots:
         def windowed(response: Array, k: Array) -> Array:
             return mixing @ (weight * response) @ geometry.node_windows(k)
 
-        return Radiation(mixing, weight, seen.bias, windowed, seen.streaming_bias)
+        return _radiation(seen, mixing, weight, windowed)
+
+
+def _radiation(
+    seen: ShellSources, mixing: Array, weight: Array, windowed: Callable[[Array, Array], Array]
+) -> Radiation:
+    return Radiation(
+        mixing, weight, seen.bias, windowed, seen.streaming_bias, seen.orders, seen.noise
+    )

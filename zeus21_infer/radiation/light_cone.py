@@ -22,12 +22,16 @@ class ShellSources:
         sfrd: S = SFRD(z_R) φ_R, M☉/yr/Mpc³.
         bias: g = γ_R D(z_R), the response to today's linear density.
         streaming_bias: the response to η = v_cb²/σ_v², if there is one.
+        orders: with `fluctuations: haloes`, the Hermite coefficients c_n; shape (n, z, R).
+        noise: with `shot_noise`, the root of its power over S², in Mpc^3/2.
     """
 
     emission: Emission
     sfrd: Array
     bias: Array
     streaming_bias: Array | None
+    orders: Array | None = None
+    noise: Array | None = None
 
 
 class LightCone:
@@ -49,6 +53,12 @@ class LightCone:
         """A function on the source grid, at z_R; shape (z, R)."""
         return (self._from_sources @ values).reshape(self.growth.shape)
 
+    def of_histories(self, columns: Array) -> Array:
+        """As `of_history`, for each column; shape (column, z, R)."""
+        return np.ascontiguousarray((self._from_sources @ columns).T).reshape(
+            -1, *self.growth.shape
+        )
+
     def of_shells(self, values: Array) -> Array:
         """A function of shape (R, response z), at each shell's own z_R; shape (z, R)."""
         return (self._from_response @ values.ravel()).reshape(self.growth.shape)
@@ -56,10 +66,14 @@ class LightCone:
     def sources(self, emission: Emission, gamma: Array, variance: Array | None) -> ShellSources:
         """The population as seen, from γ_R by (R, response z). σ_R² by (z, R) brings in φ_R."""
         gamma = self.of_shells(gamma)
-        sfrd = np.exp(self.of_history(emission.ln_sfrd))
+        seen = self.biased_sources(emission, gamma * self.growth)
         if variance is not None:
-            sfrd *= eulerian_normalisation(gamma, variance)
+            seen.sfrd *= eulerian_normalisation(gamma, variance)
+        return seen
+
+    def biased_sources(self, emission: Emission, bias: Array) -> ShellSources:
+        """The population as seen, given its response to today's density by (z, R)."""
         streaming = emission.streaming_bias
         if streaming is not None:
             streaming = self.of_history(streaming)
-        return ShellSources(emission, sfrd, gamma * self.growth, streaming)
+        return ShellSources(emission, np.exp(self.of_history(emission.ln_sfrd)), bias, streaming)

@@ -34,15 +34,25 @@ def atom_fractions(x_He: float) -> dict[float, float]:
     return {E_HI: 1 / (1 + x_He), E_HEI: x_He / (1 + x_He)}
 
 
-class NeutralGas:
-    """Cross sections per atom of the hydrogen and helium mixture, tabulated in ln E."""
+def softness(energy: Array) -> Array:
+    """f_heat(E)/f_heat(0.7 keV) ≈ (E/700 eV)^−0.08, from Furlanetto & Stoever 2010."""
+    return (np.clip(energy, 100.0, 3000.0) / 700) ** -0.08
 
-    def __init__(self, x_He: float) -> None:
+
+class NeutralGas:
+    """Cross sections per atom of the hydrogen and helium mixture, tabulated in ln E.
+
+    With `by_softness`, the energy deposited is weighted by how well each photon heats.
+    """
+
+    def __init__(self, x_He: float, by_softness: bool = False) -> None:
         self._ln_energy = np.linspace(np.log(0.01), np.log(2e5), 10000)
         energy = np.exp(self._ln_energy)
         parts = {E_i: f * cross_section(energy, E_i) for E_i, f in atom_fractions(x_He).items()}
         self._total = sum(parts.values())
         self._deposited = sum(sigma * (energy - E_i) for E_i, sigma in parts.items())
+        if by_softness:
+            self._deposited = self._deposited * softness(energy)
 
     def cross_section(self, ln_energy: Array) -> Array:
         """Σ f_i σ_i(E), cm²."""
@@ -83,7 +93,7 @@ class XrayTransport:
     def __init__(
         self, background: Background, grids: Grids, shells: Shells, z: Array, options: Options
     ) -> None:
-        gas = NeutralGas(background.x_He)
+        gas = NeutralGas(background.x_He, options.deposition == "furlanetto_stoever")
         nodes = grids.energy
         ln_step = np.log(nodes[1] / nodes[0])
         # With the threshold in the frame of the gas, the nodes are observed energies.

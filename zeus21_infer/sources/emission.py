@@ -20,6 +20,7 @@ class Emission:
         ln_sfrd: ln of the star-formation rate density in M☉/yr/Mpc³.
         gamma: γ_R, of shape (response z, region).
         sfrd_by_mass: the SFRD of each mass node, of shape (z, M).
+        galaxy_sfr: Ṁ* of one galaxy at each node, in M☉/yr, of the same shape.
         escaping: N_ion f_esc of each mass node, photons per baryon.
         N_alpha, N_LW: photons per baryon in the Lyman series, and in the Lyman-Werner band.
         L_X: erg/s per M☉/yr, between E0_X and 2 keV.
@@ -31,6 +32,7 @@ class Emission:
     ln_sfrd: Array
     gamma: Array
     sfrd_by_mass: Array
+    galaxy_sfr: Array
     escaping: Array
     N_alpha: float
     N_LW: float

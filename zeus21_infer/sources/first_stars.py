@@ -137,6 +137,7 @@ class FirstStars:
             ln_sfrd=np.log(sfrd.sum(axis=1) + TINY),
             gamma=habitat.response.gamma(per_efficiency),
             sfrd_by_mass=sfrd,
+            galaxy_sfr=sfrd / (haloes.counts + TINY),
             escaping=params["N_ion_III"] * f_esc,
             N_alpha=params["N_alpha_III"],
             N_LW=params["N_LW_III"],

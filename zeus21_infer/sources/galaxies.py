@@ -13,7 +13,7 @@ from ..options import Options
 from ..parameters import Parameter, Params, as_number
 from ..user_functions import checked_output, load_function
 from .emission import Emission, Habitat
-from .spectra import BrokenPowerLaw, LymanSpectrum, PowerLawXrays, XraySpectrum
+from .spectra import BrokenPowerLaw, LymanLines, LymanSpectrum, PowerLawXrays, XraySpectrum
 from .star_formation import LAWS, StarFormationLaw, escape_fraction, exponential_duty, sharp_duty
 from .tabulated_spectra import TabulatedLyman, TabulatedXrays
 
@@ -25,8 +25,9 @@ class AtomicCoolingGalaxies:
         self.own_parameters: dict[str, Parameter] = {}
         self._law = LAWS.get(options.sfr) or self._users_law(options.sfr)
         self._turnover = options.turnover
+        built_in = LymanLines() if options.lyman_lines else BrokenPowerLaw()
         self.lyman_spectrum: LymanSpectrum = (
-            TabulatedLyman(options.lyman_sed) if options.lyman_sed else BrokenPowerLaw()
+            TabulatedLyman(options.lyman_sed) if options.lyman_sed else built_in
         )
         self.xray_spectrum: XraySpectrum = (
             TabulatedXrays(options.xray_sed) if options.xray_sed else PowerLawXrays()
@@ -59,7 +60,7 @@ class AtomicCoolingGalaxies:
         return self._law(haloes, params) * self._duty(haloes, params)
 
     def galaxies(
-        self, haloes: Haloes, params: Params, J21: Callable[[Array], Array]
+        self, haloes: Haloes, params: Params, J21: Callable[[Array], Array] | None = None
     ) -> tuple[Array, Array | float]:
         """Ṁ* of each halo's galaxy in M☉/yr, and the share of haloes that have one."""
         if self._turnover != "exponential":
@@ -69,12 +70,14 @@ class AtomicCoolingGalaxies:
     def emission(self, habitat: Habitat, params: Params, earlier: Sequence[Emission]) -> Emission:
         """SFRD(z) = ∫ dM (dn/dM) Ṁ*, its response to density, and the photons it makes."""
         haloes = habitat.haloes
-        sfrd = self.star_formation_rate(haloes, params) * haloes.counts
+        rate, share = self.galaxies(haloes, params)
+        sfrd = rate * share * haloes.counts
         f_esc = escape_fraction(haloes, params["log10_f_esc"], params["alpha_esc"], 1e10)
         return Emission(
             ln_sfrd=np.log(np.maximum(sfrd.sum(axis=1), TINY)),
             gamma=habitat.response.gamma(sfrd),
             sfrd_by_mass=sfrd,
+            galaxy_sfr=rate,
             escaping=params["N_ion"] * f_esc,
             N_alpha=params["N_alpha"],
             N_LW=params["N_LW"],

@@ -1,6 +1,7 @@
 """Spectral shapes of the sources, given by their integrals so that edges stay exact."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -47,6 +48,36 @@ class BrokenPowerLaw:
         soft = part(NU_ALPHA, NU_BETA, self.slopes[0])
         hard = part(NU_BETA, NU_LYMAN_LIMIT, self.slopes[1])
         return self.share_below_beta * soft + (1 - self.share_below_beta) * hard
+
+
+# Line n: the share of Pop II photons between lines n and n + 1, and their slope in ν there. The
+# last entry runs to the Lyman limit.
+_BETWEEN_LINES = {
+    2: (0.6743, 0.14),
+    3: (0.1774, -2.2),
+    4: (0.0723, 2.1),
+    5: (0.0329, -17.0),
+    6: (0.0158, -34.0),
+    7: (0.0079, -43.0),
+    8: (0.0046, -14.0),
+    9: (0.0033, 4.0),
+    10: (0.0115, 0.0),
+}
+
+
+@dataclass(frozen=True)
+class LymanLines:
+    """The Pop II spectrum of Barkana & Loeb 2005, as one power law between each pair of lines."""
+
+    def share_below(self, nu: Array) -> Array:
+        edges = NU_LYMAN_LIMIT * np.append(1 - 1 / np.array(list(_BETWEEN_LINES)) ** 2, 1.0)
+        below = np.zeros_like(nu)
+        for (share, slope), (lower, upper) in zip(
+            _BETWEEN_LINES.values(), pairwise(edges), strict=True
+        ):
+            part = power_law_integral(lower, np.clip(nu, lower, upper), slope)
+            below += share * part / power_law_integral(lower, upper, slope)
+        return below
 
 
 class XraySpectrum(Protocol):

@@ -20,6 +20,7 @@ from ..physics import Physics
 from ..radiation.light_cone import LightCone
 from ..sources.luminosity_function import Bins, LuminosityFunction
 from ..sources.lyman_werner import LymanWerner, horizon_overlap
+from .cells import CellTables
 from .geometry import Geometry
 
 
@@ -112,13 +113,16 @@ class Clustering:
         """The scales on which gas can be ionized."""
         return Scales(self.cosmology.matter, self.geometry.grids.count(32), CALIBRATION)
 
+    @cached_property
+    def cells(self) -> CellTables:
+        """The tables of `fluctuations: haloes`."""
+        return CellTables(self.cosmology.matter, self.haloes, self.geometry)
+
     def modes(self, k: Array) -> Modes:
         """The tables for wavenumbers `k`."""
 
         def build() -> Modes:
-            nodes = self.geometry.grids.k_nonlinear
-            # Splined as P(k), which is flat at low k, where Δ² spans decades.
-            from_nodes = spline_matrix(np.log(nodes), np.log(k)) * (k[:, None] / nodes) ** 3
-            return Modes(self.cosmology.matter.Delta2_today(k), from_nodes.T.copy())
+            from_nodes = self.geometry.grids.from_k_nodes(k)
+            return Modes(self.cosmology.matter.Delta2_today(k), from_nodes)
 
         return self._modes.get(k.tobytes(), build)

@@ -13,7 +13,7 @@ from ..igm.adiabatic import AdiabaticResponse
 from ..igm.gas import UnlitGas
 from ..igm.heating import XrayHeating
 from ..igm.reionization import Reionization
-from ..numerics import Array, RecentTables, spline_matrix
+from ..numerics import Array, RecentTables, sparse_lagrange_matrix, spline_matrix
 from ..options import Options
 from ..radiation.light_cone import LightCone
 from ..radiation.shells import Shells
@@ -31,7 +31,7 @@ class Geometry:
         self.grids = grids = Grids(options.accuracy)
         self.shells = Shells(grids, options.R_inner, options.R_outer, options.window)
         self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
-        self.heating = XrayHeating(background, grids.z_history, options.fixed_x_e)
+        self.heating = XrayHeating(background, grids.z_history, options)
         self.response_growth = background.growth(grids.z_response)
         self.reionization = Reionization(background, grids)
         self._observers: RecentTables[Observers] = RecentTables()
@@ -72,6 +72,19 @@ class Geometry:
         """Interpolation from the response grid to `z`."""
         nodes, s = root_scale(self.grids.z_response), root_scale(np.minimum(z, Z_SOURCES))
         return self._windows.get(("response", z.tobytes()), lambda: spline_matrix(nodes, s))
+
+    @cached_property
+    def response_to_sources(self) -> Array:
+        """Local interpolation from the response grid to the source grid."""
+        return self._from_response_locally(self.grids.z_source)
+
+    @cached_property
+    def response_to_reionization(self) -> Array:
+        """Local interpolation from the response grid to the reionization grid."""
+        return self._from_response_locally(self.grids.z_reionization)
+
+    def _from_response_locally(self, z: Array) -> Array:
+        return sparse_lagrange_matrix(root_scale(self.grids.z_response), root_scale(z), 4).toarray()
 
     def node_windows(self, k: Array) -> Array:
         """W(kR) of each radial node, shape (R, k)."""

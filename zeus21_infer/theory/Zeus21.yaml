@@ -1,7 +1,7 @@
 # The Zeus21 model of cosmic dawn. An option left empty takes the preset's value, or else the
 # default, which its comment gives first.
 
-# None, munoz2023, zeus21, 21cmfast (version 4) or 21cmfast3.
+# None, munoz2023, zeus21, 21cmfast_haloes or 21cmfast (version 4), 21cmfast_legacy or 21cmfast3.
 preset:
 # 1. Multiplies the size of every grid.
 accuracy:
@@ -27,6 +27,8 @@ turnover:
 # None, or tables of the X-ray and Lyman-band spectra.
 xray_sed:
 lyman_sed:
+# false. Give Pop II's built-in spectrum its Lyman absorption lines.
+lyman_lines:
 # true. Dim the UV luminosity functions by dust.
 dust:
 # median or mean: what the star-formation law gives of the UV scatter.
@@ -43,6 +45,8 @@ lyman_sed_III:
 radio:
 # false. Add collisional coupling and the lag of baryons, and reach z = 200.
 collisions:
+# true. With collisions, let the baryons lag behind the dark matter.
+baryon_lag:
 
 # 0 and 5500: the nearest and furthest sources, in Mpc.
 R_inner:
@@ -53,6 +57,10 @@ xray_opacity:
 xray_threshold:
 # false. Ionized gas is transparent to X-rays, so the neutral gas gets more of them.
 xrays_through_bubbles:
+# power_law, or furlanetto_stoever: x_e saturates, and X-rays also make Lyman-alpha.
+deposition:
+# false. Keep the 21-cm line's own optical depth.
+self_absorption:
 # iterative (Hirata 2006) or closed_form.
 S_alpha:
 # None, or (1+z) x_alpha/(S_alpha J_alpha) in cm^2 s Hz sr.
@@ -61,20 +69,29 @@ coupling_constant:
 tau_GP_atoms:
 # None, or a constant ionized fraction outside bubbles.
 fixed_x_e:
-# 1. Multiplies CLASS's gas temperature.
+# 1 and 1. These multiply CLASS's ionized fraction and gas temperature.
+x_e_factor:
 T_b_factor:
+# 0. Mimic the errors of a simulation that takes first-order steps of this dz/(1+z).
+euler_step:
 # None, or the redshift at which an undamped adiabatic integral starts.
 adiabatic_from:
 # rate (with recombinations), or cumulative (photons per baryon, as in 21cmFAST).
 ionization:
 
-# false. Add the fluctuations of the neutral fraction. Needed wherever x_HI < 0.9.
+# lognormal (the paper's model), or haloes, which follows simulations far better.
+fluctuations:
+# false. With haloes, add the Poisson noise of discrete galaxies.
+shot_noise:
+# false, or true with haloes. Add the fluctuations of x_HI. Needed wherever x_HI < 0.9.
 bubbles:
+# false. Lose ionizing photons as 21cmFAST's excursion set does.
+photon_loss:
 # spherical, none, line_of_sight, or a number mu: redshift-space distortions.
 rsd:
-# shell, top_hat or gaussian: the window of the linear term.
+# shell, top_hat or gaussian: the window of the lognormal model's linear term.
 window:
-# true. Include the lognormal terms.
+# true. Include the terms beyond linear order.
 nonlinear:
 # false. Make the gas density lognormal too.
 lognormal_density:

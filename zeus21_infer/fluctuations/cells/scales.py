@@ -1,0 +1,126 @@
+"""The spheres around a point, from the largest bubble to the cell, and their correlations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import comb, ndtr
+
+from ...cosmology.matter import MatterPower, top_hat
+from ...grids import Grids
+from ...numerics import Array
+from ..correlations import fourier_matrix, separations, smoothed_correlations
+from .hermite import gaussian_weights, hermite
+
+R_SOURCES = 1.24  # Mpc; haloes respond to the density in this sphere, the volume of a 2 Mpc cube
+R_LARGEST = 50.0  # Mpc; the largest sphere whose photons can ionize its centre
+STEPS = 8  # between that sphere and the cell; part of the model, so `accuracy` leaves it
+# Neighbouring spheres are nearly alike. This share of noise keeps a fit to all of them stable.
+_RIDGE = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calibration:
+    """Constants fitted to 21cmFAST; docs/haloes.md has the fit and its checks.
+
+    Attributes:
+        R_cell: the Lagrangian radius (Mpc) within which the gas counts as uniform.
+        scatter: the rms by which a sphere's photons stray from those that its density predicts,
+            in units of that density's rms. It softens each barrier.
+        lag: how far a barrier rises, in units of the rms of the step before it. Top hats are
+            smoother than a walk of independent steps, and so cross less often. It acts only with
+            `photon_loss`, since conserving photons leaves the barriers no freedom.
+    """
+
+    R_cell: float = 2.4
+    scatter: float = 0.4
+    lag: float = 0.72
+
+
+CALIBRATION = Calibration()
+
+
+class Scales:
+    """Spheres j = 0 … STEPS, of which the last is the cell. u_j is the density over its rms.
+
+    Attributes:
+        R, sigma: each sphere's radius in Mpc, and today's rms linear density in it.
+        sigma_sources: the same rms for R_SOURCES.
+        S: each variance over the cell's.
+        u, weights: the grid of every u_j, and its Gaussian weights by mass.
+        hermite: h_n(u) for n = 0 … `orders`.
+        steps: for each j, P(u_{j+1} | u_j) as a matrix (u_j, u_{j+1}).
+        above: Φ[(u − B)/scatter] as a matrix (B, u): the chance of stopping at a barrier B.
+        transforms: Δ²(k) of ρ_ij(r)ⁿ for n ≥ 2, where the sources are one more sphere, the last;
+            shape (n, i, j, k node).
+        edges: Δ²(k) of unit variance in the sharp edges of a bubble of each radius; (j, k node).
+    """
+
+    def __init__(self, matter: MatterPower, grids: Grids, calibration: Calibration) -> None:
+        self.calibration = calibration
+        self.R = np.geomspace(R_LARGEST, calibration.R_cell, STEPS + 1)
+        radii = np.append(self.R, R_SOURCES)
+        sigmas = np.sqrt(matter.variance(radii, np.zeros(1))[0])
+        self.sigma, self.sigma_sources = sigmas[:-1], float(sigmas[-1])
+        self.S = (self.sigma / self.sigma[-1]) ** 2
+
+        self.orders = grids.count(12)
+        self.u = u = np.linspace(-6.5, 7.5, grids.count(28) + 1)
+        self.weights, self.hermite = gaussian_weights(u), hermite(self.orders, u)
+        shared = self.sigma[:-1] / self.sigma[1:]
+        self.steps = [gaussian_weights(u, r * u[:, None], 1 - r**2) for r in shared]
+        self.above = ndtr((u - u[:, None]) / calibration.scatter)
+
+        self.r = separations(grids.count(200))
+        first, second = np.triu_indices(len(radii))
+        xi = smoothed_correlations(matter, radii[first], radii[second], self.r)
+        rho = np.empty((len(radii), len(radii), len(self.r)))
+        rho[first, second] = rho[second, first] = xi / (sigmas[first] * sigmas[second])[:, None]
+        self._cell_with_sources = rho[-2, -1]
+
+        fourier = fourier_matrix(len(self.r), len(grids.k_nonlinear))
+        self.transforms = np.empty((self.orders - 1, *rho.shape[:2], fourier.shape[1]))
+        power = rho
+        for n in range(2, self.orders + 1):
+            power = np.where(np.abs(power) > 1e-60, power * rho, 0.0)
+            self.transforms[n - 2] = power @ fourier
+        own = np.einsum("jjr->jr", rho)[:-1]
+        self.edges = threshold_remainder(np.minimum(own / own[:, :1], 1.0)) @ fourier
+
+        n = np.arange(2, self.orders + 1)[:, None, None]
+        self._inverse = np.linalg.inv(rho[:-1, :-1, 0] ** n + _RIDGE * np.eye(len(self.R)))
+        overlap = rho[:-1, -2, :1]
+        self._products = [
+            (np.sqrt(comb(n, b)) * overlap ** (n - b), self.hermite[n.ravel() - b]) for b in (1, 2)
+        ]
+
+    def source_correlation(self, R: Array) -> Array:
+        """ρ(R) between the cell's density and that of the sources a distance R away."""
+        return np.interp(R, self.r, self._cell_with_sources, right=0.0)
+
+    def windows(self, k: Array, inner: float) -> Array:
+        """Each sphere's window over that of the smaller radius `inner`; shape (j, k).
+
+        W(k √(R² − inner²)) equals that ratio to second order in k, and has no poles.
+        """
+        return top_hat(np.outer(np.sqrt(np.maximum(self.R**2 - inner**2, 0.0)), k))
+
+    def fit_products(self, weighted: Array, with_v: Array) -> Array:
+        """The a_nj, for n ≥ 2, of the sum Σ a_nj h_n(u_j) that is closest to Σ_b F_b(u) h_b(v).
+
+        v is Gaussian and independent of u, and has the correlations `with_v` with each u_j.
+        `weighted` is F_b(u) times the weights of u, for b = 1 and 2. The sum must match
+
+            E[h_a(u) h_b(v) h_n(u_j)] = √(n!/a! b!) ρ_ju^a ρ_jv^b,  for n = a + b
+        """
+        terms = [
+            factors * (polynomials @ part)[:, None] * with_v**b
+            for b, (factors, polynomials), part in zip(
+                (1, 2), self._products, weighted, strict=True
+            )
+        ]
+        return self._inverse @ (terms[0] + terms[1])
+
+
+def threshold_remainder(rho: Array) -> Array:
+    """(arcsin ρ − ρ)/(π/2 − 1): the nonlinear part of a thresholded Gaussian's correlation."""
+    return (np.arcsin(rho) - rho) / (np.pi / 2 - 1)

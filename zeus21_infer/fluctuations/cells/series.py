@@ -1,0 +1,84 @@
+"""A field as a Hermite series in the densities of nested spheres, and its power spectrum.
+
+    F = Σ_n [Σ_j a_nj h_n(u_j) + A_n(k) h_n(u_sources)] + leftover + noise
+
+Different orders are uncorrelated, and h_n(u_i) and h_n(u_j) correlate as ρ_ij(r)ⁿ.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...numerics import Array
+from .scales import Scales
+
+
+@dataclass(slots=True)
+class Series:
+    """The nonlinear part of one field.
+
+    Attributes:
+        local: a_nj for n ≥ 2, of shape (n, sphere, z).
+        distant: A_n(k) for n ≥ 2, the filter that acts on the sources; shape (n, z, k node).
+        noise: the amplitude of each independent white noise, in Mpc^3/2; each is (z, k node).
+    """
+
+    local: Array
+    distant: Array
+    noise: list[Array]
+
+
+def series_power(scales: Scales, first: Series, second: Series, k: Array) -> Array:
+    """Δ² between two series, at the wavenumbers `k` of the nodes; shape (z, k)."""
+    spheres, mixed = scales.transforms[:, :-1, :-1], scales.transforms[:, :-1, -1]
+    pairs = first.local[:, :, None] * second.local[:, None]
+    power = pairs.reshape(-1, pairs.shape[-1]).T @ spheres.reshape(-1, len(k))
+    for one, other in ((first, second), (second, first)):
+        power += (one.local.transpose(0, 2, 1) @ mixed * other.distant).sum(axis=0)
+    power += (first.distant * second.distant * scales.transforms[:, -1, -1, None]).sum(axis=0)
+    for one_noise, other_noise in zip(first.noise, second.noise, strict=True):
+        power += one_noise * other_noise * (k**3 / (2 * np.pi**2))
+    return power
+
+
+class Martingale:
+    """A function F of the walk, split by the step in which each part of it becomes known.
+
+    H_n = S^{n/2} h_n(u) is a martingale of the walk. So each step's response of order n is the
+    growth of E[F H_n] over that of Sⁿ, and Σ a_nj h_n(u_j) is the closest such sum to F.
+
+    Args:
+        weights: of the walks on which F can still differ from zero; shape (sphere, u, z).
+        values: the mean of F on each of those walks.
+
+    Attributes:
+        mean: of F, shape (z,).
+        coefficients: a_nj for n ≥ 1, of shape (n, sphere, z).
+    """
+
+    def __init__(self, scales: Scales, weights: Array, values: Array) -> None:
+        self.weights, self.values = weights, values
+        moments = (scales.hermite @ (weights * values)).transpose(1, 0, 2)
+        self.mean = moments[0, -1]
+        variances = (scales.S ** np.arange(1, scales.orders + 1)[:, None])[:, :, None]
+        self._steps = _increments(variances)
+        self._responses = _increments(moments[1:] * np.sqrt(variances)) / self._steps
+        self.coefficients = self._responses.copy()
+        self.coefficients[:, :-1] -= self._responses[:, 1:]
+        self.coefficients *= np.sqrt(variances)
+
+    def leftover(self, other: "Martingale") -> Array:
+        """The covariance with `other` that each step adds and no series holds; (sphere, z).
+
+        It comes from the interplay of scales, and from the scatter of photons at a barrier.
+        """
+        product = (np.minimum(self.weights, other.weights) * self.values * other.values).sum(axis=1)
+        added = _increments((product - self.mean * other.mean)[None])[0]
+        return added - (self._responses * other._responses * self._steps).sum(axis=0)
+
+
+def _increments(values: Array) -> Array:
+    """The differences along the second axis, starting from zero."""
+    increments = values.copy()
+    increments[:, 1:] -= values[:, :-1]
+    return increments

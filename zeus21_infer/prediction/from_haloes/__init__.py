@@ -1,0 +1,1 @@
+"""One model with `fluctuations: haloes`. docs/haloes.md derives it."""

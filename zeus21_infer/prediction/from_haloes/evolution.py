@@ -1,0 +1,162 @@
+"""One model's history, with sources that follow their haloes and bubbles from a walk."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...constants import TINY
+from ...fluctuations.cells.walk import Walk, unabsorbed
+from ...grids import RESPONSE_STRIDE, root_scale
+from ...numerics import Array, interpolate_rows, total
+from ...radiation.light_cone import LightCone, ShellSources
+from ..evolution import Evolution
+from .sources import ShotNoise, halo_average, mass_shares, shot_noise
+
+# With fewer photons per atom than this, each ionizes one atom, and the history needs no walk.
+_FEWEST_PHOTONS = 1e-3
+
+
+@dataclass(slots=True)
+class Photons:
+    """The ionizing photons that stand at some redshifts. All but `count` are over their mean.
+
+    Attributes:
+        count: per atom, net of recombinations; shape (z,).
+        in_cell: their dependence on the cell's density; shape (u, z).
+        bias: their Hermite coefficients c_n; shape (n, z).
+        streaming_bias: their response to η = v_cb²/σ_v².
+        noise: two amplitudes for each population, as in `ShotNoise`; shape (population, 2, z).
+    """
+
+    count: Array
+    in_cell: Array
+    bias: Array
+    streaming_bias: Array
+    noise: Array
+
+
+class HaloEvolution(Evolution):
+    """As `Evolution`, for `fluctuations: haloes`."""
+
+    @cached_property
+    def noises(self) -> list[ShotNoise]:
+        """Each population's shot noise, if that is on."""
+        if not self.clustering.options.shot_noise:
+            return []
+        return [shot_noise(self.clustering.cells, emission) for emission in self.emissions]
+
+    @cached_property
+    def _coefficients(self) -> list[Array]:
+        """Each population's c_n, and the logarithm of any noise; shape (source z, column)."""
+        cells, geometry = self.clustering.cells, self.geometry
+        found = []
+        for i, emission in enumerate(self.emissions):
+            bias = halo_average(cells.bias, mass_shares(emission.sfrd_by_mass))
+            # Haloes move with the gas. That changes no higher order, since it conserves them.
+            bias[:, 0] += cells.scales.sigma_sources * geometry.response_growth
+            if self.noises:
+                bias = np.column_stack([bias, np.log(self.noises[i].stars)])
+            found.append(geometry.response_to_sources @ bias)
+        return found
+
+    def seen_from(self, cone: LightCone) -> list[ShellSources]:
+        scales, seen = self.clustering.cells.scales, []
+        for i, emission in enumerate(self.emissions):
+            columns = cone.of_histories(self._coefficients[i])
+            orders = columns[: scales.orders]
+            if emission.lyman_werner_slope is not None:
+                orders *= cone.of_shells(self._left_by_feedback(i))
+            sources = cone.biased_sources(emission, orders[0] / scales.sigma_sources)
+            sources.orders = orders
+            sources.noise = np.exp(columns[-1]) if self.noises else None
+            seen.append(sources)
+        return seen
+
+    def _left_by_feedback(self, i: int) -> Array:
+        """The share of a population's clustering that Lyman-Werner light leaves; (R, z)."""
+        free = self.clustering.regions_to_shells @ self.emissions[i].gamma.T
+        return self.by_shell[i] / np.maximum(free, 0.1)
+
+    @cached_property
+    def reach(self) -> Array | None:
+        """The share of each sphere's photons that reach its centre; None without bubbles."""
+        if not self.clustering.options.bubbles:
+            return None
+        reach = unabsorbed(self.clustering.cells.scales.R, self.params["mean_free_path"])
+        reach[-1] = 1.0  # the cell's photons have no way to go
+        return reach
+
+    @property
+    def _most_photons(self) -> float:
+        return 1.0 if self.reach is None else 3 / self.reach[0]
+
+    @cached_property
+    def _photon_columns(self) -> Array:
+        """The fields of `Photons` after `count`, side by side; shape (reionization z, column)."""
+        cells, geometry = self.clustering.cells, self.geometry
+        by_mass = [e.sfrd_by_mass * e.escaping for e in self.emissions]
+        shares = mass_shares(total(by_mass))
+        all_photons = total(self._ionizing) + TINY
+        parts = [(rate / all_photons)[::RESPONSE_STRIDE] for rate in self._ionizing]
+        streaming = np.zeros(len(shares))
+        for part, emission in zip(parts, self.emissions, strict=True):
+            if emission.streaming_bias is not None:
+                streaming += part * emission.streaming_bias[::RESPONSE_STRIDE]
+        columns = [halo_average(cells.abundance, shares), halo_average(cells.bias, shares)]
+        columns.append(streaming)
+        for part, noise in zip(parts, self.noises, strict=False):
+            columns += [part * noise.photons_with_stars, part * noise.photons_apart]
+        now = geometry.response_to_reionization @ np.column_stack(columns)
+        if self.clustering.options.ionization == "cumulative":
+            return now
+        return geometry.reionization.photon_average(self._photons, now)
+
+    def photons_at(self, z: Array) -> Photons:
+        """The ionizing photons at these redshifts."""
+        scales, clock = self.clustering.cells.scales, -root_scale(z)
+        nodes = self.geometry.reionization.clock
+        columns = np.ascontiguousarray(interpolate_rows(clock, nodes, self._photon_columns).T)
+        if self.reach is None:
+            columns[:] = 0.0
+        in_cell, bias, rest = np.split(columns, [len(scales.u), len(scales.u) + scales.orders])
+        # A denser cell is never less ionized, even where its haloes have merged out of the range.
+        in_cell = np.maximum.accumulate(np.maximum(in_cell, 1e-30))
+        in_cell /= scales.weights @ in_cell
+        count = np.interp(clock, nodes, self.photons_per_atom)
+        return Photons(count, in_cell, bias, rest[0], rest[1:].reshape(-1, 2, len(z)))
+
+    def walk(self, photons: Photons, x_e: Array) -> Walk:
+        """The bubbles that these photons blow, in gas that X-rays have ionized to `x_e`."""
+        scales, options = self.clustering.cells.scales, self.clustering.options
+        if self.reach is None:
+            return Walk(scales, np.minimum(photons.count, 1.0) * photons.in_cell, None)
+        per_neutral_atom = np.minimum(photons.count / np.maximum(1 - x_e, 1e-6), 1e9)
+        return Walk(scales, per_neutral_atom * photons.in_cell, self.reach, options.photon_loss)
+
+    @cached_property
+    def _neutral_shares(self) -> tuple[Array, Array]:
+        """1 − Q by volume and by mass, on the reionization grid."""
+        z, x_e, count = self.geometry.reionization.z, self._x_e, self.photons_per_atom
+        by_mass = np.maximum(1 - count / np.maximum(1 - x_e, 1e-6), 0.0)
+        by_volume = by_mass.copy()
+        during = (count > _FEWEST_PHOTONS) & (count < self._most_photons)
+        if during.any():
+            walk = self.walk(self.photons_at(z[during]), x_e[during])
+            volume = self.clustering.cells.densities(z).volume[:, during]
+            by_volume[during] = neutral_share(walk, volume)
+            by_mass[during] = neutral_share(walk, 1.0)
+        return by_volume, by_mass
+
+    @cached_property
+    def x_HI(self) -> Array:
+        return self._neutral_shares[0] * (1 - self._x_e)
+
+    @property
+    def x_HI_by_mass(self) -> Array:
+        return self._neutral_shares[1] * (1 - self._x_e)
+
+
+def neutral_share(walk: Walk, weight: Array | float) -> Array:
+    """1 − Q = Σ p(u) (1 − M) × `weight`, which is 1 by mass and ρ̄/ρ by volume."""
+    return np.clip((walk.neutral[-1] * (1 - walk.photons[-1]) * weight).sum(axis=0), 0.0, 1.0)

@@ -1,0 +1,128 @@
+"""Power spectra and correlation functions of the cells' fields."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...constants import K_MAX, K_MIN
+from ...errors import InputError, unknown_name
+from ...fluctuations.cells.series import series_power
+from ...fluctuations.correlations import HANKEL_K, correlation_of
+from ...igm.gas import Gas
+from ...numerics import Array
+from ...options import rsd_moments
+from ...tables.clustering import Clustering
+from ..spectra import FIELD_UNITS, NEEDS_BUBBLES
+from .cells import Cells
+from .fields import CellField, LinearField
+
+
+class HaloFluctuations:
+    """The `Spectra` of `fluctuations: haloes`, at the redshifts of `gas`."""
+
+    def __init__(
+        self,
+        clustering: Clustering,
+        gas: Gas,
+        cells: Cells,
+        heat_exponent: Array,
+        baryon_lag: Callable[[Array], Array],
+    ) -> None:
+        self._clustering, self._options = clustering, clustering.options
+        self._gas, self._cells = gas, cells
+        self._heat_exponent, self._baryon_lag = heat_exponent, baryon_lag
+        self._fields: dict[str, LinearField] = {}
+
+    def _field(self, name: str) -> LinearField:
+        if name not in self._fields:
+            self._fields[name] = self._new_field(name)
+        return self._fields[name]
+
+    def _new_field(self, name: str) -> LinearField:
+        if name not in FIELD_UNITS:
+            raise unknown_name("field", name, FIELD_UNITS)
+        if name == "x_HI" and not self._options.bubbles:
+            raise InputError(NEEDS_BUBBLES)
+        cells, gas = self._cells, self._gas
+        if name == "T21":
+            saturating = {"J_alpha": gas.x_alpha / (1 + gas.x_alpha), "T_X": gas.T_X / gas.T_k}
+            return CellField(cells, cells.nudged.brightness, stops=True, saturating=saturating)
+        if name in ("x_HI", "T_k", "x_alpha"):
+            per_mass = getattr(cells.nudged, name) * cells.densities.volume
+            return CellField(cells, per_mass, stops=name == "x_HI", saturating={})
+        responses = {
+            "delta": {},
+            "J_alpha": {"J_alpha": gas.J_alpha - gas.J_excited, "T_X": 0 * gas.T_X + gas.J_excited},
+            "T_X": {"T_X": gas.T_X * self._heat_exponent},
+            "T_radio": {
+                name: light.mean for name, light in cells.lights.items() if name == "T_radio"
+            },
+        }
+        return LinearField(cells, gas.unlit.growth * (name == "delta"), responses[name])
+
+    def linear_amplitude(self, name: str, k: Array) -> Array:
+        """δF(k)/δ(k, z = 0), of shape (z, k)."""
+        amplitude = self._field(name).linear_amplitude(k)
+        if name == "T21" and self._options.baryons_lag:
+            amplitude += self._gas.b_gas[:, None] * self._baryon_lag(k)
+        return amplitude
+
+    def _streaming_power(self, names: Sequence[str], k: Array) -> Array | float:
+        if not self._options.pop3:
+            return 0.0
+        amplitudes = [self._field(name).streaming_amplitude(k) for name in names]
+        return amplitudes[0] * amplitudes[-1] * self._clustering.streaming.Delta2_eta(k)
+
+    def _nonlinear_power(self, names: Sequence[str], k: Array) -> Array | float:
+        """The orders n ≥ 2, the shot noise and the walk's leftover, for K_MIN ≤ k ≤ K_MAX."""
+        if not self._options.nonlinear:
+            return 0.0
+        geometry, scales = self._clustering.geometry, self._cells.tables.scales
+        nodes, fields = geometry.grids.k_nonlinear, [self._field(name) for name in names]
+        series = [field.series(nodes) for field in fields]
+        at_nodes = series_power(scales, series[0], series[-1], nodes)
+        first, second = fields[0].martingale, fields[-1].martingale
+        if first and second:
+            at_nodes += first.leftover(second).T @ scales.edges
+        power = at_nodes @ self._clustering.modes(k).from_nodes
+        # Auto power is positive, but the spline in k can undershoot where it is negligible.
+        return np.maximum(power, 0.0) if len(names) == 1 else power
+
+    def _beyond_linear(self, names: Sequence[str], k: Array, linear: bool) -> Array | float:
+        return 0.0 if linear else self._streaming_power(names, k) + self._nonlinear_power(names, k)
+
+    def power(self, names: Sequence[str], k: Array, linear: bool = False) -> Array:
+        """k³P/2π² of one field, or between two; shape (z, k)."""
+        amplitudes = [self.linear_amplitude(name, k) for name in names]
+        power = amplitudes[0] * amplitudes[-1] * self._clustering.modes(k).Delta2_matter
+        return power + self._beyond_linear(names, k, linear)
+
+    def correlation(self, names: Sequence[str], r: Array, linear: bool = False) -> Array:
+        """ξ(r) of one field, or between two; shape (z, r)."""
+        power = self.power(names, HANKEL_K, linear=True)
+        if not linear:
+            # Outside the model's range the nonlinear power is white, and then fades.
+            k = HANKEL_K.clip(K_MIN, K_MAX)
+            beyond = np.where(
+                HANKEL_K < K_MIN, (HANKEL_K / k) ** 3, np.exp(1 - (HANKEL_K / k) ** 2)
+            )
+            power += (
+                self._streaming_power(names, HANKEL_K) + self._nonlinear_power(names, k) * beyond
+            )
+        return correlation_of(power, r)
+
+    def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
+        """k³P₂₁/2π² in mK², of shape (z, k).
+
+        Velocities move each atom's brightness without changing it. So they add μ² T21 δ to the
+        linear term, and on large scales nothing to the others.
+        """
+        mean_mu2, variance_mu2 = rsd_moments(rsd)
+        gas, martingale = self._gas, self._field("T21").martingale
+        assert martingale is not None
+        moved = (martingale.mean * gas.escape * gas.unlit.growth)[:, None]
+        squared = (
+            self.linear_amplitude("T21", k) + mean_mu2 * moved
+        ) ** 2 + variance_mu2 * moved**2
+        power = squared * self._clustering.modes(k).Delta2_matter
+        return (power + self._beyond_linear(["T21"], k, linear)) * (gas.x_HI > 0)[:, None]

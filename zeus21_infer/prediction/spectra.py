@@ -1,0 +1,38 @@
+"""What every model of the fluctuations offers."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from ..numerics import Array
+
+FIELD_UNITS = {
+    "delta": "",
+    "J_alpha": "1/cm²/s/Hz/sr",
+    "x_alpha": "",
+    "T_X": "K",
+    "T_k": "K",
+    "T_radio": "K",
+    "T21": "mK",
+    "x_HI": "",
+}
+NEEDS_BUBBLES = "x_HI fluctuates only with the option bubbles: true."
+
+
+class Spectra(Protocol):
+    """The fluctuations of one model at some redshifts. Fields are named as in `FIELD_UNITS`.
+
+    `names` lists one field, or the two of a cross spectrum. `linear` keeps only the term that is
+    linear in the density. Results have shape (z, k) or (z, r).
+    """
+
+    def linear_amplitude(self, name: str, k: Array) -> Array:
+        """δF(k)/δ(k, z = 0)."""
+
+    def power(self, names: Sequence[str], k: Array, linear: bool = False) -> Array:
+        """k³P/2π², in real space."""
+
+    def correlation(self, names: Sequence[str], r: Array, linear: bool = False) -> Array:
+        """ξ(r), in real space."""
+
+    def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
+        """k³P₂₁/2π² in mK², with redshift-space distortions."""

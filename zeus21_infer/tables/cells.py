@@ -1,0 +1,95 @@
+"""The tables of `fluctuations: haloes`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..constants import K_MAX, K_MIN
+from ..cosmology.matter import MatterPower, top_hat
+from ..fluctuations.cells.abundance import bias_coefficients, relative_abundance
+from ..fluctuations.cells.hermite import hermite
+from ..fluctuations.cells.scales import CALIBRATION, R_SOURCES, Calibration, Scales
+from ..haloes.abundance import Haloes
+from ..igm.cell import ln_compression
+from ..numerics import Array, RecentTables, trapezoid_weights
+from .geometry import Geometry
+
+
+@dataclass(frozen=True)
+class Densities:
+    """Cells on the grid of u, at some redshifts.
+
+    Attributes:
+        sigma: the rms linear density of a cell, shape (z,).
+        ln_density: ln(ρ/ρ̄), shape (u, z).
+        volume: ρ̄/ρ, which turns an average by mass into one by volume.
+        hermite: h_n(u + σ) for n ≥ 1, shape (n, u, z). Radiation is expanded about the mean
+            volume, from which the mean atom lies σ higher in u.
+    """
+
+    sigma: Array
+    ln_density: Array
+    volume: Array
+    hermite: Array
+
+
+class CellTables:
+    """What the haloes and the shells give to a cell, before any astrophysics is chosen.
+
+    Attributes:
+        bias: c_n of haloes of each mass, shape (response z, n, M).
+        abundance: haloes of each mass in a cell, over their mean; shape (response z, u, M).
+        shell_correlation: ρ(R)ⁿ between the cell and the sources in each shell; shape (n, R).
+        residual: the covariance of two shells' linear order that u leaves open; shape (R, R).
+        residual_with_spheres: its covariance with each u_j; shape (sphere, R).
+        shell_windows: gives W(kR) of each shell, of shape (R, k).
+        shell_volumes: over which each shell spreads one galaxy's light, Mpc³; shape (R,).
+        v, v_weights: Gauss-Hermite nodes of the variable that stands for what u leaves open.
+    """
+
+    def __init__(
+        self,
+        matter: MatterPower,
+        haloes: Haloes,
+        geometry: Geometry,
+        calibration: Calibration = CALIBRATION,
+    ) -> None:
+        grids, model = geometry.grids, geometry.options.conditional_hmf
+        self._background, self.shell_windows = geometry.background, geometry.node_windows
+        self.scales = scales = Scales(matter, grids, calibration)
+        sources, cell = matter.variance(np.array([R_SOURCES, scales.R[-1]]), grids.z_response).T
+        self.bias = bias_coefficients(haloes, model, sources, scales.orders, grids.count(45))
+        self.abundance = relative_abundance(haloes, model, cell, scales.u)
+        orders = np.arange(1, scales.orders + 1)[:, None]
+        self.shell_correlation = scales.source_correlation(geometry.shells.R) ** orders
+        self.shell_correlation[np.abs(self.shell_correlation) < 1e-30] = 0.0
+        self.residual, self.residual_with_spheres = self._residual_covariances(matter, geometry)
+        # No gas is nearer to a galaxy than its cell is on average, where ⟨1/r²⟩ = 3/R².
+        area = 4 * np.pi * (geometry.shells.R**2 + scales.R[-1] ** 2 / 3)
+        self.shell_volumes = area * geometry.shells.cell_weights.sum(axis=0)
+        self.v, weights = np.polynomial.hermite_e.hermegauss(grids.count(5))
+        self.v_weights = weights / weights.sum()
+        self._densities: RecentTables[Densities] = RecentTables()
+
+    def _residual_covariances(self, matter: MatterPower, geometry: Geometry) -> tuple[Array, Array]:
+        """Of each shell's linear density less ρ(R) u: with each other, and with each u_j."""
+        scales = self.scales
+        k = np.geomspace(K_MIN, K_MAX, geometry.grids.count(96))
+        spheres = top_hat(np.outer(scales.R, k)) / scales.sigma[:, None]
+        shells = geometry.node_windows(k) * top_hat(k * R_SOURCES) / scales.sigma_sources
+        left_open = shells - np.outer(self.shell_correlation[0], spheres[-1])
+        weighted = (left_open * matter.Delta2_today(k) * trapezoid_weights(np.log(k))).T
+        return left_open @ weighted, spheres @ weighted
+
+    def densities(self, z: Array) -> Densities:
+        """The cells at redshifts `z`."""
+
+        def build() -> Densities:
+            scales = self.scales
+            sigma = scales.sigma[-1] * self._background.growth(z)
+            volume = np.exp(-ln_compression(scales.u[:, None] * sigma))
+            volume /= scales.weights @ volume
+            shifted = hermite(scales.orders, scales.u[:, None] + sigma)[1:]
+            return Densities(sigma, -np.log(volume), volume, shifted)
+
+        return self._densities.get(z.tobytes(), build)
