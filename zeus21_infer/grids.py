@@ -39,6 +39,11 @@ class Grids:
         """Interpolation from the source redshifts to `z`, flattened."""
         return sparse_lagrange_matrix(root_scale(self.z_source), root_scale(z.ravel()), 4)
 
+    def from_response(self, z: Array) -> Array:
+        """Local interpolation from the response grid to `z`, which stops at its end."""
+        s = root_scale(np.minimum(z, Z_SOURCES))
+        return sparse_lagrange_matrix(root_scale(self.z_response), s, 4).toarray()
+
     def from_k_nodes(self, k: Array) -> Array:
         """M of shape (node, k), such that Δ²(`k_nonlinear`) @ M = Δ²(k).
 

@@ -36,13 +36,6 @@ def sparse_lagrange_matrix(nodes: Array, x: Array, stencil: int) -> csr_array:
     )
 
 
-def interpolate_rows(x: Array, nodes: Array, rows: Array) -> Array:
-    """As np.interp, for a value at each node that is a whole row."""
-    position = np.interp(x, nodes, np.arange(len(nodes)))
-    below = np.minimum(position.astype(int), len(nodes) - 2)
-    return rows[below] + (position - below)[:, None] * (rows[below + 1] - rows[below])
-
-
 def gauss_points(lower: Array, upper: Array, order: int) -> tuple[Array, Array]:
     """Gauss-Legendre points and weights of each interval, along a new last axis."""
     unit_points, unit_weights = np.polynomial.legendre.leggauss(order)

@@ -16,7 +16,6 @@ class Radiation:
         bias: its response g to today's linear density, shape (time, R).
         windowed: given a response such as g, and k, returns Σ w g W(kR) of shape (z, k).
         streaming_bias: each shell's response to η = v_cb²/σ_v², if it has one.
-        orders, noise: as in `ShellSources`, for `fluctuations: haloes`.
     """
 
     mixing: Array
@@ -24,8 +23,6 @@ class Radiation:
     bias: Array
     windowed: Callable[[Array, Array], Array]
     streaming_bias: Array | None = None
-    orders: Array | None = None
-    noise: Array | None = None
 
 
 @dataclass(slots=True)

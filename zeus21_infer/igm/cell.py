@@ -40,36 +40,37 @@ def cell_gas(
     heat_exponent: Array,
     ln_density: Array,
     photons: Array,
-    J_alpha: Array,
     T_X: Array,
+    J_alpha: Array,
     T_radio: Array | float = 1.0,
 ) -> Cell:
     """T21/d = T₀ (1 − x_e)(1 − M)(1 − T_r/T_S), with T_k = (T_b + T_X) d^c_T and d = ρ/ρ̄.
 
-    `photons` is M. `J_alpha`, `T_X` and `T_radio` are the cell's Lyman-α from stars, dose of X-rays
+    `photons` is M. `T_X`, `J_alpha` and `T_radio` are the cell's dose of X-rays, Lyman-α from stars
     and radio waves from galaxies, each over its mean. Heat grows as the dose to the power
     `heat_exponent`, since X-rays also raise f_heat. Redshift is the last axis.
     """
     unlit, density = gas.unlit, np.exp(ln_density)
-    T_k = (unlit.T_b + gas.T_X * T_X**heat_exponent) * np.exp(gas.c_T * ln_density)
+    heat = gas.T_X * np.exp(heat_exponent * np.log(T_X))
+    T_k = (unlit.T_b + heat) * np.exp(gas.c_T * ln_density)
     inverse_T_k = 1 / np.maximum(T_k, T_COLDEST)
     spared = np.maximum((1 - gas.x_e) / (1 - unlit.x_e), 1e-6)
     neutral = (1 - unlit.x_e) * np.exp(T_X * np.log(spared))
     x_HI = neutral * (1 - photons)
 
     T_r = gas.T_radio + gas.T_galaxies * (T_radio - 1)
-    flux = (gas.J_alpha - gas.J_excited) * J_alpha + gas.J_excited * density * T_X
-    uncorrected = unlit.coupling_per_flux * unlit.T_cmb / T_r * flux
+    # The mean gas's escape probability is near enough for T_S, which depends on it weakly.
+    per_flux = unlit.coupling_per_flux * unlit.T_cmb / (T_r * gas.escape)
+    uncorrected = per_flux * (gas.J_alpha - gas.J_excited) * J_alpha
+    if np.any(gas.J_excited):
+        uncorrected += per_flux * gas.J_excited * density * T_X
     s0, s1 = unlit.coupling_correction(inverse_T_k, unlit.tau_GP * (1 - gas.x_e) * density)
     x0, x1 = uncorrected * s0, uncorrected * s1
     x_c: Array | float = 0.0
     if unlit.collisions:
-        x_c = collisional_coefficient(unlit.n_H * density, 1 - neutral, T_k, T_r)
-    # The mean gas's escape probability is near enough for T_S, which depends on it weakly.
-    inverse_T_S = coupling.inverse_spin_temperature(
-        x0 / gas.escape, x1 / gas.escape, inverse_T_k, 1 / T_r, x_c / gas.escape
-    )
+        x_c = collisional_coefficient(unlit.n_H / gas.escape * density, 1 - neutral, T_k, T_r)
+    inverse_T_S = coupling.inverse_spin_temperature(x0, x1, inverse_T_k, 1 / T_r, x_c)
     brightness = unlit.T_0 * x_HI * (1 - T_r * inverse_T_S)
     if unlit.line_depth is not None:
         brightness *= coupling.escape_probability(unlit.line_depth * density * x_HI * inverse_T_S)
-    return Cell(T_k, x0 + x1 * inverse_T_S, x_HI, brightness)
+    return Cell(T_k, (x0 + x1 * inverse_T_S) * gas.escape, x_HI, brightness)

@@ -48,10 +48,9 @@ class Reionization:
         return np.exp(ln_rate[:-1]) * exprel(ln_rate[1:] - ln_rate[:-1])
 
     def photon_average(self, photons: Array, values: Array) -> Array:
-        """The mean of `values` over the past ionizations that stand; `z` is its first axis."""
-        mean, photons = values.copy(), photons.reshape(-1, *[1] * (values.ndim - 1))
-        weighted = np.cumsum(photons * (values[1:] + values[:-1]), axis=0)
-        mean[1:] = weighted / (2 * np.cumsum(photons, axis=0))
+        """The mean of `values`, on the grid `z`, over the past ionizations that still stand."""
+        mean = values.copy()
+        mean[1:] = np.cumsum(photons * (values[1:] + values[:-1])) / (2 * np.cumsum(photons))
         return mean
 
     def filling_factor(self, photons: Array, clumping: float) -> Array:

@@ -1,6 +1,5 @@
 """One model at chosen redshifts: its radiation, its gas and their fluctuations."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -161,7 +160,7 @@ class Snapshots:
             kernel = observers.windowed_lyman_kernel(emission.lyman_spectrum, k)
             return emission.N_alpha * ((seen.sfrd * response)[:, None, :] @ kernel)[:, 0]
 
-        return _radiation(seen, observers.same_time, flux, windowed)
+        return Radiation(observers.same_time, flux, seen.bias, windowed, seen.streaming_bias)
 
     def _heat(self, seen: ShellSources, absorbed: Array) -> Radiation:
         mixing = self._observers.unlit.heat_integral * self._evolution.heating.efficiency
@@ -176,12 +175,4 @@ class Snapshots:
         def windowed(response: Array, k: Array) -> Array:
             return mixing @ (weight * response) @ geometry.node_windows(k)
 
-        return _radiation(seen, mixing, weight, windowed)
-
-
-def _radiation(
-    seen: ShellSources, mixing: Array, weight: Array, windowed: Callable[[Array, Array], Array]
-) -> Radiation:
-    return Radiation(
-        mixing, weight, seen.bias, windowed, seen.streaming_bias, seen.orders, seen.noise
-    )
+        return Radiation(mixing, weight, seen.bias, windowed, seen.streaming_bias)

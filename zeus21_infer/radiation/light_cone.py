@@ -22,16 +22,12 @@ class ShellSources:
         sfrd: S = SFRD(z_R) φ_R, M☉/yr/Mpc³.
         bias: g = γ_R D(z_R), the response to today's linear density.
         streaming_bias: the response to η = v_cb²/σ_v², if there is one.
-        orders: with `fluctuations: haloes`, the Hermite coefficients c_n; shape (n, z, R).
-        noise: with `shot_noise`, the root of its power over S², in Mpc^3/2.
     """
 
     emission: Emission
     sfrd: Array
     bias: Array
     streaming_bias: Array | None
-    orders: Array | None = None
-    noise: Array | None = None
 
 
 class LightCone:
@@ -50,14 +46,8 @@ class LightCone:
         self.growth = background.growth(z_shell)
 
     def of_history(self, values: Array) -> Array:
-        """A function on the source grid, at z_R; shape (z, R)."""
-        return (self._from_sources @ values).reshape(self.growth.shape)
-
-    def of_histories(self, columns: Array) -> Array:
-        """As `of_history`, for each column; shape (column, z, R)."""
-        return np.ascontiguousarray((self._from_sources @ columns).T).reshape(
-            -1, *self.growth.shape
-        )
+        """A function on the source grid, at z_R; shape (z, R), and then any other axis."""
+        return (self._from_sources @ values).reshape(self.growth.shape + values.shape[1:])
 
     def of_shells(self, values: Array) -> Array:
         """A function of shape (R, response z), at each shell's own z_R; shape (z, R)."""

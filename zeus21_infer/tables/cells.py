@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..constants import K_MAX, K_MIN
+from ..constants import K_MAX, K_MIN, R_NONLINEAR
 from ..cosmology.matter import MatterPower, top_hat
 from ..fluctuations.cells.abundance import bias_coefficients, relative_abundance
 from ..fluctuations.cells.hermite import hermite
@@ -23,7 +23,7 @@ class Densities:
         sigma: the rms linear density of a cell, shape (z,).
         ln_density: ln(ρ/ρ̄), shape (u, z).
         volume: ρ̄/ρ, which turns an average by mass into one by volume.
-        hermite: h_n(u + σ) for n ≥ 1, shape (n, u, z). Radiation is expanded about the mean
+        hermite: h_n(u + σ) for n ≥ 1, shape (z, n, u). Radiation is expanded about the mean
             volume, from which the mean atom lies σ higher in u.
     """
 
@@ -39,12 +39,16 @@ class CellTables:
     Attributes:
         bias: c_n of haloes of each mass, shape (response z, n, M).
         abundance: haloes of each mass in a cell, over their mean; shape (response z, u, M).
-        shell_correlation: ρ(R)ⁿ between the cell and the sources in each shell; shape (n, R).
+        shell_correlation: ρ(R) between the cell and the sources in each shell.
+        to_cell: the matrix (R × n, n) that sums each order over the shells, times ρ(R)ⁿ.
+        near: the number of shells, within 100 Mpc, in which that is not taken as zero.
+        nearest_flank: for each shell its own index, or `near` if that is less.
         residual: the covariance of two shells' linear order that u leaves open; shape (R, R).
         residual_with_spheres: its covariance with each u_j; shape (sphere, R).
         shell_windows: gives W(kR) of each shell, of shape (R, k).
         shell_volumes: over which each shell spreads one galaxy's light, Mpc³; shape (R,).
         v, v_weights: Gauss-Hermite nodes of the variable that stands for what u leaves open.
+        v_projections: those weights times h₁(v), and times h₂(v).
     """
 
     def __init__(
@@ -60,15 +64,19 @@ class CellTables:
         sources, cell = matter.variance(np.array([R_SOURCES, scales.R[-1]]), grids.z_response).T
         self.bias = bias_coefficients(haloes, model, sources, scales.orders, grids.count(45))
         self.abundance = relative_abundance(haloes, model, cell, scales.u)
-        orders = np.arange(1, scales.orders + 1)[:, None]
-        self.shell_correlation = scales.source_correlation(geometry.shells.R) ** orders
-        self.shell_correlation[np.abs(self.shell_correlation) < 1e-30] = 0.0
+        self.near = int(np.searchsorted(geometry.shells.R, R_NONLINEAR))
+        self.shell_correlation = scales.source_correlation(geometry.shells.R)
+        self.shell_correlation[self.near :] = 0.0
+        powers = self.shell_correlation[:, None] ** np.arange(1, scales.orders + 1)
+        self.to_cell = (powers[:, :, None] * np.eye(scales.orders)).reshape(-1, scales.orders)
+        self.nearest_flank = np.minimum(np.arange(len(geometry.shells.R)), self.near)
         self.residual, self.residual_with_spheres = self._residual_covariances(matter, geometry)
         # No gas is nearer to a galaxy than its cell is on average, where ⟨1/r²⟩ = 3/R².
         area = 4 * np.pi * (geometry.shells.R**2 + scales.R[-1] ** 2 / 3)
         self.shell_volumes = area * geometry.shells.cell_weights.sum(axis=0)
-        self.v, weights = np.polynomial.hermite_e.hermegauss(grids.count(5))
+        self.v, weights = np.polynomial.hermite_e.hermegauss(max(grids.count(3), 3))
         self.v_weights = weights / weights.sum()
+        self.v_projections = hermite(2, self.v)[1:] * self.v_weights
         self._densities: RecentTables[Densities] = RecentTables()
 
     def _residual_covariances(self, matter: MatterPower, geometry: Geometry) -> tuple[Array, Array]:
@@ -77,7 +85,7 @@ class CellTables:
         k = np.geomspace(K_MIN, K_MAX, geometry.grids.count(96))
         spheres = top_hat(np.outer(scales.R, k)) / scales.sigma[:, None]
         shells = geometry.node_windows(k) * top_hat(k * R_SOURCES) / scales.sigma_sources
-        left_open = shells - np.outer(self.shell_correlation[0], spheres[-1])
+        left_open = shells - np.outer(self.shell_correlation, spheres[-1])
         weighted = (left_open * matter.Delta2_today(k) * trapezoid_weights(np.log(k))).T
         return left_open @ weighted, spheres @ weighted
 
@@ -89,7 +97,9 @@ class CellTables:
             sigma = scales.sigma[-1] * self._background.growth(z)
             volume = np.exp(-ln_compression(scales.u[:, None] * sigma))
             volume /= scales.weights @ volume
-            shifted = hermite(scales.orders, scales.u[:, None] + sigma)[1:]
+            shifted = (
+                hermite(scales.orders, scales.u[:, None] + sigma)[1:].transpose(2, 0, 1).copy()
+            )
             return Densities(sigma, -np.log(volume), volume, shifted)
 
         return self._densities.get(z.tobytes(), build)

@@ -13,7 +13,7 @@ from ..igm.adiabatic import AdiabaticResponse
 from ..igm.gas import UnlitGas
 from ..igm.heating import XrayHeating
 from ..igm.reionization import Reionization
-from ..numerics import Array, RecentTables, sparse_lagrange_matrix, spline_matrix
+from ..numerics import Array, RecentTables, spline_matrix
 from ..options import Options
 from ..radiation.light_cone import LightCone
 from ..radiation.shells import Shells
@@ -41,6 +41,11 @@ class Geometry:
     def history_cone(self) -> LightCone:
         """The light cones of the history grid."""
         return LightCone(self.background, self.grids, self.shells, self.grids.z_history)
+
+    @cached_property
+    def history_observers(self) -> Observers:
+        """The tables for gas on the history grid."""
+        return self.observers(self.grids.z_history)
 
     @cached_property
     def xrays(self) -> XrayTransport:
@@ -76,15 +81,29 @@ class Geometry:
     @cached_property
     def response_to_sources(self) -> Array:
         """Local interpolation from the response grid to the source grid."""
-        return self._from_response_locally(self.grids.z_source)
+        return self.grids.from_response(self.grids.z_source)
 
     @cached_property
     def response_to_reionization(self) -> Array:
         """Local interpolation from the response grid to the reionization grid."""
-        return self._from_response_locally(self.grids.z_reionization)
+        return self.grids.from_response(self.grids.z_reionization)
 
-    def _from_response_locally(self, z: Array) -> Array:
-        return sparse_lagrange_matrix(root_scale(self.grids.z_response), root_scale(z), 4).toarray()
+    def photon_averages(self, photons: Array) -> Array:
+        """As `Reionization.photon_average`, as a matrix that acts on the response grid."""
+        earlier, at_steps = self._past_steps
+        # Where no photon has come yet, the present stands for the past.
+        weights = np.zeros((len(earlier), len(earlier)))
+        np.fill_diagonal(weights, 1e-200)
+        weights += earlier @ (at_steps * (photons / photons.max())[:, None])
+        return weights / weights.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _past_steps(self) -> tuple[Array, Array]:
+        """The share of each step of reionization that precedes each response redshift, and the
+        interpolation from those redshifts to the middle of each step."""
+        clock, to_nodes = self.reionization.clock, self.response_to_reionization
+        steps = (-root_scale(self.grids.z_response)[:, None] - clock[:-1]) / np.diff(clock)
+        return steps.clip(0, 1), (to_nodes[1:] + to_nodes[:-1]) / 2
 
     def node_windows(self, k: Array) -> Array:
         """W(kR) of each radial node, shape (R, k)."""

@@ -9,7 +9,7 @@ from ..cosmology.background import Background
 from ..cosmology.baryons import BaryonTransfers
 from ..grids import Grids, root_scale
 from ..igm.gas import UnlitGas
-from ..numerics import Array, RecentTables
+from ..numerics import Array, RecentTables, sparse_lagrange_matrix
 from ..options import Options
 from ..radiation.light_cone import LightCone
 from ..radiation.lyman_alpha import lyman_alpha_kernel
@@ -45,6 +45,18 @@ class Observers:
     def same_time(self) -> Array:
         """The mixing matrix of a quantity that has no memory."""
         return np.eye(len(self.z))
+
+    @cached_property
+    def from_response(self) -> Array:
+        """Local interpolation from the response grid."""
+        return self._grids.from_response(self.z)
+
+    @cached_property
+    def from_history(self) -> Array:
+        """Local interpolation from the history grid, which holds its earliest value before it."""
+        nodes = self._grids.z_history
+        s = root_scale(np.minimum(self.z, nodes[-1]))
+        return sparse_lagrange_matrix(root_scale(nodes), s, 4).toarray()
 
     @cached_property
     def xrays(self) -> XrayTransport:

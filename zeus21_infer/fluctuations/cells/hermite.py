@@ -21,17 +21,16 @@ def gaussian_weights(u: Array, mean: Array | float = 0.0, variance: float = 1.0)
 
 
 def tilt(u: Array, mean: Array) -> Array:
-    """exp(mean u − mean²/2), which moves a unit Gaussian to `mean`; (…, z) gives (…, u, z)."""
-    mean = mean[..., None, :]
-    return np.exp(mean * (u[:, None] - mean / 2))
+    """exp(mean u − mean²/2), which moves a unit Gaussian to `mean`; u is a new last axis."""
+    return np.exp(mean[..., None] * u) * np.exp(-(mean**2) / 2)[..., None]
 
 
 def damping(coefficients: Array, tolerance: float = 0.05) -> Array:
-    """rⁿ for n ≥ 1, with r ≤ 1 chosen so that the last c_n rⁿ stay below `tolerance`.
+    """rⁿ along the last axis, with r ≤ 1 chosen so that the last c_n rⁿ stay below `tolerance`.
 
     A series cut short would ring. The damped one is that of the same function, smoothed in u.
     r is 1 unless sources are so rare that a cell in a billion holds most of them.
     """
-    orders = len(coefficients)
-    tail = (coefficients[-1] ** 2 + coefficients[-2] ** 2) / tolerance**2
-    return (1 + tail) ** (-np.arange(1, orders + 1)[:, None] / (2 * orders))
+    orders = coefficients.shape[-1]
+    tail = (coefficients[..., -1:] ** 2 + coefficients[..., -2:-1] ** 2) / tolerance**2
+    return np.exp(np.log1p(tail) * (np.arange(1, orders + 1) / (-2 * orders)))

@@ -7,13 +7,13 @@ from scipy.special import comb, ndtr
 
 from ...cosmology.matter import MatterPower, top_hat
 from ...grids import Grids
-from ...numerics import Array
+from ...numerics import Array, RecentTables
 from ..correlations import fourier_matrix, separations, smoothed_correlations
 from .hermite import gaussian_weights, hermite
 
 R_SOURCES = 1.24  # Mpc; haloes respond to the density in this sphere, the volume of a 2 Mpc cube
 R_LARGEST = 50.0  # Mpc; the largest sphere whose photons can ionize its centre
-STEPS = 8  # between that sphere and the cell; part of the model, so `accuracy` leaves it
+STEPS = 6  # between that sphere and the cell; part of the model, so `accuracy` leaves it
 # Neighbouring spheres are nearly alike. This share of noise keeps a fit to all of them stable.
 _RIDGE = 1e-3
 
@@ -31,9 +31,9 @@ class Calibration:
             `photon_loss`, since conserving photons leaves the barriers no freedom.
     """
 
-    R_cell: float = 2.4
+    R_cell: float = 2.35
     scatter: float = 0.4
-    lag: float = 0.72
+    lag: float = 0.49
 
 
 CALIBRATION = Calibration()
@@ -46,10 +46,15 @@ class Scales:
         R, sigma: each sphere's radius in Mpc, and today's rms linear density in it.
         sigma_sources: the same rms for R_SOURCES.
         S: each variance over the cell's.
+        variances: Sⁿ, of shape (n, j, 1).
         u, weights: the grid of every u_j, and its Gaussian weights by mass.
         hermite: h_n(u) for n = 0 … `orders`.
         steps: for each j, P(u_{j+1} | u_j) as a matrix (u_j, u_{j+1}).
-        above: Φ[(u − B)/scatter] as a matrix (B, u): the chance of stopping at a barrier B.
+        to_spheres: for each j, P(u | u_j) of the cell's u.
+        lags: how far `photon_loss` raises each barrier. The cell's stays, as no step is missed.
+        derivative: ∂/∂u, as a matrix.
+        barriers, stopping: trial barriers B, and Φ[(u − B)/scatter] over its mean; (u, B). That
+            scaling moves no root of a sum over u, and leaves it nearly linear in B.
         transforms: Δ²(k) of ρ_ij(r)ⁿ for n ≥ 2, where the sources are one more sphere, the last;
             shape (n, i, j, k node).
         edges: Δ²(k) of unit variance in the sharp edges of a bubble of each radius; (j, k node).
@@ -57,18 +62,29 @@ class Scales:
 
     def __init__(self, matter: MatterPower, grids: Grids, calibration: Calibration) -> None:
         self.calibration = calibration
+        self._windows: RecentTables[Array] = RecentTables()
         self.R = np.geomspace(R_LARGEST, calibration.R_cell, STEPS + 1)
         radii = np.append(self.R, R_SOURCES)
         sigmas = np.sqrt(matter.variance(radii, np.zeros(1))[0])
         self.sigma, self.sigma_sources = sigmas[:-1], float(sigmas[-1])
         self.S = (self.sigma / self.sigma[-1]) ** 2
 
-        self.orders = grids.count(12)
-        self.u = u = np.linspace(-6.5, 7.5, grids.count(28) + 1)
+        self.orders = grids.count(9)
+        self.higher_orders = np.arange(2, self.orders + 1)[:, None]
+        self.u = u = np.linspace(-5.5, 6.5, grids.count(24) + 1)
         self.weights, self.hermite = gaussian_weights(u), hermite(self.orders, u)
         shared = self.sigma[:-1] / self.sigma[1:]
         self.steps = [gaussian_weights(u, r * u[:, None], 1 - r**2) for r in shared]
-        self.above = ndtr((u - u[:, None]) / calibration.scatter)
+        to_spheres = [np.eye(len(u))]
+        for step in reversed(self.steps):
+            to_spheres.insert(0, step @ to_spheres[0])
+        self.variances = (self.S ** np.arange(1, self.orders + 1)[:, None])[:, :, None]
+        self.to_spheres = np.array(to_spheres)
+        self.barriers = np.linspace(u[0] - 1, u[-1] + 1, 2 * len(u))
+        stopping = ndtr((u[:, None] - self.barriers) / calibration.scatter)
+        self.stopping = stopping / (self.weights @ stopping)
+        self.lags = calibration.lag * np.sqrt([1.0, *(1 - shared[:-1] ** 2), 0.0])
+        self.derivative = np.gradient(np.eye(len(u)), u, axis=0)
 
         self.r = separations(grids.count(200))
         first, second = np.triu_indices(len(radii))
@@ -86,7 +102,7 @@ class Scales:
         own = np.einsum("jjr->jr", rho)[:-1]
         self.edges = threshold_remainder(np.minimum(own / own[:, :1], 1.0)) @ fourier
 
-        n = np.arange(2, self.orders + 1)[:, None, None]
+        n = self.higher_orders[:, :, None]
         self._inverse = np.linalg.inv(rho[:-1, :-1, 0] ** n + _RIDGE * np.eye(len(self.R)))
         overlap = rho[:-1, -2, :1]
         self._products = [
@@ -102,7 +118,8 @@ class Scales:
 
         W(k √(R² − inner²)) equals that ratio to second order in k, and has no poles.
         """
-        return top_hat(np.outer(np.sqrt(np.maximum(self.R**2 - inner**2, 0.0)), k))
+        radii = np.sqrt(np.maximum(self.R**2 - inner**2, 0.0))
+        return self._windows.get((inner, k.tobytes()), lambda: top_hat(np.outer(radii, k)))
 
     def fit_products(self, weighted: Array, with_v: Array) -> Array:
         """The a_nj, for n ≥ 2, of the sum Σ a_nj h_n(u_j) that is closest to Σ_b F_b(u) h_b(v).

@@ -20,12 +20,12 @@ class Series:
     Attributes:
         local: a_nj for n ≥ 2, of shape (n, sphere, z).
         distant: A_n(k) for n ≥ 2, the filter that acts on the sources; shape (n, z, k node).
-        noise: the amplitude of each independent white noise, in Mpc^3/2; each is (z, k node).
+        noise: the amplitudes of independent white noises, in Mpc^3/2; (population, 2, z, k node).
     """
 
     local: Array
     distant: Array
-    noise: list[Array]
+    noise: Array
 
 
 def series_power(scales: Scales, first: Series, second: Series, k: Array) -> Array:
@@ -33,12 +33,13 @@ def series_power(scales: Scales, first: Series, second: Series, k: Array) -> Arr
     spheres, mixed = scales.transforms[:, :-1, :-1], scales.transforms[:, :-1, -1]
     pairs = first.local[:, :, None] * second.local[:, None]
     power = pairs.reshape(-1, pairs.shape[-1]).T @ spheres.reshape(-1, len(k))
-    for one, other in ((first, second), (second, first)):
-        power += (one.local.transpose(0, 2, 1) @ mixed * other.distant).sum(axis=0)
-    power += (first.distant * second.distant * scales.transforms[:, -1, -1, None]).sum(axis=0)
-    for one_noise, other_noise in zip(first.noise, second.noise, strict=True):
-        power += one_noise * other_noise * (k**3 / (2 * np.pi**2))
-    return power
+    crossed = first.local.transpose(0, 2, 1) @ mixed * second.distant
+    crossed += (
+        crossed if first is second else second.local.transpose(0, 2, 1) @ mixed * first.distant
+    )
+    crossed += first.distant * second.distant * scales.transforms[:, -1, -1, None]
+    noise = np.einsum("pmzk,pmzk->zk", first.noise, second.noise) * (k**3 / (2 * np.pi**2))
+    return power + crossed.sum(axis=0) + noise
 
 
 class Martingale:
@@ -60,12 +61,10 @@ class Martingale:
         self.weights, self.values = weights, values
         moments = (scales.hermite @ (weights * values)).transpose(1, 0, 2)
         self.mean = moments[0, -1]
-        variances = (scales.S ** np.arange(1, scales.orders + 1)[:, None])[:, :, None]
-        self._steps = _increments(variances)
-        self._responses = _increments(moments[1:] * np.sqrt(variances)) / self._steps
-        self.coefficients = self._responses.copy()
-        self.coefficients[:, :-1] -= self._responses[:, 1:]
-        self.coefficients *= np.sqrt(variances)
+        self._steps, rms = _increments(scales.variances), np.sqrt(scales.variances)
+        self._responses = _increments(moments[1:] * rms) / self._steps
+        self.coefficients = self._responses * rms
+        self.coefficients[:, :-1] -= self._responses[:, 1:] * rms[:, :-1]
 
     def leftover(self, other: "Martingale") -> Array:
         """The covariance with `other` that each step adds and no series holds; (sphere, z).

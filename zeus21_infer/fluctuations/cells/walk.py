@@ -10,8 +10,6 @@ from ...constants import TINY
 from ...numerics import Array
 from .scales import Scales
 
-_NEVER = 12.0  # a barrier this far out, on either side, stops no walk or all of them
-
 
 def unabsorbed(R: Array, mean_free_path: float) -> Array:
     """The share of a sphere's photons that reach its centre, 3 [2 − e^−t (t² + 2t + 2)]/t³.
@@ -22,13 +20,16 @@ def unabsorbed(R: Array, mean_free_path: float) -> Array:
     return 6 * gammainc(3, depth) / depth**3
 
 
-def first_crossing(u: Array, ratio: Array) -> Array:
-    """The lowest u at which `ratio`, of shape (u, z), reaches 1; interpolated in its logarithm."""
-    reached = ratio >= 1
-    i, z = reached.argmax(axis=0), np.arange(ratio.shape[1])
-    below, above = np.log(ratio[i - 1, z] + TINY), np.log(ratio[i, z] + TINY)
-    crossing = u[i] - (u[1] - u[0]) * above / np.maximum(above - below, TINY)
-    return np.where(i > 0, crossing, np.where(reached[0], -_NEVER, _NEVER))
+def first_crossing(nodes: Array, excess: Array) -> Array:
+    """Where each row of `excess` first reaches 0, between even `nodes`. It overwrites their ends.
+
+    A row that is always above 0, or never, crosses at an end, where there is no weight.
+    """
+    excess[:, 0], excess[:, -1] = -1.0, 1.0
+    i = (excess >= 0).argmax(axis=1)
+    flat = i + np.arange(0, excess.size, len(nodes))
+    above = excess.take(flat)
+    return nodes[i] - (nodes[1] - nodes[0]) * above / (above - excess.take(flat - 1))
 
 
 class Walk:
@@ -52,35 +53,34 @@ class Walk:
         self, scales: Scales, photons: Array, reach: Array | None, photon_loss: bool = False
     ) -> None:
         self.scales, self._reach = scales, reach
-        shape = len(scales.R), *photons.shape
-        self.passing, self.arriving = np.ones(shape), np.empty(shape)
-        self.photons = self.expected(photons, stops=False)
-        self._barriers = np.full((len(scales.R), photons.shape[1]), _NEVER)
+        self.photons = scales.to_spheres @ photons
+        self.arriving, self.neutral = np.empty((2, *self.photons.shape))
         self.arriving[0] = scales.weights[:, None]
-        for j in range(len(scales.R)):
-            if reach is not None:
-                barrier = self._losing_barrier if photon_loss else self._conserving_barrier
-                self._barriers[j] = barrier(j, reach[j] * self.photons[j])
-                self.passing[j] = ndtr(self._distance(self._barriers[j]))
+        self.passing = np.ones(self.photons.shape)
+        conserving = reach is not None and not photon_loss
+        if reach is not None:
+            counted = reach[:, None, None] * self.photons
+            if photon_loss:
+                self.passing = self._passing(self._losing_barriers(counted))
+            surplus = counted - 1
+        for j, arriving in enumerate(self.arriving):
+            if conserving:
+                stopped_surplus = (arriving * surplus[j]).T @ scales.stopping
+                self.passing[j] = self._passing(first_crossing(scales.barriers, stopped_surplus))
+            np.multiply(arriving, self.passing[j], out=self.neutral[j])
             if j < len(scales.steps):
-                self.arriving[j + 1] = scales.steps[j].T @ (self.arriving[j] * self.passing[j])
-        self.neutral = self.arriving * self.passing
+                np.matmul(scales.steps[j].T, self.neutral[j], out=self.arriving[j + 1])
 
-    def _distance(self, barriers: Array) -> Array:
-        """(B − u)/scatter. It is bounded, since subnormal weights would slow every product."""
-        distance = barriers[..., None, :] - self.scales.u[:, None]
-        return np.maximum(distance / self.scales.calibration.scatter, -9.0)
+    def _passing(self, barriers: Array) -> Array:
+        """Φ[(B − u)/scatter]. It stays above zero, since subnormal numbers slow every product."""
+        scatter = self.scales.calibration.scatter
+        distance = barriers[..., None, :] / scatter - self.scales.u[:, None] / scatter
+        return ndtr(np.maximum(distance, -8.0, out=distance), out=distance)
 
-    def _losing_barrier(self, j: int, photons: Array) -> Array:
-        scales = self.scales
-        if j == len(scales.steps):
-            return first_crossing(scales.u, photons)
-        step = np.sqrt(1 - scales.S[j - 1] / scales.S[j]) if j else 1.0
-        return first_crossing(scales.u, photons) + scales.calibration.lag * step
-
-    def _conserving_barrier(self, j: int, photons: Array) -> Array:
-        above, arriving = self.scales.above, self.arriving[j]
-        return first_crossing(self.scales.u, above @ (arriving * photons) / (above @ arriving))
+    def _losing_barriers(self, photons: Array) -> Array:
+        rows = np.log(photons + TINY).transpose(0, 2, 1).reshape(-1, len(self.scales.u))
+        crossings = first_crossing(self.scales.u, rows).reshape(len(photons), -1)
+        return crossings + self.scales.lags[:, None]
 
     def expected(self, final: Array, stops: bool = True) -> Array:
         """V_j(u_j), the mean of `final`(u) for a walk that has passed sphere j.
@@ -99,15 +99,11 @@ class Walk:
 
         More photons lower a barrier by δM over the slope of M there.
         """
-        scatter = self.scales.calibration.scatter
-        distance = np.minimum(self._distance(self._barriers), 9.0)
-        at_barrier = self.arriving * np.exp(-(distance**2) / 2) / (np.sqrt(2 * np.pi) * scatter)
+        at_barrier = self.arriving * np.maximum(-(self.scales.derivative @ self.passing), 0.0)
         # The floor is for sources with no bias, whose barrier could be anywhere.
-        rise = np.maximum(np.gradient(self.photons, self.scales.u, axis=1), 0.02 * self.photons)
-        slope = (at_barrier * rise).sum(axis=1) / at_barrier.sum(axis=1)
-        # A barrier that no walk can reach has no slope to speak of, and no response.
-        reachable = np.abs(self._barriers) < _NEVER - 2
-        return -at_barrier * values * (reachable / (slope + TINY))[:, None]
+        rise = np.maximum(self.scales.derivative @ self.photons, 0.02 * self.photons)
+        slope = (at_barrier * rise).sum(axis=1) / (at_barrier.sum(axis=1) + TINY)
+        return -at_barrier * values / (slope + TINY)[:, None]
 
     def budget(self) -> dict[str, Array]:
         """Where the photons went, in the units of M. The three parts sum to the mean of M."""

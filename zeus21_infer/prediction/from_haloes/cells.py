@@ -13,10 +13,10 @@ from ...igm.cell import Cell
 from ...numerics import Array
 from ...tables.cells import CellTables, Densities
 from .evolution import Photons
-from .light import Light
+from .light import Lights
 
 NUDGE = 1e-5  # of a finite difference
-_HIGHEST_PEAK = 6.0  # the grid of u ends soon after
+_HIGHEST_PEAK = 5.0  # the grid of u ends soon after
 
 
 class BrightHaloes(NamedTuple):
@@ -31,7 +31,9 @@ class Cells:
     """The cells of one model.
 
     Attributes:
-        gas_in: their gas, given their photons per atom and each field of `lights`.
+        gas_in: their gas, given their photons per atom and each light.
+        by_density, by_streaming: given k, each light's δq(k) over today's δ(k), and over η(k);
+            shape (light, z, k).
         bright_haloes: one entry for each population; none without shot noise.
     """
 
@@ -39,21 +41,28 @@ class Cells:
     densities: Densities
     walk: Walk
     photons: Photons
-    lights: dict[str, Light]
-    gas_in: Callable[[Array, dict[str, Array]], Cell]
+    lights: Lights
+    gas_in: Callable[[Array, Array], Cell]
+    by_density: Callable[[Array], Array]
+    by_streaming: Callable[[Array], Array]
     bright_haloes: list[BrightHaloes]
 
     @cached_property
     def nudged(self) -> Cell:
         """The gas as it is, with each light brighter, and with more photons; (case, v, u, z)."""
-        nudges = NUDGE * np.eye(len(self.lights) + 2)[1:, :, None, None, None]
-        lights = {
-            name: light.in_cells * (1 + nudge)
-            for (name, light), nudge in zip(self.lights.items(), nudges, strict=False)
-        }
+        nudges = NUDGE * np.eye(len(self.lights.in_cells) + 2)[1:, :, None, None, None]
+        lights = self.lights.in_cells[:, None] * (1 + nudges[:-1])
         return self.gas_in(self.walk.photons[-1] + nudges[-1], lights)
 
     def near_peak(self, correlation: Array, height: Array) -> Array:
-        """How much likelier each u is, at these `correlation`s with a peak; (correlation, u, z)."""
-        height = height.clip(-_HIGHEST_PEAK, _HIGHEST_PEAK)
-        return tilt(self.tables.scales.u, correlation[:, None] * height)
+        """How much likelier each u is at these `correlation`s with peaks; (…, correlation, u)."""
+        height = np.minimum(np.abs(height), _HIGHEST_PEAK)
+        return tilt(self.tables.scales.u, height[..., None] * correlation)
+
+    def flanks(self, height: Array) -> Array:
+        """`near_peak` for each shell that feels the peak, and then for one that does not."""
+        return self.near_peak(self.tables.shell_correlation[: self.tables.near + 1], height)
+
+    def on_flanks(self, flanks: Array, weighted: Array) -> Array:
+        """Σ_u `weighted`(light, u, z) on the flank at each shell's radius; (light, z, R)."""
+        return (flanks @ weighted.transpose(0, 2, 1)[..., None])[..., self.tables.nearest_flank, 0]

@@ -8,9 +8,10 @@ import numpy as np
 from ...constants import TINY
 from ...fluctuations.cells.walk import Walk, unabsorbed
 from ...grids import RESPONSE_STRIDE, root_scale
-from ...numerics import Array, interpolate_rows, total
+from ...numerics import Array, total
 from ...radiation.light_cone import LightCone, ShellSources
 from ..evolution import Evolution
+from .light import ShellMoments
 from .sources import ShotNoise, halo_average, mass_shares, shot_noise
 
 # With fewer photons per atom than this, each ionizes one atom, and the history needs no walk.
@@ -44,34 +45,60 @@ class HaloEvolution(Evolution):
         """Each population's shot noise, if that is on."""
         if not self.clustering.options.shot_noise:
             return []
-        return [shot_noise(self.clustering.cells, emission) for emission in self.emissions]
+        pairs = zip(self.emissions, self._shares, strict=True)
+        return [shot_noise(self.clustering.cells, *pair) for pair in pairs]
+
+    @cached_property
+    def _shares(self) -> list[Array]:
+        """Each mass's share of each population's SFRD, on the response grid."""
+        return [mass_shares(e.sfrd_by_mass[::RESPONSE_STRIDE]) for e in self.emissions]
 
     @cached_property
     def _coefficients(self) -> list[Array]:
-        """Each population's c_n, and the logarithm of any noise; shape (source z, column)."""
-        cells, geometry = self.clustering.cells, self.geometry
-        found = []
-        for i, emission in enumerate(self.emissions):
-            bias = halo_average(cells.bias, mass_shares(emission.sfrd_by_mass))
+        """Each population's c_n, of shape (source z, n)."""
+        cells, geometry, found = self.clustering.cells, self.geometry, []
+        for shares in self._shares:
+            bias = halo_average(cells.bias, shares)
             # Haloes move with the gas. That changes no higher order, since it conserves them.
             bias[:, 0] += cells.scales.sigma_sources * geometry.response_growth
-            if self.noises:
-                bias = np.column_stack([bias, np.log(self.noises[i].stars)])
             found.append(geometry.response_to_sources @ bias)
         return found
 
+    def _orders_on(self, cone: LightCone, population: int, count: int | None = None) -> Array:
+        """A population's first `count` c_n on a light cone; shape (z, R, n)."""
+        orders = cone.of_history(self._coefficients[population][:, :count])
+        if self.emissions[population].lyman_werner_slope is not None:
+            orders *= cone.of_shells(self._left_by_feedback(population))[:, :, None]
+        return orders
+
     def seen_from(self, cone: LightCone) -> list[ShellSources]:
-        scales, seen = self.clustering.cells.scales, []
-        for i, emission in enumerate(self.emissions):
-            columns = cone.of_histories(self._coefficients[i])
-            orders = columns[: scales.orders]
-            if emission.lyman_werner_slope is not None:
-                orders *= cone.of_shells(self._left_by_feedback(i))
-            sources = cone.biased_sources(emission, orders[0] / scales.sigma_sources)
-            sources.orders = orders
-            sources.noise = np.exp(columns[-1]) if self.noises else None
-            seen.append(sources)
-        return seen
+        sigma = self.clustering.cells.scales.sigma_sources
+        return [
+            cone.biased_sources(emission, self._orders_on(cone, i, 1)[:, :, 0] / sigma)
+            for i, emission in enumerate(self.emissions)
+        ]
+
+    @cached_property
+    def shell_moments(self) -> ShellMoments:
+        """The series of each light, on the history grid. They vary slowly, unlike the light."""
+        geometry, cone = self.geometry, self.geometry.history_cone
+        observers, weights = geometry.history_observers, []
+        for seen, absorbed in self.absorbed:
+            emission = seen.emission
+            lyman = observers.lyman_kernel(emission.lyman_spectrum) * emission.N_alpha * seen.sfrd
+            lights = [absorbed, lyman]
+            if self.clustering.options.radio_from("galaxies"):
+                lights.append(observers.radio.kernel(self.params) * seen.sfrd)
+            weights.append(np.array(lights))
+        orders = [self._orders_on(cone, i) for i in range(len(weights))]
+        ln_noises = [geometry.response_to_sources @ np.log(noise.stars) for noise in self.noises]
+        noises = [np.exp(cone.of_history(ln_noise)) for ln_noise in ln_noises]
+        return ShellMoments(self.clustering.cells, weights, orders, noises)
+
+    @cached_property
+    def heat_feedback(self) -> Array:
+        """dln f_heat/dln Γ on the history grid."""
+        return self.geometry.heating.feedback(self.heating)
 
     def _left_by_feedback(self, i: int) -> Array:
         """The share of a population's clustering that Lyman-Werner light leaves; (R, z)."""
@@ -93,9 +120,9 @@ class HaloEvolution(Evolution):
 
     @cached_property
     def _photon_columns(self) -> Array:
-        """The fields of `Photons` after `count`, side by side; shape (reionization z, column)."""
+        """The fields of `Photons` after `count`, side by side; shape (response z, column)."""
         cells, geometry = self.clustering.cells, self.geometry
-        by_mass = [e.sfrd_by_mass * e.escaping for e in self.emissions]
+        by_mass = [e.sfrd_by_mass[::RESPONSE_STRIDE] * e.escaping for e in self.emissions]
         shares = mass_shares(total(by_mass))
         all_photons = total(self._ionizing) + TINY
         parts = [(rate / all_photons)[::RESPONSE_STRIDE] for rate in self._ionizing]
@@ -107,24 +134,25 @@ class HaloEvolution(Evolution):
         columns.append(streaming)
         for part, noise in zip(parts, self.noises, strict=False):
             columns += [part * noise.photons_with_stars, part * noise.photons_apart]
-        now = geometry.response_to_reionization @ np.column_stack(columns)
+        now = np.column_stack(columns)
         if self.clustering.options.ionization == "cumulative":
             return now
-        return geometry.reionization.photon_average(self._photons, now)
+        return geometry.photon_averages(self._photons) @ now
 
-    def photons_at(self, z: Array) -> Photons:
-        """The ionizing photons at these redshifts."""
-        scales, clock = self.clustering.cells.scales, -root_scale(z)
+    def photons_at(self, clock: Array, from_response: Array) -> Photons:
+        """The ionizing photons at the times `clock`, to which `from_response` interpolates."""
+        scales = self.clustering.cells.scales
         nodes = self.geometry.reionization.clock
-        columns = np.ascontiguousarray(interpolate_rows(clock, nodes, self._photon_columns).T)
+        columns = self._photon_columns.T @ from_response.T
         if self.reach is None:
             columns[:] = 0.0
-        in_cell, bias, rest = np.split(columns, [len(scales.u), len(scales.u) + scales.orders])
+        in_cell, columns = columns[: len(scales.u)], columns[len(scales.u) :]
+        bias, rest = columns[: scales.orders], columns[scales.orders :]
         # A denser cell is never less ionized, even where its haloes have merged out of the range.
         in_cell = np.maximum.accumulate(np.maximum(in_cell, 1e-30))
         in_cell /= scales.weights @ in_cell
         count = np.interp(clock, nodes, self.photons_per_atom)
-        return Photons(count, in_cell, bias, rest[0], rest[1:].reshape(-1, 2, len(z)))
+        return Photons(count, in_cell, bias, rest[0], rest[1:].reshape(-1, 2, len(clock)))
 
     def walk(self, photons: Photons, x_e: Array) -> Walk:
         """The bubbles that these photons blow, in gas that X-rays have ionized to `x_e`."""
@@ -142,7 +170,10 @@ class HaloEvolution(Evolution):
         by_volume = by_mass.copy()
         during = (count > _FEWEST_PHOTONS) & (count < self._most_photons)
         if during.any():
-            walk = self.walk(self.photons_at(z[during]), x_e[during])
+            photons = self.photons_at(
+                -root_scale(z[during]), self.geometry.response_to_reionization[during]
+            )
+            walk = self.walk(photons, x_e[during])
             volume = self.clustering.cells.densities(z).volume[:, during]
             by_volume[during] = neutral_share(walk, volume)
             by_mass[during] = neutral_share(walk, 1.0)

@@ -1,69 +1,94 @@
-"""One radiation field, as the cells see it."""
+"""The radiation fields q as the cells see them, each over its mean: q = Σ_s w_s S_s/S̄_s.
+
+They are the dose of X-rays, J_α and any radio waves of galaxies, in that order along the first axis
+of every array here.
+"""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ...constants import TINY
 from ...fluctuations.cells.hermite import damping
-from ...fluctuations.fields import Radiation
 from ...numerics import Array, total
 from ...tables.cells import CellTables, Densities
 
+NAMES = ("T_X", "J_alpha", "T_radio")
 _DIMMEST = 0.02  # of the mean; the distant shells light even the deepest void
 
 
-class Light:
-    """J_α, the dose of X-rays or the radio background, over its mean: q = Σ_s w_s S_s/S̄_s.
+class ShellMoments:
+    """The sources' series, weighted by their light, on the light cones of the history grid.
 
-    The cell's density u fixes q̄(u) = 1 + Σ L_n h_n(u), with L_n = Σ_s w_s c_n ρ(R_s)ⁿ.
-    What it leaves open is taken as a lognormal factor,
-    whose Gaussian variable v all radiation fields share. Its variance is that of the linear
-    order alone, since the others lie in rare hot spots, which leave the typical cell as it is.
+    Args:
+        weights: each population's w, of shape (light, time, R).
+        orders: each population's c_n, of shape (time, R, n).
+        noises: each population's √P/S̄, of shape (time, R); none without shot noise.
 
     Attributes:
-        mean: of the field itself, shape (z,).
-        shells: Σ w c_n in each shell, shape (n, z, R).
-        noise: each population's Σ w √P in each shell, shape (z, R); none without shot noise.
-        damping: the factor, near 1, that keeps the series of q̄ from ringing; shape (n, z).
-        local: L_n with that factor.
-        given_u: q̄(u), shape (u, z).
-        spread: the rms of the lognormal's logarithm, shape (z,).
-        in_cells: q, of shape (v, u, z).
+        mean: Σ w of each light, shape (light, time). All else is over this.
+        shells: w c_n, of shape (light, time, R, n).
+        local: L_n = Σ_s w_s c_n ρ(R_s)ⁿ, of shape (light, time, n).
+        noise: w √P/S̄ for each population, of shape (light, time, R).
     """
 
     def __init__(
-        self, parts: Sequence[Radiation], tables: CellTables, densities: Densities
+        self,
+        tables: CellTables,
+        weights: Sequence[Array],
+        orders: Sequence[Array],
+        noises: Sequence[Array],
     ) -> None:
-        self._parts = parts
-        self.mean = np.maximum(total([p.mixing @ p.weight.sum(axis=1) for p in parts]), 0.0)
-        # Before the first stars the mean is rounding error, and nothing may be divided by it.
-        gross = total([np.abs(p.mixing) @ np.abs(p.weight).sum(axis=1) for p in parts])
-        self._per_mean = 1 / (np.maximum(self.mean, 0.1 * gross) + TINY)
-        mixings = [p.mixing * self._per_mean[:, None] for p in parts]
-        pairs = list(zip(mixings, parts, strict=True))
-        self.shells = total([mix @ (p.weight * p.orders) for mix, p in pairs])
-        self.noise = [mix @ (p.weight * p.noise) for mix, p in pairs if p.noise is not None]
+        self.mean = np.abs(total([w.sum(axis=2) for w in weights])) + TINY
+        shares = [w / self.mean[:, :, None] for w in weights]
+        self.shells = total([w[..., None] * c for w, c in zip(shares, orders, strict=True)])
+        self.local = self.shells.reshape(*self.mean.shape, -1) @ tables.to_cell
+        self.noise = [w * noise for w, noise in zip(shares, noises, strict=False)]
 
-        local = (self.shells @ tables.shell_correlation[:, :, None])[:, :, 0]
+
+class Lights:
+    """The radiation at some redshifts, which `mixing` (light, z, time) takes from the history.
+
+    The cell's density u fixes q̄(u) = 1 + Σ L_n h_n(u). What it leaves open is taken as a lognormal
+    factor, whose Gaussian variable v all the fields share. Its variance is that of the linear order
+    alone, since the others lie in rare hot spots, which leave the typical cell as it is.
+
+    Attributes:
+        linear: w c₁ in each shell, of shape (light, z, R).
+        damping: the factor, near 1, that keeps the series of q̄ from ringing; (light, z, n).
+        local: L_n with that factor.
+        given_u: q̄(u), of shape (light, u, z).
+        spread: the rms of the lognormal's logarithm, of shape (light, z).
+        in_cells: q, of shape (light, v, u, z).
+    """
+
+    def __init__(
+        self, moments: ShellMoments, mixing: Array, tables: CellTables, densities: Densities
+    ) -> None:
+        self._moments, self._mixing = moments, mixing
+        self.linear = mixing @ moments.shells[..., 0]
+        local = mixing @ moments.local
         self.damping = damping(local)
         self.local = local * self.damping
-        series = np.einsum("nuz,nz->uz", densities.hermite, self.local)
-        self.given_u = np.maximum(1 + series, _DIMMEST)
-        variance = (self.shells[0] @ tables.residual * self.shells[0]).sum(axis=1)
-        relative = np.maximum(variance, 1e-20) / (tables.scales.weights @ self.given_u**2)
-        self.spread = np.sqrt(np.log1p(relative))
-        factors = np.exp(tables.v[:, None] * self.spread)
-        self.in_cells = self.given_u * (factors / (tables.v_weights @ factors))[:, None]
+        series = (self.local.transpose(1, 0, 2) @ densities.hermite).transpose(1, 2, 0)
+        self.given_u = np.maximum(1 + series, _DIMMEST, order="C")
+        variance = np.einsum("lzr,lzr->lz", self.linear @ tables.residual, self.linear)
+        self.spread = np.sqrt(
+            np.log1p(np.abs(variance) / (tables.scales.weights @ self.given_u**2))
+        )
+        factors = np.exp(tables.v[:, None] * self.spread[:, None])
+        factors /= (tables.v_weights @ factors)[:, None]
+        self.in_cells = self.given_u[:, None] * factors[:, :, None]
 
-    def linear_amplitude(self, k: Array) -> Array:
-        """δq(k)/δ(k, z = 0), of shape (z, k)."""
-        return total([p.windowed(p.bias, k) for p in self._parts]) * self._per_mean[:, None]
+    @cached_property
+    def shells(self) -> Array:
+        """w c_n in each shell, of shape (light, z, R, n)."""
+        history = self._moments.shells
+        flat = self._mixing @ history.reshape(*history.shape[:2], -1)
+        return flat.reshape(*flat.shape[:2], *history.shape[2:])
 
-    def streaming_amplitude(self, k: Array) -> Array:
-        """δq(k)/η(k), of shape (z, k)."""
-        amplitude = np.zeros((len(self.mean), len(k)))
-        for part in self._parts:
-            if part.streaming_bias is not None:
-                amplitude += part.windowed(part.streaming_bias, k)
-        return amplitude * self._per_mean[:, None]
+    @cached_property
+    def noise(self) -> list[Array]:
+        """Each population's w √P/S̄ in each shell, of shape (light, z, R)."""
+        return [self._mixing @ noise for noise in self._moments.noise]

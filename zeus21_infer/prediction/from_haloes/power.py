@@ -44,21 +44,20 @@ class HaloFluctuations:
         if name == "x_HI" and not self._options.bubbles:
             raise InputError(NEEDS_BUBBLES)
         cells, gas = self._cells, self._gas
+        by_light = np.zeros(cells.lights.spread.shape)  # X-rays, Lyman-α and maybe radio
         if name == "T21":
-            saturating = {"J_alpha": gas.x_alpha / (1 + gas.x_alpha), "T_X": gas.T_X / gas.T_k}
-            return CellField(cells, cells.nudged.brightness, stops=True, saturating=saturating)
+            by_light[:2] = gas.T_X / gas.T_k, gas.x_alpha / (1 + gas.x_alpha)
+            return CellField(cells, cells.nudged.brightness, stops=True, saturation=by_light)
         if name in ("x_HI", "T_k", "x_alpha"):
             per_mass = getattr(cells.nudged, name) * cells.densities.volume
-            return CellField(cells, per_mass, stops=name == "x_HI", saturating={})
-        responses = {
-            "delta": {},
-            "J_alpha": {"J_alpha": gas.J_alpha - gas.J_excited, "T_X": 0 * gas.T_X + gas.J_excited},
-            "T_X": {"T_X": gas.T_X * self._heat_exponent},
-            "T_radio": {
-                name: light.mean for name, light in cells.lights.items() if name == "T_radio"
-            },
-        }
-        return LinearField(cells, gas.unlit.growth * (name == "delta"), responses[name])
+            return CellField(cells, per_mass, stops=name == "x_HI", saturation=by_light)
+        if name == "T_X":
+            by_light[0] = gas.T_X * self._heat_exponent
+        elif name == "J_alpha":
+            by_light[0], by_light[1] = gas.J_excited, gas.J_alpha - gas.J_excited
+        elif name == "T_radio":
+            by_light[2:] = gas.T_galaxies
+        return LinearField(cells, gas.unlit.growth * (name == "delta"), by_light)
 
     def linear_amplitude(self, name: str, k: Array) -> Array:
         """δF(k)/δ(k, z = 0), of shape (z, k)."""

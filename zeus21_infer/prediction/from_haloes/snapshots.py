@@ -1,6 +1,6 @@
 """One model's cells at chosen redshifts, and their averages."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ...tables.cells import Densities
 from ..snapshots import Snapshots
 from .cells import BrightHaloes, Cells
 from .evolution import HaloEvolution, Photons, neutral_share
-from .light import Light
+from .light import NAMES, Lights
 from .power import HaloFluctuations
 
 
@@ -27,7 +27,7 @@ class HaloSnapshots(Snapshots):
 
     @cached_property
     def _photons(self) -> Photons:
-        return self._evolution.photons_at(self.z)
+        return self._evolution.photons_at(self._observers.clock, self._observers.from_response)
 
     @cached_property
     def _walk(self) -> Walk:
@@ -42,33 +42,48 @@ class HaloSnapshots(Snapshots):
         return {name: part * (1 - self.x_e) for name, part in self._walk.budget().items()}
 
     @cached_property
-    def _lights(self) -> dict[str, Light]:
-        tables, densities = self._evolution.clustering.cells, self._densities
-        return {name: Light(p, tables, densities) for name, p in self.radiation.items() if p}
+    def _heat_shares(self) -> Array:
+        """The share of T_X that each time of the history gave; shape (z, time)."""
+        heat = self._observers.unlit.heat_integral * self._evolution.heating.heating_rate
+        # Before the first stars the sum is rounding error, and nothing may be divided by it.
+        return heat / (np.maximum(heat.sum(axis=1), 0.1 * np.abs(heat).sum(axis=1)) + TINY)[:, None]
+
+    @cached_property
+    def _lights(self) -> Lights:
+        moments = self._evolution.shell_moments
+        mixing = np.empty((len(moments.mean), *self._heat_shares.shape))
+        mixing[0], mixing[1:] = self._heat_shares, self._observers.from_history
+        return Lights(moments, mixing, self._evolution.clustering.cells, self._densities)
 
     @cached_property
     def _heat_exponent(self) -> Array:
         """dln T_X/dln Γ: 1, and what the extra electrons add."""
-        heating = self._evolution.heating
-        rate = heating.heating_rate * self._evolution.geometry.heating.feedback(heating)
-        extra = self._observers.unlit.heat_integral @ rate / (self.gas.T_X + TINY)
-        return 1 + np.clip(extra, 0.0, 0.5)
+        return 1 + np.abs(self._heat_shares @ self._evolution.heat_feedback)
 
-    def _gas_in(self, photons: Array, lights: dict[str, Array]) -> Cell:
-        ln_density = self._densities.ln_density
-        return cell_gas(self.gas, self._heat_exponent, ln_density, photons, **lights)
+    def _gas_in(self, photons: Array, lights: Array) -> Cell:
+        return cell_gas(self.gas, self._heat_exponent, self._densities.ln_density, photons, *lights)
 
     @cached_property
     def T21(self) -> Array:
-        lights = {name: light.in_cells for name, light in self._lights.items()}
-        brightness = self._gas_in(self._walk.photons[-1], lights).brightness
+        brightness = self._gas_in(self._walk.photons[-1], self._lights.in_cells).brightness
         by_v = np.einsum("vuz,uz->vz", brightness, self._walk.neutral[-1])
         return self._evolution.clustering.cells.v_weights @ by_v * (self.Q < 1)
+
+    def _amplitudes(self, response: str, k: Array) -> Array:
+        """Σ w g W(kR)/Σ w for each light, where g is the `response` of a `Radiation`."""
+        gas = self.gas
+        means = gas.T_X, gas.J_alpha - gas.J_excited, gas.T_galaxies
+        amplitudes = np.zeros((len(self._lights.spread), len(self.z), len(k)))
+        for amplitude, name, mean in zip(amplitudes, NAMES, means, strict=False):
+            for part in self.radiation[name]:
+                if (bias := getattr(part, response)) is not None:
+                    amplitude += part.windowed(bias, k)
+            amplitude *= ((mean > 0) / (np.abs(mean) + TINY))[:, None]
+        return amplitudes
 
     @cached_property
     def fluctuations(self) -> HaloFluctuations:
         evolution, observers = self._evolution, self._observers
-        z_response, at = evolution.geometry.grids.z_response, self.z
         cells = Cells(
             tables=evolution.clustering.cells,
             densities=self._densities,
@@ -76,10 +91,12 @@ class HaloSnapshots(Snapshots):
             photons=self._photons,
             lights=self._lights,
             gas_in=self._gas_in,
+            by_density=partial(self._amplitudes, "bias"),
+            by_streaming=partial(self._amplitudes, "streaming_bias"),
             bright_haloes=[
                 BrightHaloes(
-                    height=np.interp(at, z_response, noise.height),
-                    brightness=np.exp(np.interp(at, z_response, np.log(noise.brightness))),
+                    observers.from_response @ noise.height,
+                    np.exp(observers.from_response @ np.log(noise.brightness)),
                 )
                 for noise in evolution.noises
             ],

@@ -31,11 +31,10 @@ class ShotNoise:
 
 
 def mass_shares(by_mass: Array) -> Array:
-    """Each mass node's share of a sum on the source grid; shape (response z, M)."""
-    by_mass = by_mass[::RESPONSE_STRIDE]
-    shares = by_mass / (np.abs(by_mass).sum(axis=1, keepdims=True) + TINY)
-    shares[np.abs(shares) < 1e-100] = 0.0  # subnormal products are slow
-    return shares / (shares.sum(axis=1, keepdims=True) + TINY)
+    """Each mass node's share of a sum, for `by_mass` of shape (z, M)."""
+    shares = by_mass / (by_mass.sum(axis=1, keepdims=True) + TINY)
+    shares[np.abs(shares) < 1e-60] = 0.0  # subnormal products are slow
+    return shares
 
 
 def halo_average(table: Array, shares: Array) -> Array:
@@ -43,18 +42,21 @@ def halo_average(table: Array, shares: Array) -> Array:
     return (table @ shares[:, :, None])[:, :, 0]
 
 
-def shot_noise(tables: CellTables, emission: Emission) -> ShotNoise:
-    """The Poisson noise of haloes whose star formation depends on their mass alone."""
-    sfrd = emission.sfrd_by_mass[::RESPONSE_STRIDE]
-    total = sfrd.sum(axis=1, keepdims=True)
+def shot_noise(tables: CellTables, emission: Emission, shares: Array) -> ShotNoise:
+    """The Poisson noise of haloes whose star formation depends on their mass alone.
+
+    `shares` are those of the SFRD.
+    """
+    sfrd = np.exp(emission.ln_sfrd[::RESPONSE_STRIDE, None])
     # One galaxy matches this volume of the mean. Past a Hubble volume, there is none to be seen.
-    volume = np.minimum(emission.galaxy_sfr[::RESPONSE_STRIDE] / (total + TINY), 1e12)
-    shares = mass_shares(emission.sfrd_by_mass)
-    escaping = emission.escaping / ((shares @ emission.escaping)[:, None] + TINY)
-    power = np.maximum(shares * volume, 0.0)
-    stars = np.sqrt(power.sum(axis=1) + 1e-60)
-    with_stars = (power * escaping).sum(axis=1) / stars
-    apart = np.sqrt(np.maximum((power * escaping**2).sum(axis=1) - with_stars**2, 0.0))
-    height = (power * tables.bias[:, 0]).sum(axis=1) / stars**2
-    typical = np.exp((power * np.log(np.maximum(volume, TINY))).sum(axis=1) / stars**2)
+    volume = np.clip(emission.galaxy_sfr[::RESPONSE_STRIDE], 1e-12 * sfrd, 1e12 * sfrd) / sfrd
+    power = np.maximum(shares, 0.0) * volume
+    variance = power.sum(axis=1) + 1e-60
+    stars = np.sqrt(variance)
+    escaping = emission.escaping / (emission.escaping.max() + TINY)
+    mean_escaping = np.abs(shares @ escaping) + 1e-60
+    with_stars = power @ escaping / (mean_escaping * stars)
+    apart = np.sqrt(np.maximum(power @ escaping**2 / mean_escaping**2 - with_stars**2, 0.0))
+    height = np.einsum("zm,zm->z", power, tables.bias[:, 0]) / variance
+    typical = np.exp(np.einsum("zm,zm->z", power, np.log(volume)) / variance)
     return ShotNoise(stars, with_stars, apart, height, typical / stars)
