@@ -54,9 +54,15 @@ class Evolution:
         return table(galaxies, self.params["sigma_UV"])
 
     @cached_property
+    def _free_gammas(self) -> list[Array]:
+        """Each population's γ_R without feedback, of shape (R, response z)."""
+        response, to_shells = self.clustering.response, self.clustering.regions_to_shells
+        return [to_shells @ response.gamma(emission.responding).T for emission in self.emissions]
+
+    @cached_property
     def by_shell(self) -> list[Array]:
         """Each population's γ_R, of shape (R, response z)."""
-        gammas = [self.clustering.regions_to_shells @ e.gamma.T for e in self.emissions]
+        gammas = list(self._free_gammas)
         for i, emission in enumerate(self.emissions):
             if emission.lyman_werner_slope is not None:
                 shares = self._lyman_werner / (total(self._lyman_werner) + TINY)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from ..haloes.abundance import Haloes
-from ..haloes.response import DensityResponse
 from ..numerics import Array
 from ..parameters import Parameter, Params
 from .lyman_werner import LymanWerner
@@ -18,7 +17,7 @@ class Emission:
 
     Attributes:
         ln_sfrd: ln of the star-formation rate density in M☉/yr/Mpc³.
-        gamma: γ_R, of shape (response z, region).
+        responding: a multiple of `sfrd_by_mass` that stays above zero, for its response to density.
         sfrd_by_mass: the SFRD of each mass node, of shape (z, M).
         galaxy_sfr: Ṁ* of one galaxy at each node, in M☉/yr, of the same shape.
         escaping: N_ion f_esc of each mass node, photons per baryon.
@@ -30,7 +29,7 @@ class Emission:
     """
 
     ln_sfrd: Array
-    gamma: Array
+    responding: Array
     sfrd_by_mass: Array
     galaxy_sfr: Array
     escaping: Array
@@ -48,7 +47,6 @@ class Habitat(Protocol):
     """The tables of one cosmology that sources need."""
 
     haloes: Haloes
-    response: DensityResponse
 
     @property
     def lyman_werner(self) -> LymanWerner:

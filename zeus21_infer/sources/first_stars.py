@@ -135,7 +135,7 @@ class FirstStars:
         f_esc = escape_fraction(haloes, params["log10_f_esc_III"], params["alpha_esc_III"], 1e7)
         return Emission(
             ln_sfrd=np.log(sfrd.sum(axis=1) + TINY),
-            gamma=habitat.response.gamma(per_efficiency),
+            responding=per_efficiency,
             sfrd_by_mass=sfrd,
             galaxy_sfr=sfrd / (haloes.counts + TINY),
             escaping=params["N_ion_III"] * f_esc,

@@ -75,7 +75,7 @@ class AtomicCoolingGalaxies:
         f_esc = escape_fraction(haloes, params["log10_f_esc"], params["alpha_esc"], 1e10)
         return Emission(
             ln_sfrd=np.log(np.maximum(sfrd.sum(axis=1), TINY)),
-            gamma=habitat.response.gamma(sfrd),
+            responding=sfrd,
             sfrd_by_mass=sfrd,
             galaxy_sfr=rate,
             escaping=params["N_ion"] * f_esc,

@@ -11,7 +11,7 @@ from ..fluctuations.cells.hermite import hermite
 from ..fluctuations.cells.scales import CALIBRATION, R_SOURCES, Calibration, Scales
 from ..haloes.abundance import Haloes
 from ..igm.cell import ln_compression
-from ..numerics import Array, RecentTables, trapezoid_weights
+from ..numerics import Array, RecentTables, spline_matrix, trapezoid_weights
 from .geometry import Geometry
 
 
@@ -47,6 +47,7 @@ class CellTables:
         residual_with_spheres: its covariance with each u_j; shape (sphere, R).
         shell_windows: gives W(kR) of each shell, of shape (R, k).
         shell_volumes: over which each shell spreads one galaxy's light, Mpc³; shape (R,).
+        to_coarse: moves the weights of a sum over u to every second node.
         v, v_weights: Gauss-Hermite nodes of the variable that stands for what u leaves open.
         v_projections: those weights times h₁(v), and times h₂(v).
     """
@@ -74,6 +75,7 @@ class CellTables:
         # No gas is nearer to a galaxy than its cell is on average, where ⟨1/r²⟩ = 3/R².
         area = 4 * np.pi * (geometry.shells.R**2 + scales.R[-1] ** 2 / 3)
         self.shell_volumes = area * geometry.shells.cell_weights.sum(axis=0)
+        self.to_coarse = spline_matrix(scales.u[::2], scales.u).T.copy()
         self.v, weights = np.polynomial.hermite_e.hermegauss(max(grids.count(3), 3))
         self.v_weights = weights / weights.sum()
         self.v_projections = hermite(2, self.v)[1:] * self.v_weights

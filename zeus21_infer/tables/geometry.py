@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..constants import Z_SOURCES
 from ..cosmology.baryons import BaryonTransfers
@@ -90,20 +91,21 @@ class Geometry:
 
     def photon_averages(self, photons: Array) -> Array:
         """As `Reionization.photon_average`, as a matrix that acts on the response grid."""
-        earlier, at_steps = self._past_steps
+        count = len(self.grids.z_response)
+        added = (self._photons_to_nodes @ (photons / photons.max())).reshape(count, count)
+        weights = np.cumsum(added[::-1], axis=0)[::-1]
         # Where no photon has come yet, the present stands for the past.
-        weights = np.zeros((len(earlier), len(earlier)))
-        np.fill_diagonal(weights, 1e-200)
-        weights += earlier @ (at_steps * (photons / photons.max())[:, None])
+        weights[np.diag_indices(count)] += 1e-200
         return weights / weights.sum(axis=1, keepdims=True)
 
     @cached_property
-    def _past_steps(self) -> tuple[Array, Array]:
-        """The share of each step of reionization that precedes each response redshift, and the
-        interpolation from those redshifts to the middle of each step."""
+    def _photons_to_nodes(self) -> csr_array:
+        """Shares each step's photons by the next response redshift, and by those around them."""
         clock, to_nodes = self.reionization.clock, self.response_to_reionization
         steps = (-root_scale(self.grids.z_response)[:, None] - clock[:-1]) / np.diff(clock)
-        return steps.clip(0, 1), (to_nodes[1:] + to_nodes[:-1]) / 2
+        since_last = -np.diff(steps.clip(0, 1), axis=0, append=0.0)
+        at_middle = (to_nodes[1:] + to_nodes[:-1]).T / 2
+        return csr_array((since_last[:, None] * at_middle).reshape(-1, len(clock) - 1))
 
     def node_windows(self, k: Array) -> Array:
         """W(kR) of each radial node, shape (R, k)."""

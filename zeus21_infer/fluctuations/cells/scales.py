@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import comb, ndtr
+from scipy.special import comb
 
 from ...cosmology.matter import MatterPower, top_hat
 from ...grids import Grids
@@ -39,6 +39,11 @@ class Calibration:
 CALIBRATION = Calibration()
 
 
+def chance_below(margin: Array, scatter: float) -> Array:
+    """1/(1 + e^(−1.7 margin/scatter)), within 0.01 of the Gaussian's Φ and several times faster."""
+    return 1 / (1 + np.exp(margin * (-1.7 / scatter)))
+
+
 class Scales:
     """Spheres j = 0 … STEPS, of which the last is the cell. u_j is the density over its rms.
 
@@ -53,7 +58,7 @@ class Scales:
         to_spheres: for each j, P(u | u_j) of the cell's u.
         lags: how far `photon_loss` raises each barrier. The cell's stays, as no step is missed.
         derivative: ∂/∂u, as a matrix.
-        barriers, stopping: trial barriers B, and Φ[(u − B)/scatter] over its mean; (u, B). That
+        barriers, stopping: trial barriers B, and the chance of stopping over its mean; (u, B). That
             scaling moves no root of a sum over u, and leaves it nearly linear in B.
         transforms: Δ²(k) of ρ_ij(r)ⁿ for n ≥ 2, where the sources are one more sphere, the last;
             shape (n, i, j, k node).
@@ -71,7 +76,7 @@ class Scales:
 
         self.orders = grids.count(9)
         self.higher_orders = np.arange(2, self.orders + 1)[:, None]
-        self.u = u = np.linspace(-5.5, 6.5, grids.count(24) + 1)
+        self.u = u = np.linspace(-5.5, 6.5, 2 * grids.count(12) + 1)
         self.weights, self.hermite = gaussian_weights(u), hermite(self.orders, u)
         shared = self.sigma[:-1] / self.sigma[1:]
         self.steps = [gaussian_weights(u, r * u[:, None], 1 - r**2) for r in shared]
@@ -81,7 +86,7 @@ class Scales:
         self.variances = (self.S ** np.arange(1, self.orders + 1)[:, None])[:, :, None]
         self.to_spheres = np.array(to_spheres)
         self.barriers = np.linspace(u[0] - 1, u[-1] + 1, 2 * len(u))
-        stopping = ndtr((u[:, None] - self.barriers) / calibration.scatter)
+        stopping = chance_below(u[:, None] - self.barriers, calibration.scatter)
         self.stopping = stopping / (self.weights @ stopping)
         self.lags = calibration.lag * np.sqrt([1.0, *(1 - shared[:-1] ** 2), 0.0])
         self.derivative = np.gradient(np.eye(len(u)), u, axis=0)

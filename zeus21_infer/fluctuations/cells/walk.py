@@ -4,11 +4,11 @@ The walk is Lagrangian, so every average is by mass. Arrays have shape (u, z) or
 """
 
 import numpy as np
-from scipy.special import gammainc, ndtr
+from scipy.special import gammainc
 
 from ...constants import TINY
 from ...numerics import Array
-from .scales import Scales
+from .scales import Scales, chance_below
 
 
 def unabsorbed(R: Array, mean_free_path: float) -> Array:
@@ -52,7 +52,7 @@ class Walk:
     def __init__(
         self, scales: Scales, photons: Array, reach: Array | None, photon_loss: bool = False
     ) -> None:
-        self.scales, self._reach = scales, reach
+        self.scales, self._reach, self._scatter = scales, reach, scales.calibration.scatter
         self.photons = scales.to_spheres @ photons
         self.arriving, self.neutral = np.empty((2, *self.photons.shape))
         self.arriving[0] = scales.weights[:, None]
@@ -72,10 +72,7 @@ class Walk:
                 np.matmul(scales.steps[j].T, self.neutral[j], out=self.arriving[j + 1])
 
     def _passing(self, barriers: Array) -> Array:
-        """Φ[(B − u)/scatter]. It stays above zero, since subnormal numbers slow every product."""
-        scatter = self.scales.calibration.scatter
-        distance = barriers[..., None, :] / scatter - self.scales.u[:, None] / scatter
-        return ndtr(np.maximum(distance, -8.0, out=distance), out=distance)
+        return chance_below(barriers[..., None, :] - self.scales.u[:, None], self._scatter)
 
     def _losing_barriers(self, photons: Array) -> Array:
         rows = np.log(photons + TINY).transpose(0, 2, 1).reshape(-1, len(self.scales.u))

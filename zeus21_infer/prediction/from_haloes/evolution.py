@@ -64,17 +64,17 @@ class HaloEvolution(Evolution):
             found.append(geometry.response_to_sources @ bias)
         return found
 
-    def _orders_on(self, cone: LightCone, population: int, count: int | None = None) -> Array:
-        """A population's first `count` c_n on a light cone; shape (z, R, n)."""
-        orders = cone.of_history(self._coefficients[population][:, :count])
-        if self.emissions[population].lyman_werner_slope is not None:
-            orders *= cone.of_shells(self._left_by_feedback(population))[:, :, None]
-        return orders
+    def _on_cone(self, cone: LightCone, population: int, orders: int | slice) -> Array:
+        """Some of a population's c_n on a light cone; shape (z, R), and n for a slice."""
+        seen = cone.of_history(self._coefficients[population][:, orders])
+        if self.emissions[population].lyman_werner_slope is None:
+            return seen
+        return (seen.T * cone.of_shells(self._left_by_feedback(population)).T).T
 
     def seen_from(self, cone: LightCone) -> list[ShellSources]:
         sigma = self.clustering.cells.scales.sigma_sources
         return [
-            cone.biased_sources(emission, self._orders_on(cone, i, 1)[:, :, 0] / sigma)
+            cone.biased_sources(emission, self._on_cone(cone, i, 0) / sigma)
             for i, emission in enumerate(self.emissions)
         ]
 
@@ -90,7 +90,7 @@ class HaloEvolution(Evolution):
             if self.clustering.options.radio_from("galaxies"):
                 lights.append(observers.radio.kernel(self.params) * seen.sfrd)
             weights.append(np.array(lights))
-        orders = [self._orders_on(cone, i) for i in range(len(weights))]
+        orders = [self._on_cone(cone, i, slice(None)) for i in range(len(weights))]
         ln_noises = [geometry.response_to_sources @ np.log(noise.stars) for noise in self.noises]
         noises = [np.exp(cone.of_history(ln_noise)) for ln_noise in ln_noises]
         return ShellMoments(self.clustering.cells, weights, orders, noises)
@@ -102,8 +102,7 @@ class HaloEvolution(Evolution):
 
     def _left_by_feedback(self, i: int) -> Array:
         """The share of a population's clustering that Lyman-Werner light leaves; (R, z)."""
-        free = self.clustering.regions_to_shells @ self.emissions[i].gamma.T
-        return self.by_shell[i] / np.maximum(free, 0.1)
+        return self.by_shell[i] / np.maximum(self._free_gammas[i], 0.1)
 
     @cached_property
     def reach(self) -> Array | None:

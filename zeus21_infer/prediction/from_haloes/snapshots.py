@@ -65,9 +65,17 @@ class HaloSnapshots(Snapshots):
 
     @cached_property
     def T21(self) -> Array:
-        brightness = self._gas_in(self._walk.photons[-1], self._lights.in_cells).brightness
-        by_v = np.einsum("vuz,uz->vz", brightness, self._walk.neutral[-1])
-        return self._evolution.clustering.cells.v_weights @ by_v * (self.Q < 1)
+        """Σ p(u) (1 − M) ψ(u), where ψ is the brightness of a neutral atom.
+
+        ψ is smooth and costly, so every second node of u serves for it.
+        """
+        tables, photons = self._evolution.clustering.cells, self._walk.photons[-1]
+        atoms = tables.to_coarse @ (self._walk.neutral[-1] * (1 - photons))
+        partial_photons, lights = np.minimum(photons[::2], 0.9), self._lights.in_cells[:, :, ::2]
+        ln_density = self._densities.ln_density[::2]
+        cells = cell_gas(self.gas, self._heat_exponent, ln_density, partial_photons, *lights)
+        by_v = np.einsum("vuz,uz->vz", cells.brightness, atoms / (1 - partial_photons))
+        return tables.v_weights @ by_v * (self.Q < 1)
 
     def _amplitudes(self, response: str, k: Array) -> Array:
         """Σ w g W(kR)/Σ w for each light, where g is the `response` of a `Radiation`."""
