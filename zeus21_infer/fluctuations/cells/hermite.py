@@ -4,6 +4,8 @@ import numpy as np
 
 from ...numerics import Array
 
+FEWEST_ORDERS = 9
+
 
 def hermite(orders: int, u: Array) -> Array:
     """h_n(u) = Heₙ(u)/√n! for n = 0 … `orders`, along a new first axis. They are orthonormal."""
@@ -25,12 +27,12 @@ def tilt(u: Array, mean: Array) -> Array:
     return np.exp(mean[..., None] * u) * np.exp(-(mean**2) / 2)[..., None]
 
 
-def damping(coefficients: Array, tolerance: float = 0.05) -> Array:
-    """rⁿ along the last axis, with r ≤ 1 chosen so that the last c_n rⁿ stay below `tolerance`.
+def damping(coefficients: Array) -> Array:
+    """rⁿ along the last axis, with r ≤ 1 chosen so that c₈ r⁸ and c₉ r⁹ stay below 0.05.
 
     A series cut short would ring. The damped one is that of the same function, smoothed in u.
-    r is 1 unless sources are so rare that a cell in a billion holds most of them.
+    r is 1 unless sources are so rare that one cell in a million holds most of them.
     """
-    orders = coefficients.shape[-1]
-    tail = (coefficients[..., -1:] ** 2 + coefficients[..., -2:-1] ** 2) / tolerance**2
-    return np.exp(np.log1p(tail) * (np.arange(1, orders + 1) / (-2 * orders)))
+    tail = (coefficients[..., FEWEST_ORDERS - 2 : FEWEST_ORDERS] ** 2).sum(axis=-1, keepdims=True)
+    orders = np.arange(1, coefficients.shape[-1] + 1)
+    return np.exp(np.log1p(tail / 0.05**2) * (orders / (-2 * FEWEST_ORDERS)))

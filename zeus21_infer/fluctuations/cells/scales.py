@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.special import comb
 
 from ...cosmology.matter import MatterPower, top_hat
 from ...grids import Grids
 from ...numerics import Array, RecentTables
 from ..correlations import fourier_matrix, separations, smoothed_correlations
-from .hermite import gaussian_weights, hermite
+from .hermite import FEWEST_ORDERS, gaussian_weights, hermite
 
 R_SOURCES = 1.24  # Mpc; haloes respond to the density in this sphere, the volume of a 2 Mpc cube
 R_LARGEST = 50.0  # Mpc; the largest sphere whose photons can ionize its centre
 STEPS = 6  # between that sphere and the cell; part of the model, so `accuracy` leaves it
+SHARPNESS = 1.7  # of the logistic curve that is closest to the Gaussian's Φ
 # Neighbouring spheres are nearly alike. This share of noise keeps a fit to all of them stable.
 _RIDGE = 1e-3
 
@@ -41,7 +43,7 @@ CALIBRATION = Calibration()
 
 def chance_below(margin: Array, scatter: float) -> Array:
     """1/(1 + e^(−1.7 margin/scatter)), within 0.01 of the Gaussian's Φ and several times faster."""
-    return 1 / (1 + np.exp(margin * (-1.7 / scatter)))
+    return 1 / (1 + np.exp(margin * (-SHARPNESS / scatter)))
 
 
 class Scales:
@@ -74,7 +76,7 @@ class Scales:
         self.sigma, self.sigma_sources = sigmas[:-1], float(sigmas[-1])
         self.S = (self.sigma / self.sigma[-1]) ** 2
 
-        self.orders = grids.count(9)
+        self.orders = max(grids.count(FEWEST_ORDERS), FEWEST_ORDERS)
         self.higher_orders = np.arange(2, self.orders + 1)[:, None]
         self.u = u = np.linspace(-5.5, 6.5, 2 * grids.count(12) + 1)
         self.weights, self.hermite = gaussian_weights(u), hermite(self.orders, u)
@@ -89,7 +91,7 @@ class Scales:
         stopping = chance_below(u[:, None] - self.barriers, calibration.scatter)
         self.stopping = stopping / (self.weights @ stopping)
         self.lags = calibration.lag * np.sqrt([1.0, *(1 - shared[:-1] ** 2), 0.0])
-        self.derivative = np.gradient(np.eye(len(u)), u, axis=0)
+        self.derivative = CubicSpline(u, np.eye(len(u)))(u, 1)
 
         self.r = separations(grids.count(200))
         first, second = np.triu_indices(len(radii))

@@ -8,7 +8,7 @@ from scipy.special import gammainc
 
 from ...constants import TINY
 from ...numerics import Array
-from .scales import Scales, chance_below
+from .scales import SHARPNESS, Scales, chance_below
 
 
 def unabsorbed(R: Array, mean_free_path: float) -> Array:
@@ -96,7 +96,7 @@ class Walk:
 
         More photons lower a barrier by δM over the slope of M there.
         """
-        at_barrier = self.arriving * np.maximum(-(self.scales.derivative @ self.passing), 0.0)
+        at_barrier = self.neutral * (1 - self.passing) * (SHARPNESS / self._scatter)
         # The floor is for sources with no bias, whose barrier could be anywhere.
         rise = np.maximum(self.scales.derivative @ self.photons, 0.02 * self.photons)
         slope = (at_barrier * rise).sum(axis=1) / (at_barrier.sum(axis=1) + TINY)

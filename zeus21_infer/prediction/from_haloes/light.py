@@ -15,7 +15,12 @@ from ...numerics import Array, total
 from ...tables.cells import CellTables, Densities
 
 NAMES = ("T_X", "J_alpha", "T_radio")
-_DIMMEST = 0.02  # of the mean; the distant shells light even the deepest void
+_DIM = 0.4  # of the mean
+
+
+def kept_positive(light: Array) -> Array:
+    """Below `_DIM`, where a series for the softest X-rays could cross zero, a smooth 1/x tail."""
+    return np.maximum(light, _DIM**2 / (2 * _DIM - np.minimum(light, _DIM)))
 
 
 class ShellMoments:
@@ -72,7 +77,7 @@ class Lights:
         self.damping = damping(local)
         self.local = local * self.damping
         series = (self.local.transpose(1, 0, 2) @ densities.hermite).transpose(1, 2, 0)
-        self.given_u = np.maximum(1 + series, _DIMMEST, order="C")
+        self.given_u = kept_positive(np.add(1, series, order="C"))
         variance = np.einsum("lzr,lzr->lz", self.linear @ tables.residual, self.linear)
         self.spread = np.sqrt(
             np.log1p(np.abs(variance) / (tables.scales.weights @ self.given_u**2))
