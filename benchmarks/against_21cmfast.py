@@ -1,9 +1,10 @@
-"""Compare `preset: 21cmfast` with a folder of 21cmFAST runs, during cosmic dawn.
+"""Compare the presets with folders of 21cmFAST runs, at each run's own inputs.
 
 docs/21cmfast.md explains the figures and the format of the runs.
 """
 
 import argparse
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -11,95 +12,165 @@ from typing import NamedTuple
 import numpy as np
 from simulations import Run, load_run, run_names
 
-from zeus21_infer import InputError, Model, UnphysicalModel
+from zeus21_infer import Cosmology, InputError, Model, Signal, UnphysicalModel
 from zeus21_infer.numerics import Array
 
-Z_HIGHEST = 20.0  # above it, the collisional coupling that we omit dominates
-LEAST_NEUTRAL = 0.95
+Z_HIGHEST, LEAST_NEUTRAL = 22.0, 0.1
+DAWN_ENDS = 0.85  # x_HI
+FAINT = 1.0  # mK²; after dawn, fainter points are near a zero crossing and are not scored
 
 
-class Comparison(NamedTuple):
-    """Our model against one run, at its cosmic-dawn redshifts `z`.
+class Scores(NamedTuple):
+    """Errors against one run. NaN where it has no such snapshot.
 
     Attributes:
-        T21_error: (ours − theirs) over the depth of the run's lowest T21; shape (z,).
-        raw: our Δ² over theirs; shape (z, k).
-        corrected: that over the same ratio for density, which cancels most of the run's sample
-            variance and of the power that its grid loses.
+        T21: the largest, over the run's largest |T21|.
+        x_HI: the largest.
+        dawn, later: the median of |ours/theirs − 1| for Δ².
+        dawn_tail, later_tail: the factor within which nine points in ten lie.
     """
 
-    z: Array
-    T21_error: Array
-    raw: Array
-    corrected: Array
+    T21: float
+    x_HI: float
+    dawn: float
+    dawn_tail: float
+    later: float
+    later_tail: float
 
 
-def compare(model: Model, run: Run) -> Comparison:
-    """Compare in real space, where x_HI > 0.95 and z < 20."""
-    dawn = (run.history["xHI"] > LEAST_NEUTRAL) & (run.z < Z_HIGHEST)
-    if not dawn.any():
-        raise InputError(f"Run {run.name} has no x_HI > {LEAST_NEUTRAL} below z = {Z_HIGHEST:g}.")
-    if missing := {"Tb", "delta"} - set(run.Delta2):
-        raise InputError(f"Run {run.name} has no spectrum of {' or '.join(sorted(missing))}.")
-    z, T21, signal = run.z[dawn], run.history["Tb_mK"], model.run(**run.params)
-    raw = signal.Delta2_21(z, run.k, "none") / run.Delta2["Tb"][dawn]
-    density = signal.component_power(z, run.k, "delta") / run.Delta2["delta"][dawn]
-    return Comparison(z, (signal.T21(z) - T21[dawn]) / abs(T21.min()), raw, raw / density)
-
-
-def median_error(ratio: Array) -> float:
-    """The median of |ratio − 1|."""
-    return float(np.median(np.abs(ratio - 1)))
-
-
-def print_summary(comparisons: dict[str, Comparison]) -> None:
-    """One row for each run, in Markdown."""
-    print(
-        "| Run | z | Worst T21 error | Δ² error, raw | Δ² ratio, raw "
-        "| Δ² error, corrected | Δ² ratio, corrected |\n" + "|---" * 7 + "|"
-    )
-    for name, (z, T21_error, *ratios) in comparisons.items():
-        power = " | ".join(f"{median_error(r):.0%} | {np.median(r):.2f}" for r in ratios)
-        print(f"| {name} | {z[-1]:.1f}–{z[0]:.1f} | {np.abs(T21_error).max():.1%} | {power} |")
-
-
-def print_redshifts(name: str, comparison: Comparison) -> None:
-    """One row for each redshift, with medians over k."""
-    print(f"\n| z in {name} | T21 error | Δ² ratio, raw | Δ² ratio, corrected |\n|---|---|---|---|")
-    for z, T21_error, raw, corrected in zip(*comparison, strict=True):
-        print(f"| {z:.1f} | {T21_error:.1%} | {np.median(raw):.2f} | {np.median(corrected):.2f} |")
-
-
-def model_for(run: Run, bubbles: bool = False) -> Model:
-    """`preset: 21cmfast` in the run's own cosmology."""
-    return _preset(tuple(run.cosmology.items()), bubbles)
+HALO_TARGETS = Scores(0.04, 0.04, 0.15, 1.5, 0.20, 1.6)
 
 
 @cache
-def _preset(cosmology: tuple[tuple[str, float], ...], bubbles: bool) -> Model:
-    return Model(dict(cosmology), preset="21cmfast", bubbles=bubbles)
+def _cosmology(settings: tuple[tuple[str, float], ...]) -> Cosmology:
+    return Cosmology.from_class(**dict(settings))
 
 
-def compare_folder(folder: Path) -> dict[str, Comparison]:
-    """Each run against a model of its own cosmology."""
-    runs = [load_run(folder, name) for name in run_names(folder)]
-    return {run.name: compare(model_for(run), run) for run in runs}
+@cache
+def _model(settings: tuple[tuple[str, float], ...], **options: object) -> Model:
+    return Model(_cosmology(settings), **options)
+
+
+def model_for(run: Run, **changes: object) -> Model:
+    """The preset for the run's sources, in its own cosmology."""
+    options: dict[str, object] = {"preset": "21cmfast", "bubbles": True, "collisions": True}
+    if run.sources != "E-INTEGRAL":
+        options = {"preset": "21cmfast_haloes", "shot_noise": run.sources != "L-INTEGRAL"}
+    if run.recombinations:
+        options["ionization"] = "cumulative_recombining"
+    return _model(tuple(run.cosmology.items()), **options | changes)
+
+
+def scored_rows(run: Run) -> Array:
+    """The snapshots that are compared: about one for each 6% in 1 + z."""
+    rows = np.flatnonzero((run.z < Z_HIGHEST) & (run.history["xHI"] > LEAST_NEUTRAL))
+    if len(rows) < 2 or "Tb" not in run.Delta2:
+        raise InputError(f"Run {run.name} needs spectra of Tb at z < 22 and x_HI > 0.1.")
+    step = np.log((1 + run.z[0]) / (1 + run.z[1]))
+    return rows[:: max(1, round(0.06 / step))]
+
+
+def predicted_power(signal: Signal, run: Run, rows: Array) -> Array:
+    """Our real-space Δ², times the run's density power over ours if it gives that.
+
+    The factor mimics the run's seed, and the power that its grid loses.
+    """
+    z = run.z[rows]
+    power = signal.Delta2_21(z, run.k, "none")
+    if "delta" not in run.Delta2:
+        return power
+    return (
+        power * run.Delta2["delta"][rows] / signal.component_power(z, run.k, "delta", linear=True)
+    )
+
+
+def power_ratio(model: Model, run: Run) -> tuple[Array, Array, Array]:
+    """Ours over theirs at `scored_rows`, and which points count as dawn and as later."""
+    rows = scored_rows(run)
+    theirs = run.Delta2["Tb"][rows]
+    ratio = np.maximum(predicted_power(model.run(**run.params), run, rows) / theirs, 1e-3)
+    dawn = np.broadcast_to(run.history["xHI"][rows, None] > DAWN_ENDS, ratio.shape)
+    return ratio, dawn, ~dawn & (theirs > FAINT)
+
+
+def score(model: Model, run: Run) -> Scores:
+    """Nothing is refitted or matched."""
+    rows, signal = scored_rows(run), model.run(**run.params)
+    z, T21, x_HI = run.z[rows], run.history["Tb_mK"][rows], run.history["xHI"][rows]
+    figures = [abs(signal.T21(z) - T21).max() / abs(T21).max(), abs(signal.x_HI(z) - x_HI).max()]
+    ratio, dawn, later = power_ratio(model, run)
+    if z[0] < 15 and x_HI[0] < 0.95:  # a record of reionization alone
+        figures[0], dawn = np.nan, np.zeros_like(dawn)
+    for points in ratio[dawn], ratio[later]:
+        if len(points):
+            figures += [np.median(abs(points - 1)), np.exp(np.quantile(abs(np.log(points)), 0.9))]
+        else:
+            figures += [np.nan, np.nan]
+    return Scores(*map(float, figures))
+
+
+def _cells(scores: Iterable[float]) -> str:
+    T21, x_HI, dawn, dawn_tail, later, later_tail = scores
+    cells = (
+        f"{T21:.1%}",
+        f"{x_HI:.3f}",
+        f"{dawn:.0%}; {dawn_tail:.2f}",
+        f"{later:.0%}; {later_tail:.2f}",
+    )
+    return " | ".join("–" if "nan" in cell else cell for cell in cells)
+
+
+def table(scores: dict[str, Scores]) -> str:
+    """In Markdown: a row for each run, and then their median and their worst."""
+    values = np.ma.masked_invalid(list(scores.values()))
+    rows = dict(scores) | {
+        "**Median**": np.ma.median(values, axis=0).filled(np.nan),
+        "**Worst**": values.max(axis=0).filled(np.nan),
+    }
+    lines = ["| Run | T21 | x_HI | Δ² at dawn | Δ² later |", "|---" * 5 + "|"]
+    return "\n".join(lines + [f"| {name} | {_cells(row)} |" for name, row in rows.items()]) + "\n"
+
+
+def runs_in(paths: Iterable[Path]) -> list[Run]:
+    """Every run in each folder. A path such as folder/LA is that one run."""
+    found = []
+    for path in paths:
+        if Path(f"{path}_inputs.json").is_file():
+            found.append(load_run(path.parent, path.name))
+        else:
+            found += [load_run(path, name) for name in run_names(path)]
+    return found
+
+
+def print_redshifts(model: Model, run: Run) -> None:
+    """One row for each snapshot, with the ratio of Δ² in each bin."""
+    rows, signal = scored_rows(run), model.run(**run.params)
+    z, history = run.z[rows], run.history
+    print(f"\n{run.name}: z, x_HI and ours, T21 and ours, then Δ² ratios at k = {run.k.round(2)}")
+    columns = z, history["xHI"][rows], signal.x_HI(z), history["Tb_mK"][rows], signal.T21(z)
+    for values in np.column_stack([*columns, power_ratio(model, run)[0]]):
+        print(*(f"{value:7.2f}" for value in values))
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Print the comparison."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="such as tests/data/21cmfast")
-    parser.add_argument("--by-redshift", action="store_true", help="also list each redshift")
+    parser.add_argument("paths", nargs="+", type=Path, help="such as tests/data/21cmfast_haloes")
+    parser.add_argument("--by-redshift", action="store_true", help="also list each snapshot")
+    parser.add_argument("--lognormal", action="store_true", help="use preset 21cmfast for all")
     options = parser.parse_args(arguments)
+    changes = {"preset": "21cmfast", "shot_noise": False, "bubbles": True, "collisions": True}
     try:
-        comparisons = compare_folder(options.folder)
+        pairs = [
+            (model_for(run, **changes if options.lognormal else {}), run)
+            for run in runs_in(options.paths)
+        ]
+        print(table({run.name: score(model, run) for model, run in pairs}), end="")
     except (InputError, UnphysicalModel) as error:
         parser.error(str(error))
-    print_summary(comparisons)
     if options.by_redshift:
-        for name, comparison in comparisons.items():
-            print_redshifts(name, comparison)
+        for pair in pairs:
+            print_redshifts(*pair)
 
 
 if __name__ == "__main__":

@@ -33,20 +33,26 @@ class Run:
     """One simulation, from its highest redshift to its lowest.
 
     Attributes:
+        sources: its SOURCE_MODEL; E-INTEGRAL if it states none.
+        recombinations: whether it had INHOMO_RECO.
         params: its astrophysics, as arguments of `Model.run`.
         cosmology: its cosmology, as CLASS parameters; empty, for our default, if it states none.
         history: each numeric column of X_global.csv, such as "Tb_mK" or "xHI"; shape (z,).
         k: the mean wavenumber of each bin, 1/Mpc.
         Delta2: k³P/2π² of each quantity, such as "Tb" (mK²), "xHI" or "delta"; shape (z, k).
+        modes: the number of Fourier modes in each bin, if the run gives it.
     """
 
     name: str
+    sources: str
+    recombinations: bool
     params: dict[str, float]
     cosmology: dict[str, float]
     z: Array
     history: dict[str, Array]
     k: Array
     Delta2: dict[str, Array]
+    modes: Array | None
 
 
 def run_names(folder: Path | str) -> list[str]:
@@ -60,29 +66,35 @@ def run_names(folder: Path | str) -> list[str]:
 def load_run(folder: Path | str, name: str, k_range: tuple[float, float] = K_TRUSTED) -> Run:
     """The run `name`, with the bins whose mean wavenumber lies in `k_range` (1/Mpc)."""
     folder = Path(folder)
-    params, cosmology = _read_inputs(folder / f"{name}_inputs.json")
+    inputs = _read_inputs(folder / f"{name}_inputs.json")
     history = _read_history(folder / f"{name}_global.csv")
-    k, Delta2 = _read_power(folder / f"{name}_power.csv", history["z"], k_range)
-    return Run(name, params, cosmology, history["z"], history, k, Delta2)
+    power = _read_power(folder / f"{name}_power.csv", history["z"], k_range)
+    return Run(name, *inputs, history["z"], history, *power)
 
 
-def _read_inputs(path: Path) -> tuple[dict[str, float], dict[str, float]]:
+def _read_inputs(path: Path) -> tuple[str, bool, dict[str, float], dict[str, float]]:
     text = read_text(path)
     try:
         inputs = json.loads(text)
         astro, cosmo = inputs["astro_params"], inputs.get("cosmo_params")
         params = {ours: astro[theirs] for theirs, ours in _OUR_NAMES.items()}
         params["alpha_X"] = -astro["X_RAY_SPEC_INDEX"]
+        sources = inputs.get("matter_options", {}).get("SOURCE_MODEL", "E-INTEGRAL")
+        kind = sources, inputs.get("astro_options", {}).get("INHOMO_RECO", False)
         if cosmo is None:
-            return params, {}
+            return *kind, params, {}
         h = cosmo["hlittle"]
-        return params, {
-            "h": h,
-            "omega_b": cosmo["OMb"] * h**2,
-            "omega_cdm": (cosmo["OMm"] - cosmo["OMb"]) * h**2,
-            "n_s": cosmo["POWER_INDEX"],
-            "sigma8": cosmo["SIGMA_8"],
-        }
+        return (
+            *kind,
+            params,
+            {
+                "h": h,
+                "omega_b": cosmo["OMb"] * h**2,
+                "omega_cdm": (cosmo["OMm"] - cosmo["OMb"]) * h**2,
+                "n_s": cosmo["POWER_INDEX"],
+                "sigma8": cosmo["SIGMA_8"],
+            },
+        )
     except KeyError as error:
         raise InputError(f"{path} lacks the input {error}.") from error
     except (ValueError, TypeError) as error:
@@ -101,7 +113,7 @@ def _read_history(path: Path) -> dict[str, Array]:
 
 def _read_power(
     path: Path, z: Array, k_range: tuple[float, float]
-) -> tuple[Array, dict[str, Array]]:
+) -> tuple[Array, dict[str, Array], Array | None]:
     table = read_table(path)
     z_row, k_row, power = (table.numbers(name) for name in ("z", "k_mean", "Delta2"))
     order = np.lexsort((k_row, -z_row))
@@ -115,4 +127,5 @@ def _read_power(
         if not np.array_equal([z_row[rows], k_row[rows]], [z.repeat(len(k)), np.tile(k, len(z))]):
             raise InputError(f"{path} must give {quantity} once for each redshift and bin.")
         Delta2[quantity] = power[rows].reshape(len(z), len(k))
-    return k, Delta2
+    modes = table.numbers("n_modes")[rows[: len(k)]] if table.has("n_modes") else None
+    return k, Delta2, modes

@@ -42,6 +42,9 @@ decimate: false
 
 # Fractional error on the model, added to the noise in quadrature.
 theory_error: 0
+# true adds the measured error of `fluctuations: haloes`, correlated in z and k. A number gives
+# another size, and a mapping any of size, z_length and k_length.
+model_error:
 # Redshift-space distortions: none, spherical, line_of_sight, or a number mu.
 # By default, the theory's.
 rsd:

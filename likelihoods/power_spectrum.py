@@ -14,12 +14,13 @@ from .band_powers import BandPowers, StackedBandPowers, two_sigma_limits
 from .base import DataLikelihood
 from .data_points import MEASUREMENT, UPPER_LIMIT, DataPoints
 from .mock import Mock
+from .model_error import model_error_from
 from .readers.power_files import attach_covariance, attach_window, read_power_file
 from .readers.power_grid import listed, positive_numbers, read_power_grid
 from .readers.quoted_limits import QuotedLimits
 from .readers.sense import SENSE_ERRORS
 from .readers.units import wavenumber_unit
-from .statistics import BandPowerStatistic
+from .statistics import BandPowerStatistic, SharedError
 
 # Limits are taken as independent, which a stronger correlation than this calls into question.
 _WEAK_CORRELATION = 0.1
@@ -57,6 +58,7 @@ class PowerSpectrum(DataLikelihood):
     tags: str | list[str] | None
     decimate: bool
     theory_error: float
+    model_error: dict[str, float] | float | bool | None
     rsd: str | float | None
     mock: dict[str, Any] | bool | None
     fractional_error: float
@@ -150,7 +152,14 @@ class PowerSpectrum(DataLikelihood):
             Delta2, sigma, correlation = self._simulate(self._mock)
         if self.clip_negative:
             Delta2 = np.where(data.is_limit, np.maximum(Delta2, 0), Delta2)
-        return BandPowerStatistic(Delta2, sigma, correlation, data.is_limit, self.theory_error)
+        shared = None
+        if (error := self._model_error) is not None:
+            z = np.concatenate([bins.z for bins in self.spectra])
+            k = np.concatenate([bins.k for bins in self.spectra])
+            shared = SharedError(error.size, z, error.correlation(z, k))
+        return BandPowerStatistic(
+            Delta2, sigma, correlation, data.is_limit, self.theory_error, shared
+        )
 
     def _simulate(self, mock: Mock) -> tuple[Array, Array, Array | None]:
         """Mock band powers, with errors and correlations that include `fractional_error`."""
@@ -165,6 +174,7 @@ class PowerSpectrum(DataLikelihood):
 
     def _check_options(self) -> None:
         self._mock = Mock.from_option(self.mock)
+        self._model_error = model_error_from(self.model_error)
         for name in ("theory_error", "fractional_error"):
             setattr(self, name, options.non_negative(name, getattr(self, name)))
         for name in ("clip_negative", "decimate"):

@@ -1,11 +1,17 @@
 """Log-likelihoods as functions of plain arrays."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 from scipy.special import log_ndtr
 
 from zeus21_infer.numerics import Array
+
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+_LN_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum())
 
 
 def upper_limit_loglike(data: Array, prediction: Array, variance: Array) -> float:
@@ -21,6 +27,37 @@ def upper_limit_loglike(data: Array, prediction: Array, variance: Array) -> floa
     return float(log_ndtr((data - prediction) / np.sqrt(variance)).sum())
 
 
+class SharedError(NamedTuple):
+    """A fractional error of the model, with the bins' redshifts and its correlation among them."""
+
+    size: float
+    z: Array
+    correlation: Array
+
+
+class CorrelatedLimits:
+    """Upper limits, where the model's error is partly common to the bins of each redshift.
+
+    t_i becomes t_i [1 + s (√ρ g + √(1 − ρ) e_i)], for unit Gaussians g and e_i, and ρ the mean
+    correlation between those bins. The e_i add to the noise, and g is integrated out by quadrature.
+    Different redshifts are taken as independent.
+    """
+
+    def __init__(self, error: SharedError, is_limit: NDArray[np.bool_]) -> None:
+        z, correlation = error.z[is_limit], error.correlation[np.ix_(is_limit, is_limit)]
+        self._bands = (np.unique(z)[:, None] == z).astype(float)
+        counts = self._bands.sum(axis=1)
+        between = (self._bands @ correlation * self._bands).sum(axis=1) - counts
+        shared = between / np.maximum(counts * (counts - 1), 1) @ self._bands
+        self._own = error.size**2 * np.maximum(1 - shared, 0.0)
+        self._factors = np.maximum(1 + error.size * np.sqrt(shared) * _NODES[:, None], 0.0)
+
+    def __call__(self, data: Array, prediction: Array, variance: Array) -> float:
+        sigma = np.sqrt(variance + self._own * prediction**2)
+        ln_L = log_ndtr((data - self._factors * prediction) / sigma) @ self._bands.T
+        return float(np.logaddexp.reduce(ln_L + _LN_WEIGHTS[:, None], axis=0).sum())
+
+
 class BandPowerStatistic:
     """ln L of band powers, of which some are measurements and the rest upper limits.
 
@@ -29,6 +66,8 @@ class BandPowerStatistic:
         ln L = −½ rᵀC⁻¹r − ½ ln(det C / det N),    C = N + diag(f t)²,
 
     and limits give `upper_limit_loglike` with the diagonal of C. d, t and σ share any one unit.
+    A `shared` error of size s and correlation R adds s² t_i t_j R_ij to C, and makes the limits
+    `CorrelatedLimits`.
     """
 
     def __init__(
@@ -38,13 +77,19 @@ class BandPowerStatistic:
         correlation: Array | None,
         is_limit: NDArray[np.bool_],
         theory_error: float,
+        shared: SharedError | None = None,
     ) -> None:
         self.data, self.sigma, self._f = data, sigma, theory_error
         self.measured = np.flatnonzero(~is_limit)
         self._limits = np.flatnonzero(is_limit) if self.measured.size else slice(None)
         self._limit_data, self._limit_variance = data[self._limits], sigma[self._limits] ** 2
         self._measured_data, self._measured_sigma = data[self.measured], sigma[self.measured]
-        self._correlation = None
+        self._of_limits: Callable[[Array, Array, Array], float] = upper_limit_loglike
+        self._correlation = self._shared = None
+        if shared is not None:
+            self._of_limits = CorrelatedLimits(shared, is_limit)
+            self._shared = shared.size**2 * shared.correlation[np.ix_(self.measured, self.measured)]
+            correlation = np.eye(len(data)) if correlation is None else correlation
         if correlation is not None and self.measured.size:
             self._correlation = correlation[np.ix_(self.measured, self.measured)]
             self._factor = np.linalg.cholesky(self._correlation)
@@ -54,7 +99,7 @@ class BandPowerStatistic:
         if self._limit_data.size:
             t = prediction[self._limits]
             variance = self._limit_variance + (self._f * t) ** 2
-            total += upper_limit_loglike(self._limit_data, t, variance)
+            total += self._of_limits(self._limit_data, t, variance)
         if self.measured.size:
             total -= 0.5 * sum(self.chi2_and_log_det(prediction))
         return total
@@ -67,7 +112,15 @@ class BandPowerStatistic:
         extra = (self._f * t / self._measured_sigma) ** 2
         if self._correlation is None:
             return float(residual @ (residual / (1 + extra))), float(np.log1p(extra).sum())
-        factor = np.linalg.cholesky(self._correlation + np.diag(extra)) if self._f else self._factor
+        factor = self._factor
+        if self._f or self._shared is not None:
+            covariance = self._correlation + np.diag(extra)
+            if self._shared is not None:
+                signal = t / self._measured_sigma
+                covariance += self._shared * np.outer(signal, signal)
+                # Rounding would leave bins at one z and k, with a huge signal, singular.
+                covariance[np.diag_indices(len(t))] *= 1 + 1e-12
+            factor = np.linalg.cholesky(covariance)
         white = solve_triangular(factor, residual, lower=True, check_finite=False)
         log_det = 2 * np.log(factor.diagonal() / self._factor.diagonal()).sum()
         return float(white @ white), float(log_det)

@@ -5,7 +5,8 @@ output: chains/forecast
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    bubbles: true
+    fluctuations: haloes
+    shot_noise: true
 
 likelihood:
   zeus21_infer.likelihoods.PowerSpectrum:
@@ -18,7 +19,7 @@ likelihood:
       - [2.5, 7.5, 26, 75]
       - [5, 16, 54, 160]
       - [10, 32, 110, 330]
-    fractional_error: 0.1
+    model_error: true
     rsd: line_of_sight
     mock: &fiducial
       params: {log10_eps_star: -1, log10_M_turn: 8.3, log10_L_X: 40.5, E0_X: 500}

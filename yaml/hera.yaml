@@ -4,10 +4,10 @@ output: chains/hera
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    bubbles: true
+    fluctuations: haloes
+    shot_noise: true
 
-likelihood:
-  zeus21_infer.likelihoods.HERA:
+likelihood: !defaults blocks/hera_data
 
 params: !defaults [blocks/planck2018, blocks/hera_params]
 

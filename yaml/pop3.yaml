@@ -4,7 +4,8 @@ output: chains/pop3
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    bubbles: true
+    fluctuations: haloes
+    shot_noise: true
     pop3: true
     collisions: true
 
@@ -21,7 +22,7 @@ likelihood:
       - [1.2, 1.8, 2.5, 4, 8, 21, 85]
       - [3, 4.5, 6, 10, 20, 52, 210]
       - [7, 10, 14, 23, 46, 120, 480]
-    fractional_error: 0.1
+    model_error: true
     rsd: line_of_sight
     mock:
       params: {log10_eps_star_III: -2.5, log10_L_X_III: 40.5, A_LW: 2, A_vcb: 1, log10_L_X: 40.5}

@@ -4,7 +4,8 @@ output: chains/wdm
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    bubbles: true
+    fluctuations: haloes
+    shot_noise: true
     # The same galaxies make the UV counts and the 21-cm signal.
     uv_scatter: mean
 

@@ -12,7 +12,12 @@ from .parameters import ALL_NAMES, as_number, check_cosmology
 from .presets import PRESETS
 
 # `fluctuations: haloes` has exact shells, and sources whose mean needs no correction.
-_FIXED_BY_HALOES = {"window": "shell", "lognormal_density": False, "eulerian_normalisation": False}
+_FIXED_BY_HALOES = {
+    "window": "shell",
+    "hot_spots": 0.0,
+    "lognormal_density": False,
+    "eulerian_normalisation": False,
+}
 # Mean and variance of μ² over the modes that each choice keeps.
 _RSD_MODES = {"none": (0.0, 0.0), "spherical": (1 / 3, 4 / 45), "line_of_sight": (1.0, 0.0)}
 
@@ -142,7 +147,7 @@ class Options:
     T_b_factor: float = _number(1.0, 0.1, 10)
     euler_step: float = _number(0.0, 0, 0.05)
     adiabatic_from: float | None = _number(None, Z_START, 1000)
-    ionization: str = _choice("rate", "cumulative")
+    ionization: str = _choice("rate", "cumulative", "cumulative_recombining")
 
     fluctuations: str = _choice("lognormal", "haloes")
     shot_noise: bool = _switch(False)
@@ -151,6 +156,7 @@ class Options:
     rsd: str | float = _option("spherical", _checked_rsd)
     window: str = _choice("shell", "top_hat", "gaussian")
     nonlinear: bool = _switch(True)
+    hot_spots: float = _number(0.0, 0, 100)
     lognormal_density: bool = _switch(False)
     eulerian_normalisation: bool = _switch(True)
 

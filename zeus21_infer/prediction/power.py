@@ -1,6 +1,7 @@
 """Power spectra and correlation functions of fields at a set of redshifts."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -52,12 +53,16 @@ class Fluctuations:
             radiation["T_X"] = b_T + radiation["J_alpha"] * gas.J_excited / (gas.T_X + TINY)
         if self._radiation["T_radio"]:
             radiation["T_radio"] = gas.b_radio
+        # The secant over the tangent of 1/(1 − s + s q), for light that is `hot_spots` above q = 1.
+        shares = {"J_alpha": gas.x_alpha / (1 + gas.x_alpha), "T_X": gas.T_X / gas.T_k}
+        in_peaks = {name: 1 / (1 + self._options.hot_spots * s) for name, s in shares.items()}
         if (bubbles := self._bubbles) is None:
-            return Field(density, radiation, _NEGLIGIBLE_VARIANCE, baryons=baryons)
+            return Field(density, radiation, _NEGLIGIBLE_VARIANCE, None, baryons, in_peaks)
         # The gas next to the brightest sources is ionized, and shows nothing.
         seen = bubbles.outside**bubbles.scales.calibration.shielding
         radiation = {name: b * seen for name, b in radiation.items()}
-        return Field(density, radiation, _NEGLIGIBLE_VARIANCE, gas.T21 / bubbles.neutral, baryons)
+        contrast = gas.T21 / bubbles.neutral
+        return Field(density, radiation, _NEGLIGIBLE_VARIANCE, contrast, baryons, in_peaks)
 
     def _field(self, name: str) -> Field:
         """The fluctuation of one of `FIELD_UNITS`, in real space."""
@@ -102,9 +107,10 @@ class Fluctuations:
 
     def _lognormal_sources(self, field: Field) -> LognormalSources | None:
         shells, sigma = self._clustering.geometry.shells, self._clustering.correlations.sigma
+        saturated = {name: b * field.in_peaks.get(name, 1.0) for name, b in field.radiation.items()}
         parts = [
             (b[:, None] * part.mixing, part.weight @ shells.fold, part.bias[:, shells.nonlinear])
-            for b, part in self._terms(field)
+            for b, part in self._terms(replace(field, radiation=saturated))
         ]
         if self._options.lognormal_density:
             # The gas itself is one more source, on the smallest scale, with a bias of D.

@@ -76,7 +76,8 @@ T_b_factor:
 euler_step:
 # None, or the redshift at which an undamped adiabatic integral starts.
 adiabatic_from:
-# rate (with recombinations), or cumulative (photons per baryon, as in 21cmFAST).
+# rate (with recombinations), cumulative (photons per baryon in stars, as in 21cmFAST), or
+# cumulative_recombining (those photons, less recombinations).
 ionization:
 
 # lognormal (the paper's model), or haloes, which follows simulations far better.
@@ -93,6 +94,8 @@ rsd:
 window:
 # true. Include the terms beyond linear order.
 nonlinear:
+# 0. The excess light, over the mean, of the peaks in the lognormal terms. It saturates T21 there.
+hot_spots:
 # false. Make the gas density lognormal too.
 lognormal_density:
 # true. Include phi_R.

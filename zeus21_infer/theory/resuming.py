@@ -16,6 +16,7 @@ from cobaya import mpi
 from cobaya.output import Output
 from cobaya.yaml import InputImportError
 
+from .earlier_releases import as_the_earlier_run
 from .guidance import with_numbers
 
 
@@ -27,13 +28,16 @@ def prepare_resuming() -> None:
     def check_and_dump_info(output: Any, given: Any, updated: Any, *args: Any, **keys: Any) -> Any:
         # Only the first call of a run caches the earlier input. All ranks must read it together.
         first = keys.get("cache_old")
+        earlier: Mapping[str, Any] = {}
         if first:
             _forget_false_start(output)
             if updated.get("params"):  # as the earlier run recorded them
                 updated["params"] = with_numbers(updated["params"])
             with suppress(InputImportError):
-                _keep_labels(output.get_updated_info() or {}, updated)
-        result = compare(output, given, updated, *args, **keys)
+                earlier = output.get_updated_info() or {}
+                _keep_labels(earlier, updated)
+        with as_the_earlier_run(earlier, updated, output):
+            result = compare(output, given, updated, *args, **keys)
         # The minimiser has its own lock, so the chain beside it may still be running.
         if first and output.is_resuming() and "minimize" not in updated["sampler"]:
             _mend_files(output)

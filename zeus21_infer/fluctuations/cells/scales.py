@@ -34,8 +34,8 @@ class Calibration:
     """
 
     R_cell: float = 2.35
-    scatter: float = 0.4
-    lag: float = 0.49
+    scatter: float = 0.35
+    lag: float = 0.38
 
 
 CALIBRATION = Calibration()

@@ -1,0 +1,101 @@
+"""Fit the constants that come from simulations, and print them beside those in the code.
+
+walk: the three of `fluctuations: haloes`. spread: the three of the lognormal model's `photon_loss`.
+error: the size and the correlation lengths of the likelihoods' `model_error`.
+"""
+
+import argparse
+from dataclasses import astuple
+from pathlib import Path
+
+import numpy as np
+from against_21cmfast import HALO_TARGETS, model_for, power_ratio, runs_in, score, scored_rows
+from scipy.optimize import least_squares, minimize
+from scipy.stats import multivariate_normal
+
+from zeus21_infer.fluctuations.cells.scales import CALIBRATION, Calibration
+from zeus21_infer.igm.photon_loss import SPREAD, Spread, filling_with_loss
+from zeus21_infer.likelihoods.model_error import MEASURED, ModelError
+from zeus21_infer.numerics import Array
+from zeus21_infer.tables.cells import CellTables
+
+DATA = Path(__file__).resolve().parent.parent / "tests" / "data"
+# Every other run is a check.
+WALK_RUNS = [DATA / "21cmfast_haloes" / name for name in ("LA", "LC", "LD", "LE", "HA", "HC", "HF")]
+SPREAD_RUNS = [DATA / "21cmfast" / "A", *(DATA / "21cmfast_reionization" / n for n in "CDFHIJK")]
+
+
+def fit_walk() -> Array:
+    """Minimise the fourth powers of each score over its target, so that the worst count most."""
+    runs = runs_in(WALK_RUNS)
+    offset = np.array([0, 0, 0, 1, 0, 1])
+
+    def cost(x: Array) -> float:
+        calibration = Calibration(R_cell=x[0], scatter=x[1], lag=x[2])
+        for tables in {model_for(run).clustering for run in runs}:
+            matter = tables.cosmology.matter
+            tables.cells = CellTables(matter, tables.haloes, tables.geometry, calibration)
+        scores = np.array([score(model_for(run), run) for run in runs])
+        return float((((scores - offset) / (HALO_TARGETS - offset)) ** 4).mean())
+
+    # A sharper barrier would need a finer grid of u.
+    bounds = [(1.8, 3.0), (0.35, 0.7), (0.0, 1.2)]
+    options = {"xatol": 0.003, "fatol": 1e-4}
+    return minimize(cost, [2.2, 0.45, 0.55], method="Nelder-Mead", bounds=bounds, options=options).x
+
+
+def fit_spread() -> Array:
+    """Minimise the sixth powers of the errors in x_HI."""
+    cases = []
+    for run in runs_in(SPREAD_RUNS):
+        rows = np.flatnonzero((run.history["xHI"] < 0.95) & (run.history["xHI"] > 0.02))
+        signal, z = model_for(run).run(**run.params), run.z[rows]
+        evolution, neutral = signal._evolution, 1 - signal.x_e(z)
+        grid = evolution.geometry.reionization.z
+        count, bias = (
+            np.interp(-z, -grid, values)
+            for values in (evolution.photons_per_atom, evolution.ionizing_bias)
+        )
+        cases.append((count / neutral, bias, 1 - run.history["xHI"][rows] / neutral))
+
+    def residuals(x: Array) -> Array:
+        errors = [filling_with_loss(N, bias, Spread(*x)) - Q for N, bias, Q in cases]
+        return np.concatenate([(error / 0.04) ** 3 / len(error) ** 0.5 for error in errors])
+
+    return least_squares(residuals, [3.0, 0.5, 0.7]).x
+
+
+def fit_error() -> Array:
+    """The rms of ln(theirs/ours), and then the likeliest correlations, in every halo run."""
+    cases = []
+    for run in runs_in([DATA / "21cmfast_haloes"]):
+        ratio, dawn, later = power_ratio(model_for(run), run)
+        z, k = np.meshgrid(run.z[scored_rows(run)], run.k, indexing="ij")
+        cases.append([values[dawn | later] for values in (z, k, np.log(ratio))])
+    size = np.sqrt(np.mean([np.mean(error**2) for *_, error in cases]))
+
+    def cost(x: Array) -> float:
+        model = ModelError(size, *np.exp(x))
+        covariances = [size**2 * model.correlation(z, k) for z, k, _ in cases]
+        pairs = zip(cases, covariances, strict=True)
+        return -sum(multivariate_normal.logpdf(case[2], cov=matrix) for case, matrix in pairs)
+
+    return np.append(size, np.exp(minimize(cost, [-2.0, 0.5], method="Nelder-Mead").x))
+
+
+FITS = {
+    "walk": (fit_walk, astuple(CALIBRATION)),
+    "spread": (fit_spread, tuple(SPREAD)),
+    "error": (fit_error, tuple(MEASURED)),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("which", choices=FITS)
+    fit, adopted = FITS[parser.parse_args().which]
+    print("fitted:", fit().round(3), "adopted:", adopted)
+
+
+if __name__ == "__main__":
+    main()

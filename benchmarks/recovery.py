@@ -1,0 +1,139 @@
+"""Fit 21cmFAST runs as HERA-like data, and see whether their true galaxies come back.
+
+By default, a least-squares fit of each run. With --chain, one run is sampled through Cobaya, from
+the YAML file that this writes beside the chain, and its triangle is drawn with the truths.
+"""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+from against_21cmfast import model_for, predicted_power, runs_in, scored_rows
+from cobaya import run as cobaya_run
+from cobaya.yaml import yaml_dump_file
+from getdist import loadMCSamples, plots
+from scipy.optimize import least_squares
+from simulations import Run
+
+from zeus21_infer.likelihoods.model_error import ModelError
+from zeus21_infer.numerics import Array
+
+# Name: bounds, the width of a Gaussian prior, and the bias that is too small to matter.
+# The narrow prior on the efficiency stands for the luminosity functions.
+FITTED = {
+    "log10_eps_star": ((-3, 0), 0.1, 0.1),
+    "log10_f_esc": ((-3, 0), 1, 0.1),
+    "log10_M_turn": ((7, 10.5), 1, 0.25),
+    "log10_L_X": ((36, 43), 1, 0.1),
+    "E0_X": ((100, 1500), 500, 100),
+}
+ALLOWED_ERROR = ModelError(size=0.15, z_length=0.3, k_length=2.0)
+
+
+def noise(run: Run) -> Array:
+    """An illustrative thermal noise and the box's sample variance, in mK²; shape (z, k)."""
+    rows = scored_rows(run)
+    assert run.modes is not None, f"Run {run.name} does not give n_modes."
+    thermal = 1.5 * (run.k / 0.2) ** 2.5 * ((1 + run.z[rows, None]) / 9) ** 5
+    return np.hypot(thermal, np.sqrt(2 / run.modes) * run.Delta2["Tb"][rows])
+
+
+def biases(run: Run) -> dict[str, tuple[float, float]]:
+    """Each parameter's best fit less its truth, and its 1σ error."""
+    rows, model = scored_rows(run), model_for(run)
+    data = run.Delta2["Tb"][rows].ravel()
+    z, k = (grid.ravel() for grid in np.meshgrid(run.z[rows], run.k, indexing="ij"))
+    covariance = ALLOWED_ERROR.size**2 * np.outer(data, data) * ALLOWED_ERROR.correlation(z, k)
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance + np.diag(noise(run).ravel() ** 2)))
+    truth = np.array([run.params[name] for name in FITTED])
+    bounds, widths, _ = zip(*FITTED.values(), strict=True)
+
+    def residuals(x: Array) -> Array:
+        signal = model.run(**run.params | dict(zip(FITTED, x, strict=True)))
+        misfit = predicted_power(signal, run, rows).ravel() - data
+        return np.concatenate([whiten @ misfit, (x - truth) / widths])
+
+    fit = least_squares(
+        residuals, truth, x_scale=widths, bounds=np.transpose(bounds), diff_step=1e-4
+    )
+    errors = np.sqrt(np.diag(np.linalg.inv(fit.jac.T @ fit.jac)))
+    return dict(zip(FITTED, zip(fit.x - truth, errors, strict=True), strict=True))
+
+
+def missed(found: dict[str, tuple[float, float]]) -> list[str]:
+    """The parameters whose bias is over 2σ, and large enough to matter."""
+    return [n for n, (bias, error) in found.items() if abs(bias) > max(2 * error, FITTED[n][2])]
+
+
+def cobaya_input(run: Run, output: Path) -> dict[str, object]:
+    """A run that fits the simulation's power, corrected for its seed and its grid."""
+    rows, model = scored_rows(run), model_for(run)
+    linear = model.run().component_power(run.z[rows], run.k, "delta", linear=True)
+    correction = linear / run.Delta2["delta"][rows]
+    data = {
+        "z": run.z[rows].tolist(),
+        "k": run.k.tolist(),
+        "k_unit": "1/Mpc",
+        "Delta2": (run.Delta2["Tb"][rows] * correction).tolist(),
+        "sigma": (noise(run) * correction).tolist(),
+        "treat_as": "measurements",
+        "rsd": "none",
+        "model_error": True,
+    }
+    params: dict[str, object] = dict(run.cosmology | run.params)
+    for name, ((low, high), width, _) in FITTED.items():
+        start = {"dist": "norm", "loc": run.params[name], "scale": width / 50}
+        params[name] = {"prior": {"min": low, "max": high}, "ref": start, "proposal": width / 20}
+    efficiency = f"-0.5 * ((log10_eps_star - ({run.params['log10_eps_star']})) / 0.1) ** 2"
+    options = {
+        name: getattr(model.options, name) for name in ("preset", "shot_noise", "ionization")
+    }
+    return {
+        "output": str(output),
+        "theory": {
+            "classy": {"extra_args": {"non_linear": "none"}},
+            "zeus21_infer.Zeus21": options,
+        },
+        "likelihood": {"zeus21_infer.likelihoods.PowerSpectrum": data},
+        "params": params,
+        "prior": {"luminosity_functions": f"lambda log10_eps_star: {efficiency}"},
+        "sampler": {"mcmc": {"Rminus1_stop": 0.02, "learn_proposal_Rminus1_max": 100, "seed": 0}},
+    }
+
+
+def sample(run: Run, output: Path) -> None:
+    """Write OUTPUT.yaml, run it, and draw OUTPUT.png."""
+    output.parent.mkdir(parents=True, exist_ok=True)
+    yaml_dump_file(f"{output}.yaml", cobaya_input(run, output), error_if_exists=False)
+    cobaya_run(f"{output}.yaml", force=True)
+    chain = loadMCSamples(str(output.resolve()), settings={"ignore_rows": 0.3}, no_cache=True)
+    truths = {name: run.params[name] for name in FITTED}
+    for name, truth in truths.items():
+        print(f"{name}: {chain.mean(name):.2f} ± {chain.std(name):.2f}, truly {truth:g}")
+    plotter = plots.get_subplot_plotter(width_inch=7)
+    plotter.triangle_plot(chain, list(FITTED), filled=True, markers=truths)
+    plotter.export(f"{output}.png", dpi=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("paths", nargs="+", type=Path, help="such as tests/data/21cmfast_haloes")
+    parser.add_argument("--chain", type=Path, help="sample the first run into this prefix")
+    options = parser.parse_args()
+    runs = runs_in(options.paths)
+    if options.chain:
+        sample(runs[0], options.chain)
+        return
+    print("| Run |", " | ".join(f"`{name}`" for name in FITTED), "|\n" + "|---" * 6 + "|")
+    for run in runs:
+        found = biases(run)
+        cells = [
+            f"{bias:+.{0 if name == 'E0_X' else 2}f} ({abs(bias) / error:.1f}σ)"
+            + " **missed**" * (name in missed(found))
+            for name, (bias, error) in found.items()
+        ]
+        print(f"| {run.name} |", " | ".join(cells), "|")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,56 @@
+"""Lets a chain resume that was started before some of today's options existed."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def as_the_earlier_run(
+    earlier: Mapping[str, Any], new: Mapping[str, Any], output: Any
+) -> Iterator[None]:
+    """While Cobaya compares two runs, hide what only a later release has changed in `new`.
+
+    That is each option which the earlier run did not have, as long as it is off.
+    """
+    theories = _pairs(earlier, new, "theory")
+    # Only our theory has this option, under whichever name the run lists it.
+    ours = [(old, now) for old, now in theories if "eulerian_normalisation" in old]
+    hidden = [
+        (now, name, now.pop(name))
+        for old, now in (theories + _pairs(earlier, new, "likelihood") if ours else [])
+        for name in now.keys() - old.keys()
+        if now[name] is None or now[name] is False
+    ]
+    uncorrected = [
+        (old, now)
+        for old, now in ours
+        if output.is_resuming() and now.get("preset") == "21cmfast" and _had_legacy_preset(old)
+    ]
+    for old, now in uncorrected:
+        now["preset"] = old["preset"]
+    try:
+        yield
+    finally:
+        for now, name, value in hidden:
+            now[name] = value
+        for _, now in uncorrected:
+            now["preset"] = "21cmfast_legacy"
+            output.log.warning(
+                "This chain was started before the preset 21cmfast was corrected. It goes on with "
+                "21cmfast_legacy, so that it samples one posterior. Start again for the correction."
+            )
+
+
+def _had_legacy_preset(options: Mapping[str, Any]) -> bool:
+    preset = options.get("preset")
+    return preset == "21cmfast_legacy" or (preset == "21cmfast" and "photon_loss" not in options)
+
+
+def _pairs(
+    earlier: Mapping[str, Any], new: Mapping[str, Any], kind: str
+) -> list[tuple[dict[str, Any], dict[str, Any]]]:
+    """The options of each component of this kind that both runs have."""
+    old, now = earlier.get(kind) or {}, new.get(kind) or {}
+    both = [(old[name], now[name]) for name in old.keys() & now.keys()]
+    return [pair for pair in both if all(isinstance(options, dict) for options in pair)]
