@@ -56,8 +56,6 @@ def model_for(run: Run, **changes: object) -> Model:
     options: dict[str, object] = {"preset": "21cmfast", "bubbles": True, "collisions": True}
     if run.sources != "E-INTEGRAL":
         options = {"preset": "21cmfast_haloes", "shot_noise": run.sources != "L-INTEGRAL"}
-    if run.recombinations:
-        options["ionization"] = "cumulative_recombining"
     return _model(tuple(run.cosmology.items()), **options | changes)
 
 

@@ -21,7 +21,10 @@ from zeus21_infer.tables.cells import CellTables
 
 DATA = Path(__file__).resolve().parent.parent / "tests" / "data"
 # Every other run is a check.
-WALK_RUNS = [DATA / "21cmfast_haloes" / name for name in ("LA", "LC", "LD", "LE", "HA", "HC", "HF")]
+WALK_RUNS = [
+    DATA / "21cmfast_haloes" / name
+    for name in ("LA", "LC", "LD", "LE", "HA", "HC", "HF", "R1", "R3")
+]
 SPREAD_RUNS = [DATA / "21cmfast" / "A", *(DATA / "21cmfast_reionization" / n for n in "CDFHIJK")]
 
 

@@ -85,9 +85,7 @@ def cobaya_input(run: Run, output: Path) -> dict[str, object]:
         start = {"dist": "norm", "loc": run.params[name], "scale": width / 50}
         params[name] = {"prior": {"min": low, "max": high}, "ref": start, "proposal": width / 20}
     efficiency = f"-0.5 * ((log10_eps_star - ({run.params['log10_eps_star']})) / 0.1) ** 2"
-    options = {
-        name: getattr(model.options, name) for name in ("preset", "shot_noise", "ionization")
-    }
+    options = {name: getattr(model.options, name) for name in ("preset", "shot_noise")}
     return {
         "output": str(output),
         "theory": {

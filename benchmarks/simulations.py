@@ -34,7 +34,6 @@ class Run:
 
     Attributes:
         sources: its SOURCE_MODEL; E-INTEGRAL if it states none.
-        recombinations: whether it had INHOMO_RECO.
         params: its astrophysics, as arguments of `Model.run`.
         cosmology: its cosmology, as CLASS parameters; empty, for our default, if it states none.
         history: each numeric column of X_global.csv, such as "Tb_mK" or "xHI"; shape (z,).
@@ -45,7 +44,6 @@ class Run:
 
     name: str
     sources: str
-    recombinations: bool
     params: dict[str, float]
     cosmology: dict[str, float]
     z: Array
@@ -72,7 +70,7 @@ def load_run(folder: Path | str, name: str, k_range: tuple[float, float] = K_TRU
     return Run(name, *inputs, history["z"], history, *power)
 
 
-def _read_inputs(path: Path) -> tuple[str, bool, dict[str, float], dict[str, float]]:
+def _read_inputs(path: Path) -> tuple[str, dict[str, float], dict[str, float]]:
     text = read_text(path)
     try:
         inputs = json.loads(text)
@@ -80,12 +78,11 @@ def _read_inputs(path: Path) -> tuple[str, bool, dict[str, float], dict[str, flo
         params = {ours: astro[theirs] for theirs, ours in _OUR_NAMES.items()}
         params["alpha_X"] = -astro["X_RAY_SPEC_INDEX"]
         sources = inputs.get("matter_options", {}).get("SOURCE_MODEL", "E-INTEGRAL")
-        kind = sources, inputs.get("astro_options", {}).get("INHOMO_RECO", False)
         if cosmo is None:
-            return *kind, params, {}
+            return sources, params, {}
         h = cosmo["hlittle"]
         return (
-            *kind,
+            sources,
             params,
             {
                 "h": h,

@@ -118,6 +118,7 @@ class Options:
 
     sfr: Any = _choice("exponential", "eps", "park", own_function=True)
     turnover: str = _choice("exponential", "sharp", "duty")
+    largest_halo: float | None = _number(None, 1e9, 1e14)
     xray_sed: str | None = _file()
     lyman_sed: str | None = _file()
     lyman_lines: bool = _switch(False)
@@ -147,7 +148,7 @@ class Options:
     T_b_factor: float = _number(1.0, 0.1, 10)
     euler_step: float = _number(0.0, 0, 0.05)
     adiabatic_from: float | None = _number(None, Z_START, 1000)
-    ionization: str = _choice("rate", "cumulative", "cumulative_recombining")
+    ionization: str = _choice("rate", "cumulative")
 
     fluctuations: str = _choice("lognormal", "haloes")
     shot_noise: bool = _switch(False)

@@ -48,7 +48,7 @@ class Physics:
         ignored: dict[str, str] = {}
         if options.sfr == "park":
             ignored |= dict.fromkeys(("beta_star", "log10_M_pivot"), "with sfr: park")
-        if options.sfr in ("exponential", "eps") and options.ionization == "rate":
+        if options.sfr in ("exponential", "eps") and options.ionization != "cumulative":
             ignored["t_star"] = "without sfr: park or ionization: cumulative"
         if options.ionization == "cumulative":
             ignored["clumping"] = "with ionization: cumulative"

@@ -45,6 +45,7 @@ _21CMFAST4 = _21CMFAST | {
 _21CMFAST4_GAS = {
     "coupling_constant": 1.81e11,
     "tau_GP_atoms": "hydrogen",
+    "R_outer": 430.0,  # its last shell ends one step short of the nominal 500 Mpc
     "lyman_lines": True,
     "deposition": "furlanetto_stoever",
     "self_absorption": True,
@@ -82,9 +83,9 @@ PRESETS = {
         | _21CMFAST4_GAS
         | {"fluctuations": "haloes", "photon_loss": True, "collisions": True}
         # Neither kind of run rescales its haloes to the mass function. These values of A and a
-        # give the mean star formation that their grids hold.
-        | {"hmf_a": 0.733},
+        # give the mean star formation that their grids hold. L-INTEGRAL has no halo above a cell's mass.
+        | {"hmf_a": 0.733, "largest_halo": 3.2e11},
         _21CMFAST4_SOURCES,
-        with_shot_noise={"hmf_A": 0.356, "hmf_a": 0.724},
+        with_shot_noise={"hmf_A": 0.356, "hmf_a": 0.724, "largest_halo": None},
     ),
 }

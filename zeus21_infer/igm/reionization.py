@@ -47,11 +47,6 @@ class Reionization:
         # Exact for a rate that is exponential within each step.
         return np.exp(ln_rate[:-1]) * exprel(ln_rate[1:] - ln_rate[:-1])
 
-    def steps_of(self, count: Array, clumping: float) -> Array:
-        """As `photons`, for a running `count` of them on the grid `z`."""
-        before = (self._recombinations[1:] + self._recombinations[:-1]) / 2
-        return np.diff(count) * np.exp(clumping * before)
-
     def photon_average(self, photons: Array, values: Array) -> Array:
         """The mean of `values`, on the grid `z`, over the past ionizations that still stand."""
         mean = values.copy()

@@ -116,17 +116,11 @@ class Evolution:
     @cached_property
     def photons_per_atom(self) -> Array:
         """The ionizing photons that recombinations have not undone, on the reionization grid."""
-        reionization, ionization = self.geometry.reionization, self.clustering.options.ionization
+        if self.clustering.options.ionization == "cumulative":
+            stars = total(self._ionizing) * (self.params["t_star"] / self.clustering.haloes.H[:, 0])
+            return self.geometry.reionization.photons_per_baryon(stars)
         most, clumping = self._most_photons, self.params["clumping"]
-        if ionization == "rate":
-            return most * reionization.filling_factor(self._photons / most, clumping)
-        stars = total(self._ionizing) * (self.params["t_star"] / self.clustering.haloes.H[:, 0])
-        count = reionization.photons_per_baryon(stars)
-        if ionization == "cumulative":
-            return count
-        return most * reionization.filling_factor(
-            reionization.steps_of(count / most, clumping), clumping
-        )
+        return most * self.geometry.reionization.filling_factor(self._photons / most, clumping)
 
     @cached_property
     def Q(self) -> Array:
@@ -152,7 +146,7 @@ class Evolution:
         z = geometry.grids.z_response
         gamma = rescaled_gamma(gamma, np.array(10.0), z, self.params)
         bias = np.interp(geometry.reionization.z, z, (gamma - 1) * geometry.response_growth)
-        if self.clustering.options.ionization != "rate":
+        if self.clustering.options.ionization == "cumulative":
             return bias
         return geometry.reionization.photon_average(self._photons, bias)
 

@@ -14,7 +14,14 @@ from ..parameters import Parameter, Params, as_number
 from ..user_functions import checked_output, load_function
 from .emission import Emission, Habitat
 from .spectra import BrokenPowerLaw, LymanLines, LymanSpectrum, PowerLawXrays, XraySpectrum
-from .star_formation import LAWS, StarFormationLaw, escape_fraction, exponential_duty, sharp_duty
+from .star_formation import (
+    LAWS,
+    StarFormationLaw,
+    escape_fraction,
+    exponential_duty,
+    held_above,
+    sharp_duty,
+)
 from .tabulated_spectra import TabulatedLyman, TabulatedXrays
 
 
@@ -24,7 +31,7 @@ class AtomicCoolingGalaxies:
     def __init__(self, options: Options) -> None:
         self.own_parameters: dict[str, Parameter] = {}
         self._law = LAWS.get(options.sfr) or self._users_law(options.sfr)
-        self._turnover = options.turnover
+        self._turnover, self._largest_halo = options.turnover, options.largest_halo
         built_in = LymanLines() if options.lyman_lines else BrokenPowerLaw()
         self.lyman_spectrum: LymanSpectrum = (
             TabulatedLyman(options.lyman_sed) if options.lyman_sed else built_in
@@ -71,8 +78,11 @@ class AtomicCoolingGalaxies:
         """SFRD(z) = ∫ dM (dn/dM) Ṁ*, its response to density, and the photons it makes."""
         haloes = habitat.haloes
         rate, share = self.galaxies(haloes, params)
-        sfrd = rate * share * haloes.counts
         f_esc = escape_fraction(haloes, params["log10_f_esc"], params["alpha_esc"], 1e10)
+        if self._largest_halo is not None:
+            rate = held_above(rate / haloes.M, haloes, self._largest_halo) * haloes.M
+            f_esc = held_above(f_esc, haloes, self._largest_halo)
+        sfrd = rate * share * haloes.counts
         return Emission(
             ln_sfrd=np.log(np.maximum(sfrd.sum(axis=1), TINY)),
             responding=sfrd,

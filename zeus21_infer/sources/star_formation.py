@@ -63,3 +63,12 @@ def sharp_duty(haloes: Haloes, M_turn: Array | float) -> Array:
 def escape_fraction(haloes: Haloes, log10_f_esc: float, slope: float, pivot: float) -> Array:
     """f_esc = min{1, f_esc,pivot (M/M_pivot)^slope}."""
     return np.minimum(10**log10_f_esc * (haloes.M / pivot) ** slope, 1.0)
+
+
+def held_above(values: Array, haloes: Haloes, M_largest: float) -> Array:
+    """`values`, whose last axis is mass, with those of heavier haloes set to that at M_largest."""
+    i = min(int(np.searchsorted(haloes.M, M_largest)), len(haloes.M) - 1)
+    above = (np.log(M_largest) - haloes.ln_M[i - 1]) / (haloes.ln_M[i] - haloes.ln_M[i - 1])
+    held = values.copy()
+    held[..., i:] = (1 - above) * values[..., [i - 1]] + above * values[..., [i]]
+    return held

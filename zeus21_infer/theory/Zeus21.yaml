@@ -24,6 +24,8 @@ conditional_hmf:
 sfr:
 # exponential, sharp or duty: how star formation stops below M_turn.
 turnover:
+# None, or a mass. Heavier haloes shine, per unit mass, as this one does. UVLFs ignore it.
+largest_halo:
 # None, or tables of the X-ray and Lyman-band spectra.
 xray_sed:
 lyman_sed:
@@ -76,8 +78,7 @@ T_b_factor:
 euler_step:
 # None, or the redshift at which an undamped adiabatic integral starts.
 adiabatic_from:
-# rate (with recombinations), cumulative (photons per baryon in stars, as in 21cmFAST), or
-# cumulative_recombining (those photons, less recombinations).
+# rate (with recombinations), or cumulative (photons per baryon, as in 21cmFAST).
 ionization:
 
 # lognormal (the paper's model), or haloes, which follows simulations far better.

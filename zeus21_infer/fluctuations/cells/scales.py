@@ -33,9 +33,9 @@ class Calibration:
             `photon_loss`, since conserving photons leaves the barriers no freedom.
     """
 
-    R_cell: float = 2.35
+    R_cell: float = 2.3
     scatter: float = 0.35
-    lag: float = 0.38
+    lag: float = 0.36
 
 
 CALIBRATION = Calibration()

@@ -134,7 +134,7 @@ class HaloEvolution(Evolution):
         for part, noise in zip(parts, self.noises, strict=False):
             columns += [part * noise.photons_with_stars, part * noise.photons_apart]
         now = np.column_stack(columns)
-        if self.clustering.options.ionization != "rate":
+        if self.clustering.options.ionization == "cumulative":
             return now
         return geometry.photon_averages(self._photons) @ now
 
