@@ -26,7 +26,7 @@ class ModelError(NamedTuple):
 
 
 # Of `fluctuations: haloes` against 21cmFAST, by benchmarks/calibrate_21cmfast.py.
-MEASURED = ModelError(size=0.2, z_length=0.1, k_length=2.0)
+MEASURED = ModelError(size=0.17, z_length=0.18, k_length=1.9)
 
 
 def model_error_from(option: Any) -> ModelError | None:
