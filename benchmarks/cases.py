@@ -119,6 +119,8 @@ def zeus21_case(pop3: bool = False) -> Step:
 CASES: dict[str, Callable[[], Step]] = {
     "zeus21_infer": zeus21_infer_case,
     "bubbles": partial(zeus21_infer_case, bubbles=True),
+    "haloes": partial(zeus21_infer_case, fluctuations="haloes"),
+    "shot_noise": partial(zeus21_infer_case, fluctuations="haloes", shot_noise=True),
     "new_cosmology": partial(cosmology_case, "h"),
     "new_A_s": partial(cosmology_case, "logA"),
     "pop3": partial(zeus21_infer_case, pop3=True),

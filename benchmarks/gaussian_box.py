@@ -86,7 +86,9 @@ def lights_on(box: Box, signal: Signal, z: float) -> Array:
     evolution, at = signal._evolution, signal._at(z)
     tables, geometry = evolution.clustering, evolution.geometry
     variance = tables.cosmology.matter.variance(np.array([R_SOURCES]), geometry.grids.z_response)
-    abundance = relative_abundance(tables.haloes, signal.options.conditional_hmf, variance[:, 0], _U)
+    abundance = relative_abundance(
+        tables.haloes, signal.options.conditional_hmf, variance[:, 0], _U
+    )
     shares = mass_shares(evolution.emissions[0].sfrd_by_mass[::3])
     sfrd = geometry.response_to_sources @ np.einsum("zum,zm->zu", abundance, shares)
     u = box.u(R_SOURCES, tables.cells.scales.sigma_sources)
@@ -139,7 +141,9 @@ def compare(z: float, bubbles: bool, cells: int, seeds: int) -> dict[str, Array]
         # The model's linear term is not smoothed, and the box's sources and cells are.
         R = R_SOURCES if name != "T21" or not bubbles else model.clustering.cells.scales.R[-1]
         linear = signal.component_power(z, k, name, linear=True)[0] / scale**2
-        found[name] = box.binned(box.at_modes(series - linear * (1 - top_hat(k * R) ** 2), k)) / power
+        found[name] = (
+            box.binned(box.at_modes(series - linear * (1 - top_hat(k * R) ** 2), k)) / power
+        )
     return found
 
 
@@ -152,7 +156,12 @@ def main() -> None:
     for z, bubbles in (18, False), (15, False), (11, False), (8, True), (7, True):
         found = compare(z, bubbles, options.cells, options.seeds)
         ranges = [f"{found[n].min():.2f}–{found[n].max():.2f}" for n in ("J_alpha", "T_X", "T21")]
-        print(f"| {z} | {'yes' if bubbles else 'no'} |", " | ".join(ranges), f"| {found['mean'][0]:+.2f} |", flush=True)
+        print(
+            f"| {z} | {'yes' if bubbles else 'no'} |",
+            " | ".join(ranges),
+            f"| {found['mean'][0]:+.2f} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

@@ -47,8 +47,10 @@ AGAINST_ZEUS21 = (
 )
 AGAINST_OURSELVES = (
     Row("With bubbles, over without", "bubbles", "model", "zeus21_infer"),
-    Row("A Cobaya step of joint, over a model with bubbles", "joint", "model", "bubbles"),
-    Row("The same, over a model without", "joint", "model", "zeus21_infer"),
+    Row("Haloes, over the paper's model with bubbles", "haloes", "model", "bubbles"),
+    Row("The same with shot noise", "shot_noise", "model", "bubbles"),
+    Row("The same, memory", "shot_noise", "memory", "bubbles"),
+    Row("A Cobaya step of joint, over a model with shot noise", "joint", "model", "shot_noise"),
     Row("Ten times the redshifts", "more_z", "model", "zeus21_infer"),
     Row("Ten times the redshifts, memory", "more_z", "memory", "zeus21_infer"),
     Row("Ten times the wavenumbers", "more_k", "model", "zeus21_infer"),

@@ -1,9 +1,11 @@
 """The reference solution, the accuracy that the engine promises, and the priors that it covers."""
 
 import json
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 DATA = Path(__file__).parent / "data"
 ROOT = DATA.parent.parent
@@ -27,6 +29,13 @@ PRIORS = {
     "alpha_esc": (-1, 0.5),
     "clumping": (1, 10),
 }
+
+
+def benchmark(name):
+    """A script of benchmarks/, as a module."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(ROOT / "benchmarks")
+        return import_module(name)
 
 
 def prior_draws(count, seed, priors=PRIORS):

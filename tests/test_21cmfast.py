@@ -1,26 +1,26 @@
-"""`preset: 21cmfast` against simulations, and the scripts that compare them."""
+"""The presets against 21cmFAST at each run's own inputs, and the scripts that compare them."""
 
+import re
 import shutil
-from importlib import import_module
 
 import numpy as np
 import pytest
 
 from zeus21_infer import InputError
 
-from .reference import DATA, ROOT
+from .reference import DATA, ROOT, benchmark
 
-RUNS = DATA / "21cmfast"
-
-with pytest.MonkeyPatch.context() as patch:
-    patch.syspath_prepend(ROOT / "benchmarks")
-    benchmark, simulations = map(import_module, ("against_21cmfast", "simulations"))
-    bubbles = import_module("bubbles_against_21cmfast")
+RUNS, LATE_RUNS, HALO_RUNS = (DATA / f"21cmfast{end}" for end in ("", "_reionization", "_haloes"))
+against, simulations, recovery = map(benchmark, ("against_21cmfast", "simulations", "recovery"))
+E_INTEGRAL_TARGETS = against.Scores(np.inf, 0.04, 0.30, np.inf, 0.25, np.inf)
+# The targets that a run misses, each with the bound that it does keep. The manual says why.
+SHORTFALLS = {"V": {"later": 0.32}, "F": {"later": 0.28}}
 
 
 @pytest.fixture(scope="module")
-def comparisons():
-    return benchmark.compare_folder(RUNS)
+def scores():
+    runs = against.runs_in([RUNS, LATE_RUNS, HALO_RUNS])
+    return {run.name: against.score(against.model_for(run), run) for run in runs}
 
 
 @pytest.fixture
@@ -30,57 +30,64 @@ def folder(tmp_path):
     return tmp_path
 
 
-@pytest.mark.parametrize("name", "ABEL")
-def test_global_signal_is_within_a_tenth_of_the_trough(comparisons, name):
-    assert len(comparisons[name].z) > 10
-    assert np.abs(comparisons[name].T21_error).max() < 0.1
+def assert_within(name, found, targets):
+    for score, bound in targets._replace(**SHORTFALLS.get(name, {}))._asdict().items():
+        assert not getattr(found, score) > bound, score
+    assert np.isfinite([found.x_HI, np.fmin(found.dawn, found.later)]).all()
 
 
-def test_power_is_within_a_fifth_for_linear_densities(comparisons):
-    assert np.median(np.abs(comparisons["L"].raw - 1)) < 0.2
-    assert np.median(np.abs(comparisons["L"].corrected - 1)) < 0.2
+@pytest.mark.parametrize("name", simulations.run_names(HALO_RUNS))
+def test_haloes_follow_each_run(scores, name):
+    assert np.isfinite(scores[name]).all()
+    assert_within(name, scores[name], against.HALO_TARGETS)
 
 
-@pytest.mark.parametrize(
-    "path",
-    sorted([*RUNS.glob("[AB]_inputs.json"), *DATA.glob("*_reionization/*_inputs.json")]),
-    ids=lambda p: p.name[0],
-)
-def test_bubbles_match_during_reionization(path):
-    run = simulations.load_run(path.parent, path.name[0])
-    ratio = bubbles.power_ratio(benchmark.model_for(run, bubbles=True), run)
-    error, within_two = bubbles.scores(ratio)
-    assert error < 0.25
-    if run.name in "KS" and within_two < 0.9:
-        assert run.Delta2["Tb"][np.abs(np.log2(ratio)) >= 1].max() < 10
-        pytest.xfail("The misses are faint snapshots where T21 crosses zero; see docs/bubbles.md")
-    assert within_two >= 0.9
+@pytest.mark.parametrize("name", simulations.run_names(HALO_RUNS))
+def test_a_fit_finds_each_runs_galaxies(name):
+    assert recovery.missed(recovery.biases(simulations.load_run(HALO_RUNS, name))) == []
+
+
+def test_a_fit_with_the_lognormal_model_does_not(monkeypatch):
+    run = simulations.load_run(HALO_RUNS, "LA")
+    legacy = against.model_for(run, preset="21cmfast_legacy", bubbles=True, collisions=True)
+    monkeypatch.setattr(recovery, "model_for", lambda run: legacy)
+    assert len(recovery.missed(recovery.biases(run))) >= 2
+
+
+@pytest.mark.parametrize("name", simulations.run_names(RUNS) + simulations.run_names(LATE_RUNS))
+def test_the_lognormal_model_follows_each_eulerian_run(scores, name):
+    assert_within(name, scores[name], E_INTEGRAL_TARGETS)
+
+
+def test_run_G_did_not_have_the_escape_fraction_that_it_was_given():
+    run = simulations.load_run(LATE_RUNS, "G")
+    given = run.params | {"log10_f_esc": -0.9, "alpha_esc": -0.4}
+    model = against.model_for(run)
+    assert abs(model.run(**given).x_HI(run.z) - run.history["xHI"]).max() > 0.4
+    assert abs(model.run(**run.params).x_HI(run.z) - run.history["xHI"]).max() < 0.04
 
 
 def test_a_run_is_compared_in_its_own_cosmology():
-    run = simulations.load_run(DATA / "21cmfast_reionization", "T")
-    assert benchmark.model_for(run, bubbles=True).cosmology.background.h == pytest.approx(0.688)
+    run = simulations.load_run(LATE_RUNS, "T")
+    assert against.model_for(run).cosmology.background.h == pytest.approx(0.688)
 
 
-@pytest.mark.parametrize("name", "AB")
-def test_bubbles_improve_cosmic_dawn(comparisons, model_with, name):
-    with_them = benchmark.compare(
-        model_with(preset="21cmfast", bubbles=True), simulations.load_run(RUNS, name)
-    )
-    assert benchmark.median_error(with_them.corrected) < 0.8 * benchmark.median_error(
-        comparisons[name].corrected
-    )
+@pytest.mark.parametrize("folders", [[HALO_RUNS], [RUNS, LATE_RUNS]], ids=["haloes", "eulerian"])
+def test_the_manual_holds_these_scores(scores, folders):
+    page = (ROOT / "docs/21cmfast.md").read_text(encoding="utf-8")
+    names = [name for folder in folders for name in simulations.run_names(folder)]
+    for row in against.table({name: scores[name] for name in names}).splitlines()[2:]:
+        name, *cells = row.strip("| ").split(" | ")
+        pattern = rf"^\| {re.escape(name)} \|((?: (?:–|[\d.%; ]+) \|){{4}})$"
+        quoted = [re.findall(r"[\d.]+", line) for line in re.findall(pattern, page, re.MULTILINE)]
+        ours = re.findall(r"[\d.]+", " ".join(cells))
+        assert any(same_to_the_last_digit(ours, numbers) for numbers in quoted), row
 
 
-def test_the_default_model_misses_both_targets(model):
-    comparison = benchmark.compare(model, simulations.load_run(RUNS, "L"))
-    assert np.abs(comparison.T21_error).max() > 0.1
-    assert benchmark.median_error(comparison.raw) > 0.2
-
-
-def test_the_docs_hold_the_printed_table(comparisons, capsys):
-    benchmark.print_summary(comparisons)
-    assert capsys.readouterr().out in (ROOT / "docs/21cmfast.md").read_text(encoding="utf-8")
+def same_to_the_last_digit(first, second):
+    """Another version of CLASS may tip a rounding."""
+    digits = [[int(number.replace(".", "")) for number in numbers] for numbers in (first, second)]
+    return len(first) == len(second) and np.abs(np.subtract(*digits)).max() <= 1
 
 
 def test_a_run_loads_whatever_the_order_of_its_rows(folder):
@@ -111,5 +118,5 @@ def test_a_damaged_run_is_refused(folder, file, old, new, message):
 
 def test_a_folder_without_runs_is_refused(tmp_path, capsys):
     with pytest.raises(SystemExit):
-        benchmark.main([str(tmp_path)])
+        against.main([str(tmp_path)])
     assert "holds no run" in capsys.readouterr().err

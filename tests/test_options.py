@@ -19,7 +19,14 @@ from .test_robustness import assert_sane
 from .test_theory import minimal
 
 CHANGES = {
-    "preset": ["munoz2023", "zeus21", "21cmfast", "21cmfast3"],
+    "preset": [
+        "munoz2023",
+        "zeus21",
+        "21cmfast",
+        "21cmfast_legacy",
+        "21cmfast_haloes",
+        "21cmfast3",
+    ],
     "matter_power": ["eisenstein_hu"],
     "mass_function": ["yung"],
     "mass_window": ["sharp_k"],
@@ -31,6 +38,15 @@ CHANGES = {
     "sfr": ["eps", "park"],
     "turnover": ["sharp", "duty"],
     "bubbles": [True],
+    "fluctuations": ["haloes"],
+    "photon_loss": [True],
+    "hot_spots": [3.0],
+    "largest_halo": [1e10],
+    "lyman_lines": [True],
+    "deposition": ["furlanetto_stoever"],
+    "self_absorption": [True],
+    "euler_step": [0.02],
+    "x_e_factor": [0.5],
     "dust": [False],
     "uv_scatter": ["mean"],
     "pop3": [True],
@@ -59,6 +75,8 @@ TESTED_ELSEWHERE = {
     "xray_sed",
     "lyman_sed",
     "streaming",
+    "shot_noise",
+    "baryon_lag",
     "xray_sed_III",
     "lyman_sed_III",
 }
