@@ -13,7 +13,7 @@ from scipy import fft
 from zeus21_infer import Model, Signal
 from zeus21_infer.cosmology.matter import top_hat
 from zeus21_infer.fluctuations.cells.abundance import relative_abundance
-from zeus21_infer.fluctuations.cells.hermite import hermite
+from zeus21_infer.fluctuations.cells.hermite import gaussian_weights, hermite
 from zeus21_infer.fluctuations.cells.scales import R_SOURCES, chance_below
 from zeus21_infer.igm.cell import cell_gas
 from zeus21_infer.numerics import Array
@@ -92,6 +92,8 @@ def lights_on(box: Box, signal: Signal, z: float) -> Array:
     shares = mass_shares(evolution.emissions[0].sfrd_by_mass[::3])
     sfrd = geometry.response_to_sources @ np.einsum("zum,zm->zu", abundance, shares)
     u = box.u(R_SOURCES, tables.cells.scales.sigma_sources)
+    # The box lacks its longest waves, and so a little of the mean star formation.
+    sfrd /= (sfrd @ gaussian_weights(_U, variance=float(u.var())))[:, None]
     weight = np.exp(-(_U**2) / 8)
     fields = []
     for name, cone in ("T_X", geometry.history_cone), ("J_alpha", at._observers.light_cone):
@@ -115,7 +117,9 @@ def brightness_on(box: Box, signal: Signal, z: float, lights: Array) -> Array:
     gas = cell_gas(at.gas, at._heat_exponent, np.zeros(1), own, *lights.reshape(2, -1, 1))
     passing = np.ones(box.shape)
     if signal.options.bubbles:
-        for R, sigma, reach, M in zip(scales.R, scales.sigma, signal._evolution.reach, photons):
+        for R, sigma, reach, M in zip(
+            scales.R, scales.sigma, signal._evolution.reach, photons, strict=True
+        ):
             barrier = np.interp(0.0, np.log(reach * M), scales.u, right=99.0)
             margin = np.minimum(barrier - box.u(R, sigma), 20.0)
             passing = np.minimum(passing, chance_below(margin, scales.calibration.scatter))

@@ -1,4 +1,4 @@
-"""Set our hera_2023 chain beside HERA's own posterior samples, as a table and a figure."""
+"""Set our hera_2023 chains beside HERA's own posterior samples, as a table and a figure."""
 
 import argparse
 from pathlib import Path
@@ -26,16 +26,21 @@ def shortest_interval(samples: Array, share: float = 0.95) -> Array:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("chain", type=Path, help="such as chains/hera_2023")
+    parser.add_argument("chains", nargs="+", type=Path, help="such as chains/hera_2023")
     parser.add_argument("hera", type=Path, help="the folder of HERA's samples; see docs/bubbles.md")
     parser.add_argument("figure", type=Path)
     args = parser.parse_args()
-    chain = loadMCSamples(str(args.chain.resolve()), settings={"ignore_rows": 0.3}, no_cache=True)
+    settings = {"ignore_rows": 0.3}
+    chains = {
+        path.name: loadMCSamples(str(path.resolve()), settings=settings, no_cache=True)
+        for path in args.chains
+    }
     figure, panels = plt.subplots(1, 3, figsize=(10, 2.8), layout="constrained")
     for panel, (label, (name, suffix, logarithm)) in zip(panels, QUANTITIES.items(), strict=True):
-        ours = np.repeat(chain[name], chain.weights.astype(int))
-        theirs = np.load(args.hera / f"normalL_HERA_update_H1C_{suffix}.npy", allow_pickle=False)
-        for who, samples in ("zeus21_infer", ours), ("HERA (21CMMC)", theirs):
+        found = {who: np.repeat(c[name], c.weights.astype(int)) for who, c in chains.items()}
+        theirs = args.hera / f"normalL_HERA_update_H1C_{suffix}.npy"
+        found["HERA (21CMMC)"] = np.load(theirs, allow_pickle=False)
+        for who, samples in found.items():
             samples = np.log10(samples) if logarithm else samples
             ends = shortest_interval(samples)
             print(name, who, (10**ends if logarithm else ends).round(2))

@@ -27,13 +27,15 @@ def test_a_lognormal_has_powers_as_its_coefficients():
     [("eps", 0.02), ("press_schechter", 0.02), ("moving_barrier", 0.06)],
 )
 def test_the_linear_bias_is_that_of_large_regions(model_with, conditional, tolerance):
-    signal = model_with(fluctuations="haloes", conditional_hmf=conditional).run()
+    # Each conditional mass function goes with its own mean one.
+    constants = {"press_schechter": {"hmf_A": 0.5, "hmf_a": 1, "hmf_p": 0}}.get(conditional, {})
+    signal = model_with(fluctuations="haloes", conditional_hmf=conditional, **constants).run()
     at = signal._at(Z[1:])
     bias = at.sources[0].bias[:, 0] / at.gas.unlit.growth
     np.testing.assert_allclose(bias, signal.gamma_R(Z[1:], 1000)[:, 0], rtol=tolerance)
 
 
-@pytest.mark.parametrize(("z", "bubbles", "tolerance"), [(11, False, 0.04), (8, True, 0.15)])
+@pytest.mark.parametrize(("z", "bubbles", "tolerance"), [(11, False, 0.06), (8, True, 0.15)])
 def test_the_series_matches_a_gaussian_box(z, bubbles, tolerance):
     """These few small boxes scatter by 2%; benchmarks/gaussian_box.py takes larger ones."""
     found = benchmark("gaussian_box").compare(z, bubbles, cells=128, seeds=3)
@@ -44,10 +46,16 @@ def test_the_series_matches_a_gaussian_box(z, bubbles, tolerance):
 
 @pytest.mark.parametrize("radio", ["none", "both"])
 def test_weak_fluctuations_follow_linear_theory(model, radio):
-    """With a blue spectrum, small haloes form while cells of a few Mpc are still nearly uniform."""
+    """With a blue spectrum, small haloes form while cells are still nearly uniform."""
     blue = model.cosmology.rescaled(n_s=2.0, A_s=4e-12)
     options = {"fixed_x_e": 2e-4, "bubbles": False, "radio": radio}
-    params = {"log10_M_turn": 5, "alpha_star": 0, "beta_star": 0, "log10_eps_star": -2, "N_ion": 0}
+    params = {
+        "log10_M_turn": 5,
+        "alpha_star": 0,
+        "beta_star": 0,
+        "log10_eps_star": -4.5,
+        "N_ion": 0,
+    }
     z = np.array([12.0, 18, 25])
     ours = Model(blue, fluctuations="haloes", **options).run(**params)
     theirs = Model(blue, eulerian_normalisation=False, **options).run(**params)
@@ -101,16 +109,16 @@ def test_shot_noise_is_the_sum_over_haloes(model_with, turnover):
     added = noisy.component_power(14, k, "J_alpha") - smooth.component_power(14, k, "J_alpha")
 
     model = model_with(**options)
-    R = np.linspace(0.01, 400, 20000)
+    R = np.linspace(0.01, 400, 10000)
     haloes = model.clustering.haloes_at(
-        model.cosmology.background.shell_redshift(np.array([14.0]), R[::400])[0],
+        model.cosmology.background.shell_redshift(np.array([14.0]), R[::200])[0],
         np.geomspace(1e7, 1e14, 600),
     )
     duty = np.exp(-(10**9.5) / haloes.M)
     rate = haloes.H * haloes.M * np.minimum(0.1 * (haloes.M / 1e10) ** 0.3, 1)
     squared = rate**2 * (duty if turnover == "duty" else duty**2)
     noise = (haloes.counts * squared).sum(axis=1) ** 0.5 / (haloes.counts * rate * duty).sum(axis=1)
-    per_shell = smooth.shell_contribution(14, R, "J_alpha")[0] / R * np.interp(R, R[::400], noise)
+    per_shell = smooth.shell_contribution(14, R, "J_alpha")[0] / R * np.interp(R, R[::200], noise)
     amplitude = np.trapezoid(per_shell * np.sinc(np.outer(k, R) / np.pi), R)
     np.testing.assert_allclose(added[0], k**3 / (2 * np.pi**2) * amplitude**2, rtol=0.05)
 

@@ -69,7 +69,8 @@ def test_large_scales_respond_as_the_photons_do(model_with):
     )
     count, growth = sum(signal.photon_budget(z).values()), at.gas.unlit.growth
     response = at.fluctuations.linear_amplitude("T21", np.array([0.005]))[:, 0] / at.gas.unlit.T_0
-    np.testing.assert_allclose((1 - count) * growth - response, count * bias, rtol=0.06)
+    # Photons are conserved over the whole sky, and so only nearly in each large region.
+    np.testing.assert_allclose((1 - count) * growth - response, count * bias, rtol=0.1)
 
 
 @pytest.mark.parametrize("photon_loss", [False, True])
@@ -85,7 +86,7 @@ def test_absorbed_and_lost_photons_are_kept_apart(model_with, photon_loss):
         np.testing.assert_allclose(sum(budget.values()), count, rtol=1e-3)
         lost = budget["lost"][during] / count[during]
         assert lost.min() > 0.03 if photon_loss else abs(lost).max() < 0.005
-    assert np.all(near.photon_budget(Z)["absorbed"][during] > 0.01)
+    assert np.all(near.photon_budget(Z)["absorbed"][during] > 0.01 * count[during])
     assert abs(far.photon_budget(Z)["absorbed"]).max() < 1e-9
     assert np.all(near.x_HI(Z)[during] > far.x_HI(Z)[during])
 

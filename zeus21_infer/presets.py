@@ -83,7 +83,8 @@ PRESETS = {
         | _21CMFAST4_GAS
         | {"fluctuations": "haloes", "photon_loss": True, "collisions": True}
         # Neither kind of run rescales its haloes to the mass function. These values of A and a
-        # give the mean star formation that their grids hold. L-INTEGRAL has no halo above a cell's mass.
+        # give the mean star formation that their grids hold.
+        # L-INTEGRAL has no halo above a cell's mass.
         | {"hmf_a": 0.733, "largest_halo": 3.2e11},
         _21CMFAST4_SOURCES,
         with_shot_noise={"hmf_A": 0.356, "hmf_a": 0.724, "largest_halo": None},

@@ -103,9 +103,9 @@ class Scales:
         fourier = fourier_matrix(len(self.r), len(grids.k_nonlinear))
         self.transforms = np.empty((self.orders - 1, *rho.shape[:2], fourier.shape[1]))
         power = rho
-        for n in range(2, self.orders + 1):
+        for transform in self.transforms:
             power = np.where(np.abs(power) > 1e-60, power * rho, 0.0)
-            self.transforms[n - 2] = power @ fourier
+            transform[:] = power @ fourier
         own = np.einsum("jjr->jr", rho)[:-1]
         self.edges = threshold_remainder(np.minimum(own / own[:, :1], 1.0)) @ fourier
 
