@@ -12,9 +12,14 @@ import os
 import platform
 import subprocess
 import sys
+import time
 from functools import cache
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
+
+from cases import CASES
+from threadpoolctl import threadpool_limits
 
 Figures = dict[str, float]
 
@@ -47,9 +52,7 @@ AGAINST_ZEUS21 = (
 )
 AGAINST_OURSELVES = (
     Row("With bubbles, over without", "bubbles", "model", "zeus21_infer"),
-    Row("Haloes, over the paper's model with bubbles", "haloes", "model", "bubbles"),
-    Row("The same with shot noise", "shot_noise", "model", "bubbles"),
-    Row("The same, memory", "shot_noise", "memory", "bubbles"),
+    Row("Haloes with shot noise, memory", "shot_noise", "memory", "bubbles"),
     Row("A Cobaya step of joint, over a model with shot noise", "joint", "model", "shot_noise"),
     Row("Ten times the redshifts", "more_z", "model", "zeus21_infer"),
     Row("Ten times the redshifts, memory", "more_z", "memory", "zeus21_infer"),
@@ -101,6 +104,28 @@ def report(rows: tuple[Row, ...], seconds: float, other: str | None) -> str:
     return "\n".join(lines)
 
 
+def in_turns(seconds: float) -> str:
+    """The halo model's cost, timed in turns with the paper's, so that both meet the same load."""
+    names = {"haloes": "Haloes", "shot_noise": "Haloes with shot noise", "bubbles": ""}
+    steps, rounds = [CASES[name]() for name in names], []
+    with threadpool_limits(1):
+        end = time.process_time() + 3 * seconds
+        while time.process_time() < end:
+            rounds.append([])
+            for step in steps:
+                step(40.0)
+                start = time.process_time()
+                for i in range(10):
+                    step(40 + i / 10)
+                rounds[-1].append((time.process_time() - start) / 10)
+    lines = ["| | Ours | The paper's model with bubbles | Ratio |", "|---|---:|---:|---:|"]
+    baseline = shown(median(times[-1] for times in rounds), "model")
+    for i, label in enumerate(list(names.values())[:-1]):
+        ours, ratio = median(t[i] for t in rounds), median(t[i] / t[-1] for t in rounds)
+        lines.append(f"| {label} | {shown(ours, 'model')} | {baseline} | {ratio:.1f} |")
+    return "\n".join(lines)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
@@ -120,7 +145,7 @@ def main() -> None:
     )
     second = report(AGAINST_OURSELVES, args.seconds, "Baseline")
     print(f"\n{platform.machine()}, Python {platform.python_version()}, one thread, CPU time")
-    print(f"\n{first}\n\n{second}")
+    print(f"\n{first}\n\n{second}\n\n{in_turns(args.seconds)}")
 
 
 if __name__ == "__main__":

@@ -26,7 +26,7 @@ class ModelError(NamedTuple):
 
 
 # Of `fluctuations: haloes` against 21cmFAST, by benchmarks/calibrate_21cmfast.py.
-MEASURED = ModelError(size=0.17, z_length=0.18, k_length=1.9)
+MEASURED = ModelError(size=0.17, z_length=0.17, k_length=1.8)
 
 
 def model_error_from(option: Any) -> ModelError | None:

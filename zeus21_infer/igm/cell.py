@@ -62,7 +62,7 @@ def cell_gas(
     # The mean gas's escape probability is near enough for T_S, which depends on it weakly.
     per_flux = unlit.coupling_per_flux * unlit.T_cmb / (T_r * gas.escape)
     uncorrected = per_flux * (gas.J_alpha - gas.J_excited) * J_alpha
-    if np.any(gas.J_excited):
+    if isinstance(gas.J_excited, np.ndarray):
         uncorrected += per_flux * gas.J_excited * density * T_X
     s0, s1 = unlit.coupling_correction(inverse_T_k, unlit.tau_GP * (1 - gas.x_e) * density)
     x0, x1 = uncorrected * s0, uncorrected * s1

@@ -70,6 +70,7 @@ class CellTables:
         self.shell_correlation[self.near :] = 0.0
         powers = self.shell_correlation[:, None] ** np.arange(1, scales.orders + 1)
         self.to_cell = (powers[:, :, None] * np.eye(scales.orders)).reshape(-1, scales.orders)
+        self.every_shell = np.ones(len(geometry.shells.R))  # sums faster than sum() does
         self.nearest_flank = np.minimum(np.arange(len(geometry.shells.R)), self.near)
         self.residual, self.residual_with_spheres = self._residual_covariances(matter, geometry)
         # No gas is nearer to a galaxy than its cell is on average, where ⟨1/r²⟩ = 3/R².

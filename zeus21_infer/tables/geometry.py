@@ -95,8 +95,12 @@ class Geometry:
         added = (self._photons_to_nodes @ (photons / photons.max())).reshape(count, count)
         weights = np.cumsum(added[::-1], axis=0)[::-1]
         # Where no photon has come yet, the present stands for the past.
-        weights[np.diag_indices(count)] += 1e-200
+        weights = weights + self._present
         return weights / weights.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _present(self) -> Array:
+        return 1e-200 * np.eye(len(self.grids.z_response))
 
     @cached_property
     def _photons_to_nodes(self) -> csr_array:

@@ -24,7 +24,7 @@ def gaussian_weights(u: Array, mean: Array | float = 0.0, variance: float = 1.0)
 
 def tilt(u: Array, mean: Array) -> Array:
     """exp(mean u − mean²/2), which moves a unit Gaussian to `mean`; u is a new last axis."""
-    return np.exp(mean[..., None] * u) * np.exp(-(mean**2) / 2)[..., None]
+    return np.exp(np.multiply.outer(mean, u) - (mean**2 / 2)[..., None])
 
 
 def damping(coefficients: Array) -> Array:

@@ -58,6 +58,7 @@ class Scales:
         hermite: h_n(u) for n = 0 … `orders`.
         steps: for each j, P(u_{j+1} | u_j) as a matrix (u_j, u_{j+1}).
         to_spheres: for each j, P(u | u_j) of the cell's u.
+        odds: of stopping against passing, at each u, for a barrier at zero.
         lags: how far `photon_loss` raises each barrier. The cell's stays, as no step is missed.
         derivative: ∂/∂u, as a matrix.
         barriers, stopping: trial barriers B, and the chance of stopping over its mean; (u, B). That
@@ -90,6 +91,7 @@ class Scales:
         self.barriers = np.linspace(u[0] - 1, u[-1] + 1, 2 * len(u))
         stopping = chance_below(u[:, None] - self.barriers, calibration.scatter)
         self.stopping = stopping / (self.weights @ stopping)
+        self.odds = np.exp(SHARPNESS / calibration.scatter * u)[:, None]
         self.lags = calibration.lag * np.sqrt([1.0, *(1 - shared[:-1] ** 2), 0.0])
         self.derivative = CubicSpline(u, np.eye(len(u)))(u, 1)
 

@@ -3,12 +3,14 @@
 The walk is Lagrangian, so every average is by mass. Arrays have shape (u, z) or (sphere, u, z).
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy.special import gammainc
 
 from ...constants import TINY
 from ...numerics import Array
-from .scales import SHARPNESS, Scales, chance_below
+from .scales import SHARPNESS, Scales
 
 
 def unabsorbed(R: Array, mean_free_path: float) -> Array:
@@ -27,9 +29,9 @@ def first_crossing(nodes: Array, excess: Array) -> Array:
     """
     excess[:, 0], excess[:, -1] = -1.0, 1.0
     i = (excess >= 0).argmax(axis=1)
-    flat = i + np.arange(0, excess.size, len(nodes))
-    above = excess.take(flat)
-    return nodes[i] - (nodes[1] - nodes[0]) * above / (above - excess.take(flat - 1))
+    rows = np.arange(len(excess))
+    above = excess[rows, i]
+    return nodes[i] + float(nodes[1] - nodes[0]) * above / (excess[rows, i - 1] - above)
 
 
 class Walk:
@@ -45,34 +47,40 @@ class Walk:
     Attributes:
         photons: M in each sphere, the mean of the cell's M over the steps to come.
         arriving: the weight of the walks that no larger sphere has stopped.
-        passing: the chance that this sphere does not stop them either.
-        neutral: arriving × passing.
+        neutral: of those that this sphere does not stop either.
     """
 
     def __init__(
         self, scales: Scales, photons: Array, reach: Array | None, photon_loss: bool = False
     ) -> None:
-        self.scales, self._reach, self._scatter = scales, reach, scales.calibration.scatter
+        self.scales, self._reach = scales, reach
+        self._steepness = SHARPNESS / scales.calibration.scatter
         self.photons = scales.to_spheres @ photons
         self.arriving, self.neutral = np.empty((2, *self.photons.shape))
         self.arriving[0] = scales.weights[:, None]
-        self.passing = np.ones(self.photons.shape)
+        self._odds = np.zeros(self.photons.shape)  # of stopping against passing
         conserving = reach is not None and not photon_loss
         if reach is not None:
             counted = reach[:, None, None] * self.photons
             if photon_loss:
-                self.passing = self._passing(self._losing_barriers(counted))
+                self._odds = self._odds_at(self._losing_barriers(counted))
             surplus = counted - 1
         for j, arriving in enumerate(self.arriving):
             if conserving:
                 stopped_surplus = (arriving * surplus[j]).T @ scales.stopping
-                self.passing[j] = self._passing(first_crossing(scales.barriers, stopped_surplus))
-            np.multiply(arriving, self.passing[j], out=self.neutral[j])
+                self._odds[j] = self._odds_at(first_crossing(scales.barriers, stopped_surplus))
+            np.divide(arriving, 1 + self._odds[j], out=self.neutral[j])
             if j < len(scales.steps):
-                np.matmul(scales.steps[j].T, self.neutral[j], out=self.arriving[j + 1])
+                np.dot(scales.steps[j].T, self.neutral[j], out=self.arriving[j + 1])
 
-    def _passing(self, barriers: Array) -> Array:
-        return chance_below(barriers[..., None, :] - self.scales.u[:, None], self._scatter)
+    def _odds_at(self, barriers: Array) -> Array:
+        """exp[1.7 (u − B)/scatter], as in `chance_below`, with one exponential for each barrier."""
+        return self.scales.odds * np.exp(-self._steepness * barriers)[..., None, :]
+
+    @cached_property
+    def passing(self) -> Array:
+        """The chance that each sphere does not stop a walk that arrives there."""
+        return 1 / (1 + self._odds)
 
     def _losing_barriers(self, photons: Array) -> Array:
         rows = np.log(photons + TINY).transpose(0, 2, 1).reshape(-1, len(self.scales.u))
@@ -96,7 +104,7 @@ class Walk:
 
         More photons lower a barrier by δM over the slope of M there.
         """
-        at_barrier = self.neutral * (1 - self.passing) * (SHARPNESS / self._scatter)
+        at_barrier = self.neutral * (1 - self.passing) * self._steepness
         # The floor is for sources with no bias, whose barrier could be anywhere.
         rise = np.maximum(self.scales.derivative @ self.photons, 0.02 * self.photons)
         slope = (at_barrier * rise).sum(axis=1) / (at_barrier.sum(axis=1) + TINY)

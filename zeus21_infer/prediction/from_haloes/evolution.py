@@ -110,7 +110,7 @@ class HaloEvolution(Evolution):
         if not self.clustering.options.bubbles:
             return None
         reach = unabsorbed(self.clustering.cells.scales.R, self.params["mean_free_path"])
-        reach[-1] = 1.0  # the cell's photons have no way to go
+        reach[-1] = 1.0  # the cell's own photons have no distance to cross
         return reach
 
     @property
@@ -189,4 +189,5 @@ class HaloEvolution(Evolution):
 
 def neutral_share(walk: Walk, weight: Array | float) -> Array:
     """1 − Q = Σ p(u) (1 − M) × `weight`, which is 1 by mass and ρ̄/ρ by volume."""
-    return np.clip((walk.neutral[-1] * (1 - walk.photons[-1]) * weight).sum(axis=0), 0.0, 1.0)
+    share = (walk.neutral[-1] * (1 - walk.photons[-1]) * weight).sum(axis=0)
+    return np.minimum(np.maximum(share, 0.0), 1.0)

@@ -1,5 +1,7 @@
 """Fields of the cells, expanded in the density of the spheres and in the sources' series."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ...constants import TINY
@@ -20,6 +22,11 @@ class LinearField:
         self._by_shell = self._responses  # G_q(R), for the light of each shell
         self.martingale: Martingale | None = None
 
+    @cached_property
+    def _felt(self) -> Array:
+        """G_q(R) w c_n, of shape (light, z, R, n)."""
+        return self._by_shell[..., None] * self._cells.lights.shells
+
     def linear_amplitude(self, k: Array) -> Array:
         """δF(k)/δ(k, z = 0), of shape (z, k)."""
         cells, tables = self._cells, self._cells.tables
@@ -37,8 +44,7 @@ class LinearField:
         """The orders n ≥ 2 and the shot noise, at the wavenumbers `k`."""
         lights, tables = self._cells.lights, self._cells.tables
         windows = tables.shell_windows(k)
-        shells = (self._by_shell[..., None] * lights.shells).sum(axis=0)
-        distant = shells.transpose(2, 0, 1)[1:] @ windows
+        distant = self._felt.sum(axis=0).transpose(2, 0, 1)[1:] @ windows
         noise = np.zeros((len(lights.noise), 2, *distant.shape[1:]))
         for i, amplitudes in enumerate(lights.noise):
             noise[i, 0] = (self._near_bright_haloes(i) * amplitudes).sum(axis=0) @ windows
@@ -78,9 +84,11 @@ class CellField(LinearField):
 
         # Sources sit in peaks of height c₁, so the gas near them is on a peak's flank.
         self._by_light = changes[:-1] / lights.given_u
-        self._by_shell = cells.on_flanks(cells.flanks(lights.linear.sum(axis=2)), self._by_light)
+        self._by_shell = cells.on_flanks(
+            cells.flanks(lights.linear @ tables.every_shell), self._by_light
+        )
         # The walk has counted the light that follows u, and the shells would count it again.
-        followed = (self._by_shell[..., None] * lights.shells).reshape(*lights.spread.shape, -1)
+        followed = self._felt.reshape(*lights.spread.shape, -1)
         self._counted = (followed @ tables.to_cell * lights.damping).sum(axis=0).T
 
         # ∂⟨f⟩/∂M_j(u), and ∂⟨f⟩/∂ln M_j.

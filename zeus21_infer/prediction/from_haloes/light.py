@@ -34,6 +34,7 @@ class ShellMoments:
     Attributes:
         mean: Σ w of each light, shape (light, time). All else is over this.
         shells: w c_n, of shape (light, time, R, n).
+        linear: their first order.
         local: L_n = Σ_s w_s c_n ρ(R_s)ⁿ, of shape (light, time, n).
         noise: w √P/S̄ for each population, of shape (light, time, R).
     """
@@ -48,6 +49,7 @@ class ShellMoments:
         self.mean = np.abs(total([w.sum(axis=2) for w in weights])) + TINY
         shares = [w / self.mean[:, :, None] for w in weights]
         self.shells = total([w[..., None] * c for w, c in zip(shares, orders, strict=True)])
+        self.linear = np.ascontiguousarray(self.shells[..., 0])
         self.local = self.shells.reshape(*self.mean.shape, -1) @ tables.to_cell
         self.noise = [w * noise for w, noise in zip(shares, noises, strict=False)]
 
@@ -72,13 +74,13 @@ class Lights:
         self, moments: ShellMoments, mixing: Array, tables: CellTables, densities: Densities
     ) -> None:
         self._moments, self._mixing = moments, mixing
-        self.linear = mixing @ moments.shells[..., 0]
+        self.linear = mixing @ moments.linear
         local = mixing @ moments.local
         self.damping = damping(local)
         self.local = local * self.damping
         series = (self.local.transpose(1, 0, 2) @ densities.hermite).transpose(1, 2, 0)
         self.given_u = kept_positive(np.add(1, series, order="C"))
-        variance = np.einsum("lzr,lzr->lz", self.linear @ tables.residual, self.linear)
+        variance = (self.linear @ tables.residual * self.linear) @ tables.every_shell
         self.spread = np.sqrt(
             np.log1p(np.abs(variance) / (tables.scales.weights @ self.given_u**2))
         )

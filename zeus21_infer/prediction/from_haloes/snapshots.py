@@ -44,9 +44,10 @@ class HaloSnapshots(Snapshots):
     @cached_property
     def _heat_shares(self) -> Array:
         """The share of T_X that each time of the history gave; shape (z, time)."""
-        heat = self._observers.unlit.heat_integral * self._evolution.heating.heating_rate
+        integral, rate = self._observers.unlit.heat_integral, self._evolution.heating.heating_rate
         # Before the first stars the sum is rounding error, and nothing may be divided by it.
-        return heat / (np.maximum(heat.sum(axis=1), 0.1 * np.abs(heat).sum(axis=1)) + TINY)[:, None]
+        total = np.maximum(integral @ rate, 0.1 * (np.abs(integral) @ np.abs(rate)))
+        return integral * rate / (total + TINY)[:, None]
 
     @cached_property
     def _lights(self) -> Lights:
