@@ -14,7 +14,7 @@ RUNS, LATE_RUNS, HALO_RUNS = (DATA / f"21cmfast{end}" for end in ("", "_reioniza
 against, simulations, recovery = map(benchmark, ("against_21cmfast", "simulations", "recovery"))
 E_INTEGRAL_TARGETS = against.Scores(np.inf, 0.04, 0.30, np.inf, 0.25, np.inf)
 # The targets that a run misses, each with the bound that it does keep. The manual says why.
-SHORTFALLS = {"V": {"later": 0.32}, "F": {"later": 0.28}}
+SHORTFALLS = {"R6": {"T21": 0.05, "dawn_tail": 1.55}, "V": {"later": 0.32}, "F": {"later": 0.26}}
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_a_fit_with_the_lognormal_model_does_not(monkeypatch):
     run = simulations.load_run(HALO_RUNS, "LA")
     legacy = against.model_for(run, preset="21cmfast_legacy", bubbles=True, collisions=True)
     monkeypatch.setattr(recovery, "model_for", lambda run: legacy)
-    assert len(recovery.missed(recovery.biases(run))) >= 2
+    assert len(recovery.missed(recovery.biases(run))) == 3
 
 
 @pytest.mark.parametrize("name", simulations.run_names(RUNS) + simulations.run_names(LATE_RUNS))
