@@ -15,6 +15,7 @@ from getdist import loadMCSamples, plots
 from scipy.optimize import least_squares
 from simulations import Run
 
+from zeus21_infer import InputError
 from zeus21_infer.likelihoods.model_error import ModelError
 from zeus21_infer.numerics import Array
 
@@ -33,7 +34,8 @@ ALLOWED_ERROR = ModelError(size=0.15, z_length=0.3, k_length=2.0)
 def noise(run: Run) -> Array:
     """An illustrative thermal noise and the box's sample variance, in mK²; shape (z, k)."""
     rows = scored_rows(run)
-    assert run.modes is not None, f"Run {run.name} does not give n_modes."
+    if run.modes is None:
+        raise InputError(f"Run {run.name} does not give n_modes, which a fit needs.")
     thermal = 1.5 * (run.k / 0.2) ** 2.5 * ((1 + run.z[rows, None]) / 9) ** 5
     return np.hypot(thermal, np.sqrt(2 / run.modes) * run.Delta2["Tb"][rows])
 
@@ -118,7 +120,12 @@ def main() -> None:
     parser.add_argument("paths", nargs="+", type=Path, help="such as tests/data/21cmfast_haloes")
     parser.add_argument("--chain", type=Path, help="sample the first run into this prefix")
     options = parser.parse_args()
-    runs = runs_in(options.paths)
+    try:
+        runs = runs_in(options.paths)
+        for run in runs:
+            noise(run)  # refuse before the first fit
+    except InputError as error:
+        parser.error(str(error))
     if options.chain:
         sample(runs[0], options.chain)
         return

@@ -14,7 +14,7 @@ RUNS, LATE_RUNS, HALO_RUNS = (DATA / f"21cmfast{end}" for end in ("", "_reioniza
 against, simulations, recovery = map(benchmark, ("against_21cmfast", "simulations", "recovery"))
 E_INTEGRAL_TARGETS = against.Scores(np.inf, 0.04, 0.30, np.inf, 0.25, np.inf)
 # The targets that a run misses, each with the bound that it does keep. The manual says why.
-SHORTFALLS = {"R6": {"T21": 0.05, "dawn_tail": 1.55}, "V": {"later": 0.32}, "F": {"later": 0.26}}
+SHORTFALLS = {"R6": {"T21": 0.05, "dawn_tail": 1.55}}
 
 
 @pytest.fixture(scope="module")
@@ -120,3 +120,8 @@ def test_a_folder_without_runs_is_refused(tmp_path, capsys):
     with pytest.raises(SystemExit):
         against.main([str(tmp_path)])
     assert "holds no run" in capsys.readouterr().err
+
+
+def test_a_run_without_counts_of_modes_is_not_fitted():
+    with pytest.raises(InputError, match="does not give n_modes"):
+        recovery.biases(simulations.load_run(RUNS, "A"))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from scipy.integrate import solve_ivp, trapezoid
 
 from zeus21_infer.constants import C_LIGHT, EV, LAMBDA_ALPHA
 from zeus21_infer.igm import coupling, first_order_steps
@@ -105,3 +105,18 @@ def test_baryons_need_not_lag(model_with):
     power = following.component_power(100, 0.5, "T21")
     assert power == pytest.approx(b**2 * following.component_power(100, 0.5, "delta"))
     assert abs(lagging.component_power(100, 0.5, "T21") / power - 1) > 0.1
+
+
+def test_uneven_heating_gives_the_mean_of_the_inverse_temperature(model_with):
+    z, k = np.array([11.0, 13, 15]), np.geomspace(0.005, 2.5, 300)
+    params = {"N_alpha": 1e7, "N_ion": 0}  # so that T_S = T_k
+    uneven, even = (model_with(uneven_heating=on).run(**params) for on in (True, False))
+    variance = trapezoid(even.component_power(z, k, "T_X", linear=True), np.log(k))
+    gas, (u, weights) = even._at(z).gas, np.polynomial.hermite_e.hermegauss(30)
+    spread = np.sqrt(np.log1p(variance / gas.T_X**2))
+    T_k = gas.unlit.T_b + gas.T_X * np.exp(np.outer(u, spread) - spread**2 / 2)
+    extra = weights @ (1 / T_k) / weights.sum() - 1 / gas.T_k
+    shift = -gas.unlit.T_0 * gas.x_HI * gas.unlit.T_cmb * extra
+    assert shift.min() < -0.5
+    np.testing.assert_allclose(uneven.T21(z) - even.T21(z), shift, rtol=0.1)
+    np.testing.assert_array_equal(uneven.T_k(z), even.T_k(z))

@@ -41,6 +41,7 @@ CHANGES = {
     "fluctuations": ["haloes"],
     "photon_loss": [True],
     "hot_spots": [3.0],
+    "uneven_heating": [True],
     "largest_halo": [1e10],
     "lyman_lines": [True],
     "deposition": ["furlanetto_stoever"],

@@ -15,6 +15,7 @@ from .presets import PRESETS
 _FIXED_BY_HALOES = {
     "window": "shell",
     "hot_spots": 0.0,
+    "uneven_heating": False,
     "lognormal_density": False,
     "eulerian_normalisation": False,
 }
@@ -158,6 +159,7 @@ class Options:
     window: str = _choice("shell", "top_hat", "gaussian")
     nonlinear: bool = _switch(True)
     hot_spots: float = _number(0.0, 0, 100)
+    uneven_heating: bool = _switch(False)
     lognormal_density: bool = _switch(False)
     eulerian_normalisation: bool = _switch(True)
 

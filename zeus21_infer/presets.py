@@ -74,7 +74,10 @@ PRESETS = {
         _PARK_SOURCES,
     ),
     "21cmfast": Preset(
-        _21CMFAST4 | _21CMFAST4_GAS | {"photon_loss": True, "hot_spots": 3.0}, _21CMFAST4_SOURCES
+        _21CMFAST4
+        | _21CMFAST4_GAS
+        | {"photon_loss": True, "hot_spots": 3.0, "uneven_heating": True},
+        _21CMFAST4_SOURCES,
     ),
     # `21cmfast` as it was first released, with a coupling that is too weak and no photon loss.
     "21cmfast_legacy": Preset(_21CMFAST4 | {"T_b_factor": 0.93, "R_inner": 1.24}, _PARK_SOURCES),

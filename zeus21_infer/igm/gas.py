@@ -84,6 +84,7 @@ class Gas:
     T_r is the CMB's temperature plus `radio_excess`, and x_c the collisional coupling. With
     `self_absorption`, both couplings are divided by the escape probability β and T21 is multiplied
     by it. The responses take β² ≈ e^−τ, since τ matters only in gas far colder than T_r.
+    `heat_share` is the gas's X-ray heat over the mean.
     """
 
     def __init__(
@@ -95,15 +96,16 @@ class Gas:
         x_HI: Array,
         radio_excess: Array | None = None,
         T_galaxies: Array | float = 0.0,
+        heat_share: Array | float = 1.0,
     ) -> None:
-        self.unlit, self._heating = unlit, heating
+        self.unlit, self._heating, self._heat_share = unlit, heating, heat_share
         self.T_galaxies = T_galaxies  # the part of `radio_excess` that fluctuates
         self.J_excited: Array | float = 0.0
         if heating.J_alpha is not None:
             self.J_excited = unlit.of_history(heating.J_alpha)
             J_alpha = J_alpha + self.J_excited
         self.J_alpha, self.x_e, self.x_HI = J_alpha, x_e, x_HI
-        self.T_X = np.maximum(unlit.heat_integral @ heating.heating_rate, 0.0)
+        self.T_X = heat_share * np.maximum(unlit.heat_integral @ heating.heating_rate, 0.0)
         self.T_k = unlit.T_b + self.T_X
         self.T_radio, per_flux = unlit.T_cmb, unlit.coupling_per_flux
         if radio_excess is not None:
@@ -149,8 +151,8 @@ class Gas:
     @cached_property
     def adiabatic(self) -> Array:
         """c_T T_k = ∂T_k/∂δ."""
-        unlit = self.unlit
-        return unlit.adiabatic_unheated + unlit.adiabatic_heated @ self._heating.heating_rate
+        heated = self.unlit.adiabatic_heated @ self._heating.heating_rate
+        return self.unlit.adiabatic_unheated + self._heat_share * heated
 
     @property
     def c_T(self) -> Array:

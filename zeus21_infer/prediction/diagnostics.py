@@ -50,9 +50,10 @@ class Diagnostics(Observables):
     def coefficients(self, z: ArrayLike, rsd: float = 0.0) -> dict[str, Array]:
         """The b of each field in δT21 = b_δ δ + b_α δx_α + b_T δT_X, for the cosine μ = `rsd`."""
         at = self._at(z)
-        b_delta = at.gas.b_delta(rsd_moments(rsd)[0])
-        b = {"delta": b_delta, "x_alpha": at.gas.b_x_alpha, "T_X": at.gas.b_T}
-        return b | ({"T_radio": at.gas.b_radio} if at.radio_shells else {})
+        gas = at.typical_gas
+        b_delta = gas.b_delta(rsd_moments(rsd)[0])
+        b = {"delta": b_delta, "x_alpha": gas.b_x_alpha, "T_X": gas.b_T}
+        return b | ({"T_radio": gas.b_radio} if at.radio_shells else {})
 
     def second_order(self, z: ArrayLike, R: float = 10.0) -> dict[str, Array]:
         """The terms of T21 that the model drops, for fields smoothed on R (Mpc).

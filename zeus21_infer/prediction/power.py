@@ -31,6 +31,7 @@ class Fluctuations:
         self,
         clustering: Clustering,
         gas: Gas,
+        typical_gas: Gas,
         radiation: Mapping[str, Sequence[Radiation]],
         bubbles: Bubbles | None,
         baryon_lag: Callable[[Array], Array],
@@ -38,11 +39,11 @@ class Fluctuations:
         self._bubbles, self._baryon_lag = bubbles, baryon_lag
         self._clustering, self._options = clustering, clustering.options
         self._gas, self._growth = gas, gas.unlit.growth
-        self._radiation = radiation
+        self._typical_gas, self._radiation = typical_gas, radiation
 
     def _brightness(self, mean_mu2: float) -> Field:
         """δT21 = b_δ δ + b_α δJ_α + b_T δT_X, with b_δ = T21 (1 + μ²) + b_T c_T T_k; in mK."""
-        gas = self._gas
+        gas = self._typical_gas
         b_T = gas.b_T
         density = gas.b_delta(mean_mu2)
         # Velocities and compression follow the rate of growth, which baryons soon share.
@@ -50,7 +51,7 @@ class Fluctuations:
         radiation = {"J_alpha": gas.b_x_alpha * gas.x_alpha_per_flux, "T_X": b_T}
         if self._options.deposition != "power_law":
             # The Lyman-α of X-rays is taken to fluctuate as their heat does.
-            radiation["T_X"] = b_T + radiation["J_alpha"] * gas.J_excited / (gas.T_X + TINY)
+            radiation["T_X"] = b_T + radiation["J_alpha"] * gas.J_excited / (self._gas.T_X + TINY)
         if self._radiation["T_radio"]:
             radiation["T_radio"] = gas.b_radio
         # The secant over the tangent of 1/(1 − s + s q), for light that is `hot_spots` above q = 1.
@@ -204,6 +205,6 @@ class Fluctuations:
         mean_mu2, variance_mu2 = rsd_moments(rsd)
         power = self._power([self._brightness(mean_mu2)], k, linear)
         if variance_mu2:
-            spread = variance_mu2 * (self._gas.b_column * self._growth) ** 2
+            spread = variance_mu2 * (self._typical_gas.b_column * self._growth) ** 2
             power += spread[:, None] * self._clustering.modes(k).Delta2_matter
         return power

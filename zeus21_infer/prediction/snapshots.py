@@ -9,7 +9,8 @@ from ..fluctuations.bubbles import Bubbles
 from ..fluctuations.fields import Radiation
 from ..igm.gas import Gas
 from ..igm.reionization import neutral_fraction
-from ..numerics import Array, total
+from ..igm.uneven_heating import typical_heat_share
+from ..numerics import Array, total, trapezoid_weights
 from ..radiation.light_cone import ShellSources
 from ..radiation.lyman_alpha import lyman_alpha_kernel
 from ..radiation.radio import uniform_excess
@@ -71,11 +72,31 @@ class Snapshots:
     @property
     def T21(self) -> Array:
         """The mean brightness temperature, mK."""
-        return self.gas.T21
+        return self.typical_gas.T21
 
     @cached_property
     def gas(self) -> Gas:
         """The mean gas."""
+        return self._gas_with(heat_share=1.0)
+
+    @cached_property
+    def typical_gas(self) -> Gas:
+        """The gas that gives T21 and its responses: the mean, or cooler with `uneven_heating`."""
+        options, gas = self._evolution.clustering.options, self.gas
+        if not options.uneven_heating:
+            return gas
+        return self._gas_with(
+            typical_heat_share(gas.T_X, gas.T_k, self._heat_variance(), options.hot_spots)
+        )
+
+    def _heat_variance(self) -> Array:
+        """∫ dln k Δ² of T_X in linear theory, over the model's wavenumbers; K²."""
+        clustering = self._evolution.clustering
+        k = clustering.geometry.grids.k_nonlinear
+        amplitude = total([part.windowed(part.bias, k) for part in self.radiation["T_X"]])
+        return amplitude**2 * clustering.modes(k).Delta2_matter @ trapezoid_weights(np.log(k))
+
+    def _gas_with(self, heat_share: Array | float) -> Gas:
         J_alpha = np.maximum(total([shells.sum(axis=1) for shells in self.lyman_shells]), 0.0)
         unlit, evolution = self._observers.unlit, self._evolution
         excess = [np.maximum(shells.sum(axis=1), 0.0) for shells in self.radio_shells]
@@ -83,7 +104,8 @@ class Snapshots:
         if evolution.clustering.options.radio_from("uniform"):
             excess.append(uniform_excess(unlit.T_cmb, NU_21 / (1 + self.z), evolution.params))
         radio = total(excess) if excess else None
-        return Gas(unlit, evolution.heating, J_alpha, self.x_e, self.x_HI, radio, galaxies)
+        x_e, x_HI = self.x_e, self.x_HI
+        return Gas(unlit, evolution.heating, J_alpha, x_e, x_HI, radio, galaxies, heat_share)
 
     @cached_property
     def radio_shells(self) -> list[Array]:
@@ -148,6 +170,7 @@ class Snapshots:
         return Fluctuations(
             evolution.clustering,
             self.gas,
+            self.typical_gas,
             self.radiation,
             bubbles,
             lambda k: observers.baryon_lag(geometry.baryons, k),

@@ -97,6 +97,8 @@ window:
 nonlinear:
 # 0. The excess light, over the mean, of the peaks in the lognormal terms. It saturates T21 there.
 hot_spots:
+# false. Give T21 the heat of typical gas, which is below the mean.
+uneven_heating:
 # false. Make the gas density lognormal too.
 lognormal_density:
 # true. Include phi_R.
