@@ -7,14 +7,12 @@ from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 
 from zeus21_infer.errors import InputError
-from zeus21_infer.theory.guidance import guide_users
+from zeus21_infer.workarounds.patches import OurComponent
 
 from .data_points import DataPoints
 
-guide_users()
 
-
-class DataLikelihood(Likelihood):
+class DataLikelihood(OurComponent, Likelihood):
     """A likelihood with data. Subclasses give `load`, `get_requirements` and `logp`."""
 
     # The folder that file names are relative to. By default, the working folder.
@@ -33,7 +31,9 @@ class DataLikelihood(Likelihood):
 
     def locate(self, file: str | PathLike[str]) -> Path:
         """Where a file that an option names is, given the option `path`."""
-        return _as_path("'path'", self.path or ".") / _as_path("A file option", file)
+        place = _as_path("'path'", self.path or ".") / _as_path("A file option", file)
+        self.user_files.append(place)
+        return place
 
     def data_points(self) -> list[DataPoints]:
         """What plots draw. It is called once the model has been evaluated at the best sample."""

@@ -93,6 +93,7 @@ class DownloadedData(DataLikelihood):
             return given
         for file in (given / name, given / base_name):
             if file.is_file():
+                self.user_files.append(file)
                 return file
         raise InputError(
             f"The data file {name} is not in {given.absolute()}. Correct 'path', or remove it "

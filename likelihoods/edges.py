@@ -34,6 +34,7 @@ class EDGES(GlobalSignal, DownloadedData):
         cls, defaults: dict[str, Any], input_options: Mapping[str, Any] = MappingProxyType({})
     ) -> dict[str, Any]:
         """Keep only the default noise level and priors that the chosen options use."""
+        defaults = super().get_modified_defaults(defaults, input_options)
         if input_options.get("noise", defaults["noise"]) != "white":
             defaults["sigma"] = None
         chosen = {**defaults, **input_options}

@@ -34,7 +34,7 @@ class TiedOpticalDepth(DataLikelihood):
             )
 
     def get_requirements(self) -> dict[str, Any]:
-        # Not tau_reio: Cobaya would then hand it to this likelihood in place of CLASS.
+        # Not tau_reio, whose name in the run is not known yet.
         return {"tau_e": None}
 
     def initialize_with_provider(self, provider: Any) -> None:

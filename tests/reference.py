@@ -43,17 +43,23 @@ def prior_draws(count, seed, priors=PRIORS):
     return [{name: rng.uniform(*ends) for name, ends in priors.items()} for _ in range(count)]
 
 
-def outputs(signal, z=Z):
+def outputs(signal, z=Z, k=K):
     """A signal's predictions, laid out as a case of converged.json."""
     values = {name: getattr(signal, name)(z) for name in HISTORIES}
     values["tau_e"] = signal.tau_e
-    values["Delta2_21"] = {mu: signal.Delta2_21(z, K, float(mu)) for mu in ("0.0", "0.6", "1.0")}
-    values["Delta2_21_linear"] = {"0.6": signal.Delta2_21(z, K, 0.6, linear=True)}
+    values["Delta2_21"] = {mu: signal.Delta2_21(z, k, float(mu)) for mu in ("0.0", "0.6", "1.0")}
+    values["Delta2_21_linear"] = {"0.6": signal.Delta2_21(z, k, 0.6, linear=True)}
     return values
 
 
 def misses(ours, truth, rows=True):
     """{quantity: error over tolerance} for each quantity that is outside its tolerance."""
+    errors = errors_over_tolerance(ours, truth, rows)
+    return {name: error for name, error in errors.items() if not error <= 1}
+
+
+def errors_over_tolerance(ours, truth, rows=True):
+    """{quantity: its worst error over its tolerance}."""
     true = {name: np.array(truth[name]) for name in HISTORIES}
     neutral = (true["x_HI"] > 0.02) & rows
     coupled = (true["x_alpha"] > 0.01) & rows
@@ -73,4 +79,4 @@ def misses(ours, truth, rows=True):
         for mu, power in truth[name].items():
             tolerance = 0.02 * np.array(power) + 0.002 * np.max(power, axis=0) + 1e-99
             errors[f"{name}, μ = {mu}"] = (np.abs(ours[name][mu] - power) / tolerance)[neutral]
-    return {name: e.max() for name, e in errors.items() if not np.all(e <= 1)}
+    return {name: error.max(initial=0) for name, error in errors.items()}

@@ -8,10 +8,11 @@ from .reference import ROOT
 
 # fmt: off
 LAYERS = [
-    "constants", "errors", "exports", "numerics", "readers", "user_functions", "parameters",
-    "presets", "grids", "cosmology", "options", "haloes", "sources", "coordinates", "radiation",
-    "igm", "fluctuations", "physics", "tables", "prediction", "figure_style", "results", "signals",
-    "model", "theory", "likelihoods", "samplers", "plots", "cli", "__main__",
+    "constants", "errors", "exports", "numerics", "readers", "user_functions", "other_codes",
+    "parameters", "presets", "grids", "cosmology", "options", "haloes", "sources", "coordinates",
+    "radiation", "igm", "fluctuations", "physics", "tables", "prediction", "figure_style",
+    "results", "signals", "model", "workarounds", "theory", "likelihoods", "samplers", "plots",
+    "cli", "__main__",
 ]
 # fmt: on
 FILES = [*(ROOT / "zeus21_infer").rglob("*.py"), *(ROOT / "likelihoods").rglob("*.py")]
@@ -42,4 +43,4 @@ def test_a_layer_imports_only_from_those_before_it(layer):
             top, _, inside = name.partition(".")
             if top == "zeus21_infer" and inside:
                 assert inside.split(".")[0] in allowed, f"{path.name} imports {name}"
-            assert top != "cobaya" or "theory" in allowed, f"{path.name} imports {name}"
+            assert top != "cobaya" or "workarounds" in allowed, f"{path.name} imports {name}"

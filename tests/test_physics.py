@@ -10,6 +10,7 @@ from zeus21_infer.constants import MPC, YEAR
 from zeus21_infer.cosmology.matter import top_hat
 from zeus21_infer.fluctuations.correlations import fourier_matrix, separations
 from zeus21_infer.fluctuations.lognormal import LognormalSources, nonlinear_power
+from zeus21_infer.grids import nonlinear_wavenumbers
 from zeus21_infer.igm import coupling
 from zeus21_infer.igm.adiabatic import AdiabaticResponse
 from zeus21_infer.radiation import xrays
@@ -36,7 +37,7 @@ def test_moment_expansion_equals_the_double_sum(model):
 
 
 def test_fourier_matrix_transforms_a_gaussian():
-    k, width = np.geomspace(0.005, 2.5, 32), 1.5
+    k, width = nonlinear_wavenumbers(32), 1.5
     exact = k**3 / (2 * np.pi**2) * (2 * np.pi * width**2) ** 1.5 * np.exp(-((k * width) ** 2) / 2)
     xi = np.exp(-(separations(200) ** 2) / (2 * width**2))
     np.testing.assert_allclose(xi @ fourier_matrix(200, 32), exact, rtol=1e-3)

@@ -14,14 +14,18 @@ class UnphysicalModel(ArithmeticError):
 
 def closest(name: str, allowed: Iterable[str], cutoff: float = 0.6) -> str | None:
     """The allowed name most like `name`, ignoring case, or None."""
-    by_lower = {candidate.lower(): candidate for candidate in allowed}
+    # Of two that differ in case alone, as omega_b and Omega_b do, the one that starts alike wins.
+    ordered = sorted(allowed, key=lambda candidate: candidate[:1] == name[:1])
+    by_lower = {candidate.lower(): candidate for candidate in ordered}
     matches = get_close_matches(name.lower(), by_lower, n=1, cutoff=cutoff)
     return by_lower[matches[0]] if matches else None
 
 
-def unknown_name(kind: str, name: object, allowed: Iterable[str]) -> InputError:
+def unknown_name(
+    kind: str, name: object, allowed: Iterable[str], cutoff: float = 0.6
+) -> InputError:
     """The error for a name that is not among those allowed."""
     names = list(allowed)
-    match = closest(str(name), names)
+    match = closest(str(name), names, cutoff)
     hint = f" Did you mean {match!r}?" if match else ""
     return InputError(f"Unknown {kind} {name!r}.{hint} Allowed: {', '.join(names)}.")

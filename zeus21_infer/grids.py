@@ -15,21 +15,31 @@ def root_scale(z: Array) -> Array:
     return np.sqrt(1 + z)
 
 
-class Grids:
-    """Nodes of every table. `accuracy` multiplies their number."""
+def nonlinear_wavenumbers(count: int) -> Array:
+    """Even in ln k at first, and closer past 1/Mpc, where the windows of cells oscillate."""
+    k = np.geomspace(K_MIN, K_MAX, 2000)
+    position = np.log(k) + 0.7 * k**1.5
+    return np.interp(np.linspace(position[0], position[-1], count), position, k)
 
-    def __init__(self, accuracy: float) -> None:
+
+class Grids:
+    """Nodes of every table. `accuracy` multiplies their number.
+
+    `sudden_heating` is for models in which the X-ray heating can rise tenfold within Δz = 0.5.
+    """
+
+    def __init__(self, accuracy: float, sudden_heating: bool = False) -> None:
         self.accuracy = accuracy
         # The cap f* ≤ 1 can put a kink in SFRD(z). γ_R stays smooth, and needs fewer nodes.
         self.z_source = _source_redshifts(RESPONSE_STRIDE * self.count(42) + 1)
         self.z_response = self.z_source[::RESPONSE_STRIDE]
-        self.z_history = _redshifts(Z_MIN, Z_START, self.count(54))
+        self.z_history = _redshifts(Z_MIN, Z_START, self.count(162 if sudden_heating else 54))
         self.z_reionization = _redshifts(Z_START, 0.0, self.count(320))
         self.mass = np.geomspace(M_MIN, M_MAX, self.count(80))
         self.mass_galaxies = np.geomspace(1e6, M_MAX, self.count(200))
         self.energy = np.geomspace(50.0, 1e4, self.count(36))  # emitted X-rays, eV
         self.sigma_fraction = np.linspace(0.0, 1.0, self.count(7))  # σ_R / σ_R(2 Mpc)
-        self.k_nonlinear = np.geomspace(K_MIN, K_MAX, self.count(32))
+        self.k_nonlinear = nonlinear_wavenumbers(self.count(34))
 
     def count(self, default: int) -> int:
         """The number of nodes of a grid that has `default` of them at accuracy 1."""

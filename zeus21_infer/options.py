@@ -7,7 +7,9 @@ from typing import Any
 
 from .constants import Z_DARK_AGES, Z_MIN, Z_START
 from .cosmology.dark_matter import cut_off
+from .cosmology.eisenstein_hu import ignored_setting
 from .errors import InputError, unknown_name
+from .other_codes import translation
 from .parameters import ALL_NAMES, as_number, check_cosmology
 from .presets import PRESETS
 
@@ -206,6 +208,8 @@ class Options:
         for name in given.keys() - checks.keys():
             if name in ALL_NAMES:
                 raise InputError(f"{name} is a parameter, not an option: give it to Model.run.")
+            if advice := translation(name):
+                raise InputError(advice)
             raise unknown_name("option", name, checks)
         values = {name: checks[name](name, v) for name, v in given.items() if v is not None}
         preset = _preset_options(values)
@@ -237,8 +241,14 @@ class Options:
             )
         if special and self.sfr == "eps":
             raise InputError(f"With {special}, EPS accretion diverges. Choose another sfr.")
-        beyond = special or next(
-            (n for n in ("m_ncdm", "w0_fld", "Omega_k") if settings.get(n)), None
-        )
-        if beyond and self.matter_power == "eisenstein_hu":
+        if self.matter_power == "eisenstein_hu" and (
+            beyond := special or ignored_setting(settings)
+        ):
             raise InputError(f"The Eisenstein-Hu fit ignores {beyond}. Set matter_power: class.")
+        varying = settings.get("varying_fundamental_constants", "none") != "none"
+        until = as_number("its redshift", settings.get("varying_transition_redshift", 50))
+        if varying and until < self.z_range[1]:
+            raise InputError(
+                "The 21-cm model has today's atomic physics. Set varying_transition_redshift to "
+                f"{self.z_range[1]:g} or more."
+            )

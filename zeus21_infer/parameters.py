@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .errors import InputError, unknown_name
+from .other_codes import translation
 
 Params = Mapping[str, Any]
 
@@ -93,11 +94,16 @@ def unknown_parameter(name: str, allowed: Iterable[str]) -> InputError:
     for option, parameters in OPTIONAL_PARAMETERS.items():
         if name in parameters:
             return InputError(f"The parameter {name} needs the option {option}.")
+    if advice := translation(name):
+        return InputError(advice)
     allowed = list(allowed)
+    if name in (*COSMOLOGY, "n_s", "sigma8", "m_wdm") and name not in allowed:
+        return InputError(f"{name} is cosmology: give it as Model({{{name!r}: ...}}).")
     for known in allowed:
         if known.lower() == f"log10_{name}".lower():
             return InputError(f"Unknown parameter {name!r}. Give its logarithm, as {known}.")
-    return unknown_name("parameter", name, allowed)
+    # A looser match would offer another physical quantity.
+    return unknown_name("parameter", name, allowed, cutoff=0.75)
 
 
 def as_number(name: str, value: Any) -> float:

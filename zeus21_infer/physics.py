@@ -1,6 +1,9 @@
 """Turns options into the interchangeable pieces of the model, before any cosmology is known."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 
 from .errors import InputError
 from .haloes.mass_functions import MassFunction, ShethTormen, yung
@@ -11,6 +14,7 @@ from .presets import PRESETS
 from .sources.emission import Population
 from .sources.first_stars import FirstStars
 from .sources.galaxies import AtomicCoolingGalaxies
+from .sources.luminosity_function import SMALLEST_SCATTER
 from .user_functions import checked_output, load_function
 
 
@@ -19,7 +23,8 @@ class Physics:
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self._may_warn = not options.bubbles
+        self._warned: set[str] = set()
+        self._silent = False
         self.collapse = ShethTormen(
             A=options.hmf_A, a=options.hmf_a, p=options.hmf_p, delta_c=options.delta_c
         )
@@ -41,6 +46,12 @@ class Physics:
         if options.preset:
             chosen = PRESETS[options.preset].params
             self.defaults |= {name: chosen[name] for name in chosen.keys() & self.defaults.keys()}
+        if options.pop3 and str(options.preset).startswith("21cmfast"):
+            self._warn_once(
+                "The preset %s leaves Pop III stars as in Zeus21. They are not 21cmFAST's "
+                "minihaloes, whose efficiency is a share of a halo's gas, not of its accretion.",
+                options.preset,
+            )
 
     def ignored_parameters(self) -> dict[str, str]:
         """The parameters that these options leave without any effect, and which options do so."""
@@ -73,18 +84,51 @@ class Physics:
 
     def warn_if_bubbles_matter(self, z: Array, x_HI: Array) -> None:
         """Say, once, that a power spectrum at these neutral fractions lacks its main term."""
-        if self._may_warn and x_HI.min() < 0.9:
-            self._may_warn = False
-            logging.getLogger("zeus21_infer").warning(
+        if not self.options.bubbles and x_HI.min() < 0.9:
+            self._warn_once(
                 "The power spectrum is wanted at z = %g, where x_HI = %.2f. Ionized bubbles "
                 "dominate it below x_HI = 0.9: set the option bubbles: true.",
                 z[x_HI.argmin()],
                 x_HI.min(),
             )
 
+    def warn_if_uvlf_is_not_the_presets(self, params: Params) -> None:
+        """Say, once, how the luminosity function differs from that of the preset's code."""
+        options = self.options
+        if not str(options.preset).startswith("21cmfast"):
+            return
+        differences = {
+            "dust: false": options.dust,
+            "turnover: duty": options.turnover != "duty",
+            "sigma_UV: 0": params["sigma_UV"] > SMALLEST_SCATTER,
+        }
+        if cures := [cure for cure, differs in differences.items() if differs]:
+            self._warn_once(
+                "This luminosity function is not 21cmFAST's, which has no dust or scatter, and "
+                "lights fewer small haloes without dimming them. For that one, set %s.",
+                " and ".join(cures),
+            )
+
+    @contextmanager
+    def silenced(self) -> Iterator[None]:
+        """Hold back the warnings, which stay due."""
+        self._silent = True
+        try:
+            yield
+        finally:
+            self._silent = False
+
+    def _warn_once(self, message: str, *values: object) -> None:
+        if not self._silent and message not in self._warned:
+            self._warned.add(message)
+            logging.getLogger("zeus21_infer").warning(message, *values)
+
     def _mass_function(self) -> MassFunction:
         choice = self.options.mass_function
         if choice in ("sheth_tormen", "yung"):
             return yung if choice == "yung" else self.collapse
-        function = load_function("mass_function", choice)
-        return lambda sigma, z: checked_output("mass_function", function(sigma, z), sigma.shape)
+        return partial(_checked_mass_function, load_function("mass_function", choice))
+
+
+def _checked_mass_function(function: MassFunction, sigma: Array, z: Array) -> Array:
+    return checked_output("mass_function", function(sigma, z), sigma.shape)

@@ -18,13 +18,14 @@ from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.theory import TheoryCollection
 
 from zeus21_infer.cosmology.boltzmann import unread_settings
-from zeus21_infer.errors import InputError, closest, unknown_name
+from zeus21_infer.cosmology.unread import unread_error
+from zeus21_infer.errors import InputError, closest
 from zeus21_infer.options import Options
 from zeus21_infer.parameters import as_number, check_cosmology
 from zeus21_infer.signals import Signal
+from zeus21_infer.theory.class_inputs import class_settings
 from zeus21_infer.theory.component import Zeus21
-from zeus21_infer.theory.guidance import with_numbers
-from zeus21_infer.theory.tables import class_settings
+from zeus21_infer.workarounds.messages import with_numbers
 
 _OPTIONS = [option.name for option in fields(Options)]
 
@@ -48,7 +49,7 @@ def single_point(run: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
         if key in arguments:
             continue
         if key in fixed or not info.get("likelihood") or closest(key, known, cutoff=0.85):
-            raise unknown_name("parameter", key, [*known, "or one that CLASS reads"])
+            raise unread_error(key, known)
         if key in (info.get("params") or {}):
             warnings.warn(f"no theory reads {key}, so it is left out.", stacklevel=1)
     return {
@@ -130,6 +131,6 @@ def _unused(values: Mapping[str, float], theories: TheoryCollection) -> list[str
         if isinstance(theory, BoltzmannBase):
             settings = class_settings(theory, rest)
             check_cosmology(settings)
-            unread = unread_settings(settings | {"output": "mPk"})
+            unread = unread_settings(settings, theory.classy_module.__name__)
             return [name for name in rest if theory.translate_param(name) in unread]
     return []

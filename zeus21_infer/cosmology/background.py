@@ -7,6 +7,7 @@ from scipy.integrate import solve_ivp
 from scipy.interpolate import CubicSpline
 
 from ..constants import C_LIGHT, G_NEWTON, M_HYDROGEN, M_SUN, MPC, YEAR
+from ..errors import InputError
 from ..numerics import Array
 
 Z_RELIC_HELD = 15.0
@@ -51,9 +52,16 @@ class Background:
         self.h = float(self.H(np.zeros(1))[0] / _H_100)
         self.omega_b = omega("b")
         self.omega_m = float(background["Omega_m(z)"][-1]) * self.h**2
-        dark = ["cdm", "idm", *(f"ncdm[{i}]" for i in warm)]
+        dark = ["cdm", "idm", "dcdm", *(f"ncdm[{i}]" for i in warm)]
         self.omega_clustering = omega_clustering = self.omega_b + sum(map(omega, dark))
-        if warm:
+        ncdm = [name.removeprefix("(.)rho_") for name in background if "rho_ncdm" in name]
+        unknown = self.omega_m - omega_clustering - sum(omega(n) for n in ncdm if n not in dark)
+        if unknown > 1e-3 * self.omega_m:
+            raise InputError(
+                f"{unknown / self.omega_m:.1%} of CLASS's matter is of a species whose haloes we "
+                "do not know. We know baryons, cdm, idm, stable dcdm and ncdm."
+            )
+        if warm or omega("dcdm"):
             self._solve_growth()
         critical = 3 * _H_100**2 / (8 * np.pi * G_NEWTON)  # g/cm³ for ω = 1
         self.rho_b = self.omega_b * critical * MPC**3 / M_SUN  # M☉/Mpc³
@@ -65,11 +73,16 @@ class Background:
 
     def _spline(self, table: Mapping[str, Array], values: Array) -> CubicSpline:
         order = np.argsort(table["z"])
+        if table["z"][order[-1]] < _Z_HIGHEST:
+            raise InputError(
+                f"CLASS's history starts at z = {table['z'].max():g}, and we need it from "
+                f"{_Z_HIGHEST:g}. Leave its initial redshifts at their defaults."
+            )
         nodes = self._ln_a_inverse
         return CubicSpline(nodes, np.interp(nodes, np.log1p(table["z"][order]), values[order]))
 
     def _solve_growth(self) -> None:
-        """f′ = (3/2) Ω − f² − (2 + dln H/dln a) f. CLASS's own D leaves out warm dark matter."""
+        """f′ = (3/2) Ω − f² − (2 + dln H/dln a) f. CLASS's own D leaves out ncdm and dcdm."""
         nodes = self._ln_a_inverse
 
         def slopes(x: float, y: Array) -> list[float]:

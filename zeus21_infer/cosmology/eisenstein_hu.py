@@ -1,12 +1,44 @@
 """The fitted matter power spectrum that 21cmFAST uses by default."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 from scipy.special import hyp2f1
 
-from ..constants import Z_SOURCES
+from ..constants import MPC, Z_SOURCES
+from ..errors import InputError
 from ..numerics import Array
+from ..parameters import as_number
 from .background import Background
 from .matter import MatterPower
+
+# The values at which these settings leave flat ΛCDM with three massless neutrinos.
+_STANDARD = {"Omega_k": 0.0, "w0_fld": -1.0, "wa_fld": 0.0, "Omega_scf": 0.0, "xi_idr": 0.0}
+_OMEGA_RADIATION = 4.183e-5  # Ω_r h² of that cosmology, at T_cmb = 2.7255 K
+
+
+def ignored_setting(settings: Mapping[str, Any]) -> str | None:
+    """A setting of CLASS that takes the cosmology beyond the fit, if there is one."""
+    for name in ("m_ncdm", "omega_ncdm", "Omega_ncdm"):
+        if settings.get(name):
+            return name
+    for name, standard in _STANDARD.items():
+        if as_number(name, settings.get(name, standard)) != standard:
+            return name
+    return None
+
+
+def check_expansion(background: Background) -> None:
+    """Refuse any other H(z) than the fit's, whichever setting made it."""
+    z = np.array([0.5, 2.0, 10.0, 100.0, 1000.0])
+    radiation = _OMEGA_RADIATION * (background.T_cmb_0 / 2.7255) ** 4
+    h2 = background.h**2 + background.omega_m * ((1 + z) ** 3 - 1) + radiation * ((1 + z) ** 4 - 1)
+    if not np.allclose((background.H(z) * MPC / 1e7) ** 2, h2, rtol=2e-3, atol=0):
+        raise InputError(
+            "The Eisenstein-Hu fit is for flat ΛCDM with three massless neutrinos, and this "
+            "universe expands differently, as with another N_ur. Set matter_power: class."
+        )
 
 
 def transfer_function(background: Background, k: Array) -> Array:
@@ -29,6 +61,7 @@ def transfer_function(background: Background, k: Array) -> Array:
 
 def fitted_matter_power(background: Background, matter: MatterPower) -> MatterPower:
     """The fit, with the σ₈ and primordial spectrum of `matter`, and growth without radiation."""
+    check_expansion(background)
     z = np.expm1(np.linspace(0, np.log1p(Z_SOURCES), 40))
     lambda_over_matter = background.h**2 / background.omega_m - 1
     growth = hyp2f1(1 / 3, 1, 11 / 6, -lambda_over_matter / (1 + z) ** 3) / (1 + z)

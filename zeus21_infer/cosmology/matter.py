@@ -55,8 +55,12 @@ class MatterPower:
         transfer /= pressure_suppression(k, z[order], background)
 
         inside = np.minimum(ln_k, ln_given[-1])
+        # Outside the horizon δ ∝ k². A closed universe's table starts there, above our first k.
+        below = np.minimum(ln_k - ln_given[0], 0.0)
         slope = (transfer[:, -1] - transfer[:, -2]) / (ln_given[-1] - ln_given[-2])
-        extended = np.exp(CubicSpline(ln_given, np.log(transfer), axis=1)(inside))
+        extended = np.exp(
+            CubicSpline(ln_given, np.log(transfer), axis=1)(inside - below) + 2 * below
+        )
         extended += slope[:, None] * (ln_k - inside)
         extended = np.maximum(extended, 1e-100)  # past a cut-off the line may cross zero
         extended *= pressure_suppression(self.k, z[order], background)

@@ -7,12 +7,18 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from ..constants import Z_SOURCES
+from ..constants import K_MIN, Z_SOURCES
 from ..errors import InputError, UnphysicalModel, unknown_name
 from ..numerics import Array
 from ..parameters import check_cosmology
 from .background import Background
-from .boltzmann import background_without_reionization, class_run
+from .boltzmann import (
+    background_without_reionization,
+    class_run,
+    for_linear_power,
+    quickly_unread,
+    without,
+)
 from .dark_matter import (
     FULL_RANGE,
     cut_off,
@@ -22,14 +28,16 @@ from .dark_matter import (
     warm_transfer,
 )
 from .matter import K_CLASS, MatterPower
+from .unread import unread_error
 
 PRIMORDIAL = ("A_s", "ln_A_s_1e10", "ln10^{10}A_s", "n_s", "alpha_s")
+_GROWTH_TOLERANCE = 0.1
 # k, z and P(z, k), of the matter without CLASS's ncdm species (True) or of all of it (False).
 PowerTable = Callable[[bool], tuple[Array, Array, Array]]
 
 
 class UnusualSpectrum(InputError):
-    """A spectrum that cannot be extended: a mistake in a run's set-up, or a prior's far corner."""
+    """A spectrum that we cannot use: a mistake in a run's set-up, or a prior's far corner."""
 
 
 @dataclass(frozen=True)
@@ -40,41 +48,51 @@ class Cosmology:
         matter: the spectrum of the matter that forms haloes.
         settings: the input, under CLASS's names.
         all_matter: the spectrum with neutrinos, which defines σ₈.
+        class_module: the name of the CLASS package that computed it.
     """
 
     background: Background
     matter: MatterPower
     settings: Mapping[str, Any] = field(default_factory=dict)
     all_matter: MatterPower | None = None
+    class_module: str = "classy"
 
     @classmethod
     def from_class(cls, **settings: Any) -> "Cosmology":
         """Run CLASS with its own parameter names, and `m_wdm`. Its defaults are Planck 2018."""
         check_cosmology(settings)
+        products = {"output": f"mPk {settings.get('output', '')}"}
+        if unread := quickly_unread(without(settings, "m_wdm") | products):
+            raise unread_error(unread[0])
+        return cls.computed(settings)
+
+    @classmethod
+    def computed(cls, settings: Mapping[str, Any], module: str = "classy") -> "Cosmology":
+        """From a run of the CLASS package `module`, with settings that are already checked."""
         cut_off(settings)
         own = {"m_wdm": settings["m_wdm"]} if "m_wdm" in settings else {}
-        sent = {name: value for name, value in settings.items() if name not in own}
-        reach = FULL_RANGE if needs_full_range(sent) else {"P_k_max_1/Mpc": K_CLASS}
-        with class_run({"output": "mPk", "z_max_pk": Z_SOURCES} | reach | sent) as run:
+        sent = without(settings, *own)
+        with class_run(for_linear_power(sent, module), module=module) as run:
 
             def power(without_ncdm: bool) -> tuple[Array, Array, Array]:
                 values, k, z = run.get_pk_and_k_and_z(False, without_ncdm)
                 return k, z, values.T
 
-            return cls.from_tables(sent, power, run.get_primordial()).rescaled(**own)
+            return cls.from_tables(sent, power, run.get_primordial(), module).rescaled(**own)
 
     @classmethod
     def from_tables(
-        cls, settings: Mapping[str, Any], power: PowerTable, primordial: Mapping[str, Array]
+        cls,
+        settings: Mapping[str, Any],
+        power: PowerTable,
+        primordial: Mapping[str, Array],
+        module: str = "classy",
     ) -> "Cosmology":
         """From what CLASS computed for `settings`."""
-        background = background_without_reionization(settings)
+        background = background_without_reionization(settings, module)
         k, z, total = power(False)
         reason = needs_full_range(settings)
-        if reason and k[-1] < 0.99 * FULL_RANGE["P_k_max_1/Mpc"]:
-            raise InputError(
-                f"With {reason}, CLASS must run to small scales. Give it {FULL_RANGE}."
-            )
+        _check_ranges(k, z, reason)
         # Light neutrinos are smooth on the scale of haloes, while warm dark matter is the haloes.
         share = background.omega_clustering / background.omega_m
         clustering = total / share**2 if warm_species(settings) else power(True)[2]
@@ -87,7 +105,8 @@ class Cosmology:
                 f"cannot be extended. Give CLASS {FULL_RANGE}, and if it has a cut-off, set the "
                 "option mass_window: sharp_k."
             )
-        return cls(background, matter, settings, MatterPower(background, k, z, total, at_k))
+        _check_growth(background, matter)
+        return cls(background, matter, settings, MatterPower(background, k, z, total, at_k), module)
 
     def rescaled(self, **changes: float) -> "Cosmology":
         """With other A_s, n_s or alpha_s, or with `m_wdm` (keV). None needs a new CLASS run."""
@@ -112,6 +131,7 @@ class Cosmology:
             self.matter.rescaled(primordial, transfer),
             kept | changes,
             self.all_matter and self.all_matter.rescaled(primordial, transfer),
+            self.class_module,
         )
 
     def _power_law(self, changes: Mapping[str, float]) -> Array:
@@ -119,7 +139,12 @@ class Cosmology:
         if not is_power_law(self.settings) or self.settings.keys() & {"sigma8", "S8"}:
             raise InputError("Only a power law that is normalised by A_s can be rescaled.")
         x = np.log(self.matter.k / float(self.settings.get("k_pivot", 0.05)))
-        half_running, tilt, ln_amplitude = np.polyfit(x, np.log(self.matter.primordial), 2)
+        half_running, tilt, ln_amplitude = fit = np.polyfit(x, np.log(self.matter.primordial), 2)
+        if not np.allclose(np.polyval(fit, x), np.log(self.matter.primordial), rtol=0, atol=1e-3):
+            raise InputError(
+                "This CLASS's primordial spectrum is no power law, so it cannot be rescaled. In a "
+                "run, add the likelihood one: {requires: CLASS_primordial}, and CLASS runs anew."
+            )
         for name in changes.keys() & PRIMORDIAL[:3]:
             if name == "A_s" and not changes[name] > 0:
                 raise UnphysicalModel(f"A_s = {changes[name]} is not positive.")
@@ -131,3 +156,34 @@ class Cosmology:
     def sigma8(self) -> float:
         """σ₈ of all the matter."""
         return (self.all_matter or self.matter).sigma8(self.background.h)
+
+
+def _check_ranges(k: Array, z: Array, full_range_reason: str | None) -> None:
+    """Refuse a table of P(k, z) that would have to be extrapolated."""
+    if z.min() > 0 or z.max() < Z_SOURCES:
+        raise InputError(
+            f"CLASS's P(k) covers z = {z.min():g} to {z.max():.3g}, and galaxies need 0 to "
+            f"{Z_SOURCES:g}. Leave out z_max_pk, or raise it."
+        )
+    if full_range_reason and k[-1] < 0.99 * FULL_RANGE["P_k_max_1/Mpc"]:
+        raise InputError(
+            f"With {full_range_reason}, CLASS must run to small scales. Give it {FULL_RANGE}."
+        )
+    if k[0] > K_MIN / 5 or k[-1] < 0.99 * K_CLASS:
+        raise InputError(
+            f"CLASS's P(k) covers k = {k[0]:.2g} to {k[-1]:.3g}/Mpc, and we need {K_MIN / 5:g} to "
+            f"{K_CLASS:g}. Leave out k_min_tau0 and P_k_max_1/Mpc, or widen them."
+        )
+
+
+def _check_growth(background: Background, matter: MatterPower) -> None:
+    """The fluctuations are today's times D(z). Refuse a spectrum that grows otherwise."""
+    k, z = np.array([0.1, 0.3]), np.array([0.0, 15.0])
+    today, at_dawn = matter.variance_below(k, z)[1]
+    error = np.abs(today * background.growth(z[1]) ** 2 / at_dawn - 1).max()
+    if error > _GROWTH_TOLERANCE:
+        raise UnusualSpectrum(
+            f"P(k) at z = 15 is {error:.0%} from today's times D², on the scales of the 21-cm "
+            "power. The model needs one growth factor, which neutrinos above about 1 eV or "
+            "clustering dark energy do not give. Narrow their priors."
+        )

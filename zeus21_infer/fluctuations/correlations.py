@@ -7,8 +7,9 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import gammaln
 
-from ..constants import K_MAX, K_MIN
+from ..constants import K_MAX
 from ..cosmology.matter import MatterPower, top_hat
+from ..grids import nonlinear_wavenumbers
 from ..numerics import Array, gauss_points, spline_matrix
 
 HIGHEST_ORDER = 64
@@ -25,10 +26,10 @@ def separations(count: int) -> Array:
 def fourier_matrix(r_count: int, k_count: int) -> Array:
     """M of shape (r, k) such that ξ(r) @ M = Δ²(k) = (2k³/π) ∫ dr r² ξ sinc(kr).
 
-    It acts on `separations(r_count)` and yields `k_count` wavenumbers spanning the model's range.
+    It acts on `separations(r_count)` and yields Δ² at `nonlinear_wavenumbers(k_count)`.
     """
     r = separations(r_count)
-    k = np.geomspace(K_MIN, K_MAX, k_count)
+    k = nonlinear_wavenumbers(k_count)
     breaks = np.unique([0.0, *r, *np.arange(0, _R_LAST, 2 / K_MAX)])
     points, dr = (part.ravel() for part in gauss_points(breaks[:-1], breaks[1:], 5))
     # Ending the integral smoothly keeps its edge from ringing at high k.

@@ -17,6 +17,7 @@ from ..likelihoods.data_points import DataPoints
 from ..signals import Signal
 from ..theory.component import Zeus21
 from ..theory.tables import CosmologyTables
+from ..workarounds.earlier_releases import LEGACY_PRESET, had_legacy_preset
 from .tables import Fit
 
 _MODEL_BLOCKS = ("params", "prior", "theory", "likelihood")
@@ -49,6 +50,9 @@ def model_input(updated_yaml: Path) -> dict[str, Any]:
         removed = str_to_list((post.get("remove") or {}).get(block) or [])
         kept = {name: item for name, item in (info.get(block) or {}).items() if name not in removed}
         model[block] = recursive_update(kept, (post.get("add") or {}).get(block) or {})
+    for options in model["theory"].values():
+        if had_legacy_preset(options or {}):
+            options["preset"] = LEGACY_PRESET
     return model
 
 

@@ -1,11 +1,13 @@
 """One model's history: from its sources to their radiation and the state of the gas."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..constants import TINY, Z_SOURCES
 from ..grids import RESPONSE_STRIDE
+from ..haloes.abundance import Haloes
 from ..haloes.response import rescaled_gamma
 from ..igm.heating import HeatingHistory
 from ..igm.photon_loss import MOST_PHOTONS, filling_with_loss
@@ -15,7 +17,7 @@ from ..parameters import Params
 from ..radiation.light_cone import LightCone, ShellSources
 from ..radiation.xrays import XrayTransport
 from ..sources.emission import Emission, Population
-from ..sources.luminosity_function import LuminosityFunction
+from ..sources.luminosity_function import Galaxies, LuminosityFunction
 from ..sources.lyman_werner import damped_gamma
 from ..tables.clustering import Clustering
 
@@ -29,6 +31,9 @@ class Evolution:
         self.clustering, self.geometry = clustering, clustering.geometry
         self.populations = populations
         self.params = params
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.clustering, self.populations, self.params)
 
     @cached_property
     def emissions(self) -> list[Emission]:
@@ -50,8 +55,11 @@ class Evolution:
 
     def luminosity_function(self, table: LuminosityFunction) -> Array:
         """φ in the bins of `table`, 1/Mpc³/mag."""
-        galaxies = [p.galaxies(table.haloes, self.params, self.J21) for p in self.populations]
-        return table(galaxies, self.params["sigma_UV"])
+
+        def galaxies_in(haloes: Haloes) -> Galaxies:
+            return [p.galaxies(haloes, self.params, self.J21) for p in self.populations]
+
+        return table(galaxies_in, self.params["sigma_UV"])
 
     @cached_property
     def _free_gammas(self) -> list[Array]:

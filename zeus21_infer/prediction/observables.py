@@ -1,6 +1,7 @@
 """What experiments measure, for one model: histories, power, luminosity functions and τ_e."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,6 +49,10 @@ class Observables:
         self.options = evolution.clustering.options
         self.params = evolution.params
         self._snapshots: dict[bytes, Snapshots] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Its results are computed again when they are asked for.
+        return type(self), (self._evolution, self.cosmology)
 
     def _at(self, z: ArrayLike) -> Snapshots:
         z = checked("z", z, *self.options.z_range)
@@ -155,6 +160,7 @@ class Observables:
         table = self._evolution.clustering.luminosity_function(
             fingerprint(*columns), lambda: uv_bins(*columns)
         )
+        self._evolution.clustering.physics.warn_if_uvlf_is_not_the_presets(self.params)
         return self._evolution.luminosity_function(table)
 
     @property

@@ -1,10 +1,10 @@
 """Records what went into a model, as plain numbers and text."""
 
 from dataclasses import fields
+from importlib import import_module
 from numbers import Real
 from typing import Any
 
-import classy
 import numpy as np
 
 from .. import __version__
@@ -15,6 +15,7 @@ from .records import Inputs
 
 def inputs_of(signal: Observables, physics: Physics) -> Inputs:
     """The inputs of `signal`, which was made with `physics`."""
+    classy = import_module(signal.cosmology.class_module)
     options, known = signal.options, physics.parameters
     return Inputs(
         options={field.name: _plain(getattr(options, field.name)) for field in fields(options)},

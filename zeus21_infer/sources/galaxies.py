@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,13 @@ from .star_formation import (
     sharp_duty,
 )
 from .tabulated_spectra import TabulatedLyman, TabulatedXrays
+
+
+def _checked_law(
+    function: Callable[..., Any], keywords: Sequence[str], haloes: Haloes, params: Params
+) -> Array:
+    rate = function(haloes, params, **{name: params[name] for name in keywords})
+    return checked_output("sfr", rate, haloes.counts.shape)
 
 
 class AtomicCoolingGalaxies:
@@ -48,12 +56,7 @@ class AtomicCoolingGalaxies:
                 default = as_number(f"The default of {name} in option sfr", keyword.default)
                 label = r"\mathrm{" + name.replace("_", r"\_") + "}"
                 self.own_parameters[name] = Parameter(default, -np.inf, np.inf, label)
-
-        def law(haloes: Haloes, params: Params) -> Array:
-            rate = function(haloes, params, **{name: params[name] for name in self.own_parameters})
-            return checked_output("sfr", rate, haloes.counts.shape)
-
-        return law
+        return partial(_checked_law, function, tuple(self.own_parameters))
 
     def _duty(self, haloes: Haloes, params: Params) -> Array:
         """The factor by which small haloes fall short of the star-formation law."""

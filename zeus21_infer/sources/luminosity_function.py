@@ -4,7 +4,8 @@ Haloes are shared out on an even grid of magnitudes, which is then blurred by th
 cost does not grow with the number of bins.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +20,16 @@ from ..options import Options
 from .dust import attenuation
 
 KAPPA_UV = 1.15e-28  # M☉/yr per erg/s/Hz
-SMALLEST_SCATTER = 0.1  # mag; the mass grid cannot resolve less
+_SFR_MAGNITUDE = 51.63 + 2.5 * np.log10(KAPPA_UV)  # M_UV of 1 M☉/yr
+SMALLEST_SCATTER = 0.1  # mag; the grid of magnitudes cannot resolve less
 _BRIGHTEST, _FAINTEST, _PERIOD = -30.0, -6.0, 32.0  # mag; the rest of the period is padding
 _LOOKUP = np.linspace(-40.0, -5.0, 281)  # intrinsic magnitudes of the dust table
+# Nodes of the mass grid that lie Δ apart in magnitude leave ripples of 2 exp(−2π² σ²/Δ²) in φ.
+_WIDEST_STEP = 1.6  # Δ/σ, for ripples of 0.1%
+_REFINEMENTS = (1, 2, 4, 8)
+
+# For each population, Ṁ* of each halo's galaxy and the share of haloes that have one.
+Galaxies = Sequence[tuple[Array, Array | float]]
 
 
 class Bins(NamedTuple):
@@ -37,7 +45,7 @@ class Bins(NamedTuple):
 
 def uv_magnitude(sfr: Array) -> Array:
     """M_UV = 51.63 − 2.5 log₁₀(Ṁ*/κ_UV), for Ṁ* in M☉/yr."""
-    return (51.63 + 2.5 * np.log10(KAPPA_UV)) - 2.5 / np.log(10) * np.log(sfr + TINY)
+    return _SFR_MAGNITUDE - 2.5 / np.log(10) * np.log(sfr + TINY)
 
 
 def survey_rescaling(background: Background, bins: Bins) -> tuple[Array, Array]:
@@ -71,15 +79,20 @@ def _redshift_samples(background: Background, z: float, width: float) -> tuple[A
 
 
 class LuminosityFunction:
-    """The tables for one set of bins. `haloes_at` gives the haloes at an array of redshifts."""
+    """The tables for one set of bins. `haloes_at(z, M)` gives the haloes on a grid."""
 
     def __init__(
         self,
         background: Background,
-        haloes_at: Callable[[Array], Haloes],
+        haloes_at: Callable[[Array, Array], Haloes],
+        M: Array,
         bins: Bins,
         options: Options,
     ) -> None:
+        self._with_masses = partial(LuminosityFunction, background, haloes_at)
+        self._bins, self._options = bins, options
+        self._refined: dict[int, LuminosityFunction] = {}
+        self._faintest = float(np.max(bins.M_UV + bins.width / 2))
         self._sfr_is_mean = options.uv_scatter == "mean"
         self._nodes = fft.next_fast_len(round(512 * options.accuracy), real=True)
         self._step = _PERIOD / self._nodes
@@ -88,7 +101,7 @@ class LuminosityFunction:
         slices, slice_of_bin = np.unique(np.c_[bins.z, bins.z_width], axis=0, return_inverse=True)
         samples = [_redshift_samples(background, *pair) for pair in slices]
         z = np.concatenate([points for points, _ in samples])
-        self.haloes = haloes_at(z)
+        self.haloes = haloes_at(z, M)
         self._counts = self.haloes.counts * np.concatenate([w for _, w in samples])[:, None]
         self._slices = len(slices)
 
@@ -124,8 +137,34 @@ class LuminosityFunction:
         shape = len(centre), self._slices * self._nodes
         return csr_array((weights.ravel(), columns.ravel(), rows), shape=shape)
 
-    def __call__(self, galaxies: Iterable[tuple[Array, Array | float]], scatter: float) -> Array:
+    def __call__(self, galaxies_in: Callable[[Haloes], Galaxies], scatter: float) -> Array:
         """φ in 1/Mpc³/mag, from each population's Ṁ* and occupancy, and the scatter in mag."""
+        galaxies = galaxies_in(self.haloes)
+        factor = self._refinement(galaxies, max(scatter, SMALLEST_SCATTER))
+        if factor == 1:
+            return self._counted(galaxies, scatter)
+        if factor not in self._refined:
+            M = self.haloes.M
+            finer = np.geomspace(M[0], M[-1], factor * (len(M) - 1) + 1)
+            self._refined[factor] = self._with_masses(finer, self._bins, self._options)
+        table = self._refined[factor]
+        return table._counted(galaxies_in(table.haloes), scatter)
+
+    def _refinement(self, galaxies: Galaxies, scatter: float) -> int:
+        """How many times closer the masses must be for the scatter to blur them together.
+
+        Below the turnover, galaxies fade so fast with mass that the usual grid would show.
+        """
+        least_seen = 10 ** (0.4 * (_SFR_MAGNITUDE - self._faintest - 3 * scatter))
+        ratio = 1.0
+        for sfr, _ in galaxies:
+            brighter = np.maximum(sfr[:, 1:], sfr[:, :-1])
+            fainter = np.minimum(sfr[:, 1:], sfr[:, :-1]) + TINY
+            ratio = (brighter / fainter).max(where=brighter > least_seen, initial=ratio)
+        needed = 2.5 * np.log10(ratio) / (_WIDEST_STEP * scatter)
+        return next((factor for factor in _REFINEMENTS if factor >= needed), _REFINEMENTS[-1])
+
+    def _counted(self, galaxies: Galaxies, scatter: float) -> Array:
         size = self._slices * self._nodes
         # A lognormal's mean is brighter than its median.
         offset = 0.2 * np.log(10) * scatter**2 if self._sfr_is_mean else 0.0

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
+from typing import Any
+from uuid import UUID, uuid4
 
 import numpy as np
 
@@ -37,6 +39,7 @@ class Clustering:
 
     def __init__(self, cosmology: Cosmology, geometry: Geometry, physics: Physics) -> None:
         self.physics = physics
+        self._recipe = uuid4(), cosmology, physics
         options = physics.options
         if options.matter_power == "eisenstein_hu":
             fitted = fitted_matter_power(cosmology.background, cosmology.matter)
@@ -61,6 +64,10 @@ class Clustering:
         self._variances: RecentTables[Array] = RecentTables()
         self._modes: RecentTables[Modes] = RecentTables()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The tables are far larger than what they are made from.
+        return _unpickled, self._recipe
+
     def haloes_at(self, z: Array, M: Array) -> Haloes:
         """The haloes of masses `M` at redshifts `z`."""
         return Haloes(
@@ -74,10 +81,9 @@ class Clustering:
 
     def luminosity_function(self, key: Hashable, bins: Callable[[], Bins]) -> LuminosityFunction:
         """The tables for the UV bins that `key` identifies."""
-        haloes_at = partial(self.haloes_at, M=self.geometry.grids.mass_galaxies)
-        background = self.cosmology.background
+        background, M = self.cosmology.background, self.geometry.grids.mass_galaxies
         return self._galaxies.get(
-            key, lambda: LuminosityFunction(background, haloes_at, bins(), self.options)
+            key, lambda: LuminosityFunction(background, self.haloes_at, M, bins(), self.options)
         )
 
     def variance_on(self, cone: LightCone) -> Array | None:
@@ -126,3 +132,16 @@ class Clustering:
             return Modes(self.cosmology.matter.Delta2_today(k), from_nodes)
 
         return self._modes.get(k.tobytes(), build)
+
+
+# A pool sends its workers the same model with every task, and they build its tables only once.
+_UNPICKLED: RecentTables[Clustering] = RecentTables(4)
+
+
+def _unpickled(identity: UUID, cosmology: Cosmology, physics: Physics) -> Clustering:
+    def build() -> Clustering:
+        clustering = Clustering(cosmology, Geometry(cosmology, physics.options), physics)
+        clustering._recipe = identity, cosmology, physics
+        return clustering
+
+    return _UNPICKLED.get(identity, build)

@@ -27,9 +27,13 @@ class Geometry:
     """The tables that do not depend on the matter power spectrum."""
 
     def __init__(self, cosmology: Cosmology, options: Options) -> None:
-        background, self._settings = cosmology.background, cosmology.settings
+        background = cosmology.background
+        self._class_input = cosmology.settings, cosmology.class_module
         self.background, self.options = background, options
-        self.grids = grids = Grids(options.accuracy)
+        # Paths turn transparent as the photons per atom near 1. If some photons are lost, much of
+        # the gas is still neutral then.
+        sudden_heating = options.xrays_through_bubbles and options.photon_loss
+        self.grids = grids = Grids(options.accuracy, sudden_heating)
         self.shells = Shells(grids, options.R_inner, options.R_outer, options.window)
         self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
         self.heating = XrayHeating(background, grids.z_history, options)
@@ -62,7 +66,7 @@ class Geometry:
     @cached_property
     def baryons(self) -> BaryonTransfers:
         """How baryons lag behind dark matter."""
-        return baryon_transfers(self._settings)
+        return baryon_transfers(*self._class_input)
 
     def observers(self, z: Array) -> Observers:
         """The tables for gas at `z`."""

@@ -1,25 +1,30 @@
 """Checks on a run's parameters that Cobaya would not make before it starts sampling."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
-from ..cosmology.boltzmann import unread_settings
-from ..errors import InputError, UnphysicalModel, closest, unknown_name
+from ..cosmology.unread import unread_error
+from ..errors import InputError, closest, unknown_name
 from ..options import Options
-from ..parameters import COSMOLOGY, Parameter, as_number, range_problem, unknown_parameter
+from ..other_codes import translation
+from ..parameters import COSMOLOGY, Parameter, as_number, range_problem
 from ..prediction.observables import HISTORIES, SUMMARIES
-from .tables import CosmologyTables
+from .class_inputs import unread_by_class
 
 
-def check_ranges(model: Any, known: Mapping[str, Parameter]) -> None:
-    """Refuse fixed values, and the ends of bounded priors, that the engine does not accept."""
+def check_ranges(model: Any, known: Mapping[str, Parameter], stored: Collection[str]) -> None:
+    """Refuse fixed values, and the ends of bounded priors, that the engine does not accept.
+
+    `stored` are the derived parameters of a chain, which `post` lists as constants with no value.
+    """
     # CLASS rejects the far corners of other priors by itself, but crashes at h = 0.
     known = {**known, "h": COSMOLOGY["h"], "H0": COSMOLOGY["H0"]}
     for name, value in model.parameterization.constant_params().items():
-        if name in known and (problem := range_problem(name, as_number(name, value), known[name])):
+        checked = name in known and name not in stored
+        if checked and (problem := range_problem(name, as_number(name, value), known[name])):
             raise InputError(problem)
     for name, prior in zip(model.prior.params, model.prior.pdf, strict=True):
         if name in known:
@@ -28,16 +33,9 @@ def check_ranges(model: Any, known: Mapping[str, Parameter]) -> None:
                     raise InputError(f"The prior of {name} goes too far: {problem}")
 
 
-def typical_inputs(model: Any) -> dict[str, Any]:
-    """The run's input parameters at the medians of their priors."""
-    return dict(model.parameterization.to_input(np.array([p.median() for p in model.prior.pdf])))
-
-
-def check_class_parameters(
-    model: Any, tables: CosmologyTables, known: Mapping[str, Parameter]
-) -> None:
-    """Refuse misspelt names. Cobaya hands all that it cannot place to CLASS."""
-    boltzmann = tables.boltzmann
+def check_derived(model: Any, engine: Any, boltzmann: Any, known: Mapping[str, Parameter]) -> None:
+    """Refuse derived parameters that are misspelt, or that look like an input and are none."""
+    # Cobaya hands all that it cannot place to CLASS.
     for name in set(boltzmann.output_params) - set(boltzmann.get_can_provide_params()):
         if name in known:
             raise InputError(f"{name} is an input: give it a value or a prior.")
@@ -45,14 +43,26 @@ def check_class_parameters(
         if at_redshift or closest(name, [*SUMMARIES, *known], cutoff=0.85):
             allowed = [*SUMMARIES, "or a history at z = 4 to 35, as in T_S_z7p93 or x_HI_z6"]
             raise unknown_name("derived parameter", name, allowed)
+        if advice := translation(boltzmann.translate_param(name)):
+            raise InputError(f"CLASS cannot derive {name}. {advice}")
 
-    settings = tables.settings(typical_inputs(model), boltzmann.input_params)
-    try:
-        unread = unread_settings(settings)
-    except (InputError, UnphysicalModel):
-        return  # the middle of the prior is not a valid cosmology, which proves nothing
-    for name in unread:
-        if name in boltzmann.input_params:
-            if name in (option.name for option in fields(Options)):
-                raise InputError(f"{name} is an option: move it under zeus21_infer.Zeus21.")
-            raise unknown_parameter(name, [*known, "m_wdm", "or one that CLASS reads"])
+    computed = {*model.derived_params, *model.output_params}
+    missed = known.keys() & computed - {*engine.input_params, *engine.input_params_extra}
+    for name in sorted(missed - set(model.parameterization.dropped_param_set())):
+        cure = "Write its function under 'value', not 'derived'."
+        if name in model.output_params:
+            cure = f"Pass it on with 'requires: [{name}]' under {engine}."
+        raise InputError(f"{name} is derived, so the model would keep its default. {cure}")
+
+
+def check_class_reads_all(model: Any, boltzmann: Any, known: Mapping[str, Parameter]) -> None:
+    """Refuse names that neither we nor CLASS read."""
+    unread = unread_by_class(model, boltzmann)
+    if not unread:
+        return
+    name = unread[0]
+    if name in (option.name for option in fields(Options)):
+        raise InputError(f"{name} is an option: move it under zeus21_infer.Zeus21.")
+    if name in known:
+        raise InputError(f"{name} is our parameter: move it to the run's 'params' block.")
+    raise unread_error(name, known)

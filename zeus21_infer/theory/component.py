@@ -7,36 +7,36 @@ from typing import Any
 
 from cobaya.log import LoggedError
 from cobaya.theory import Theory
+from cobaya.tools import str_to_list
+from cobaya.typing import empty_dict, unset_params
 from numpy.typing import ArrayLike
 
 from .. import __version__
-from ..cosmology.boltzmann import PRECISION
-from ..cosmology.dark_matter import FULL_RANGE, needs_full_range
 from ..errors import InputError, UnphysicalModel
 from ..model import Model
 from ..numerics import Array
 from ..options import Options
+from ..other_codes import translation
 from ..parameters import ALL_NAMES, range_problem
 from ..physics import Physics
 from ..prediction.observables import HISTORIES
 from ..signals import Signal
-from .checks import check_class_parameters, check_ranges, typical_inputs
+from ..user_functions import source_files
+from ..workarounds.earlier_releases import LEGACY_PRESET
+from ..workarounds.internals import is_skipped, set_labels, skip_if_unused
+from ..workarounds.patches import OurComponent
+from ..workarounds.reweighting import Reweighting
+from .checks import check_class_reads_all, check_derived, check_ranges
+from .class_inputs import typical_inputs
 from .derived import derived_label, derived_names
 from .failures import Rejections, stopping_on_bad_input
 from .fiducial import fiducial_signal
-from .guidance import guide_users
-from .primordial import assign_primordial
 from .requirements import CALLS, Requirements
-from .resuming import prepare_resuming
 from .tables import CosmologyTables
 from .threads import limit_threads
-from .unused import is_skipped, skip_if_unused
-
-prepare_resuming()
-guide_users()
 
 
-class Zeus21(Theory):
+class Zeus21(OurComponent, Theory):
     """The Zeus21 model of cosmic dawn (Muñoz 2023), on top of Cobaya's classy.
 
     Provides the 21-cm power spectrum, the histories T21, T_k, T_S, x_alpha, x_HI, x_e, Q, sfrd
@@ -44,23 +44,36 @@ class Zeus21(Theory):
     """
 
     @classmethod
-    def get_modified_defaults(cls, defaults: Any, input_options: Any = None) -> Any:
+    def get_modified_defaults(cls, defaults: Any, input_options: Any = empty_dict) -> Any:
         """Cobaya calls this before it looks for unknown options, and would suggest another."""
-        for name in ALL_NAMES.intersection(input_options or ()).difference(defaults):
-            message = "%s is a parameter, not an option: move it to the run's 'params' block."
-            raise LoggedError(cls.__name__, message, name)
+        defaults = super().get_modified_defaults(defaults, input_options)
+        for name in sorted(set(input_options or ()) - set(defaults), key=str):
+            if name in ALL_NAMES:
+                message = "%s is a parameter, not an option: move it to the run's 'params' block."
+                raise LoggedError(cls.__name__, message, name)
+            if advice := translation(name):
+                raise LoggedError(cls.__name__, "%s", advice)
         return defaults
 
     def initialize(self) -> None:
         limit_threads()
         # The default `params` exist only to reach CLASS; see Zeus21.yaml.
         self.params: dict[str, Any] = {}
-        self._given = given = {field.name: getattr(self, field.name) for field in fields(Options)}
+        # `post` gives only the options that the chain's release had.
+        self._given = {field.name: getattr(self, field.name, None) for field in fields(Options)}
+        post = Reweighting.in_progress()
+        if post and post.keeps_legacy_preset(self.get_name()):
+            self.mpi_warning("This chain's preset is now called %s, and is kept.", LEGACY_PRESET)
+            self._given["preset"] = LEGACY_PRESET
         with stopping_on_bad_input(self.log):
-            self._physics = Physics(Options.from_input(**given))
+            self._physics = Physics(Options.from_input(**self._given))
+        self.user_files += source_files(self.options.sfr, self.options.mass_function)
         self._known = self._physics.parameters
         self._requirements = Requirements(self.options)
         self._rejections = Rejections(self.log)
+        self._stored: set[str] = post.stored if post else set()
+        # A chain's record lists the parameters that it had, and `post` may fix more.
+        self.input_params = unset_params
 
     @property
     def options(self) -> Options:
@@ -78,7 +91,8 @@ class Zeus21(Theory):
         return {name: self._tables}
 
     def get_requirements(self) -> dict[str, Any]:
-        return {"zeus21_model": None}
+        # `requires` names the parameters that another theory computes for us.
+        return {"zeus21_model": None} | dict.fromkeys(str_to_list(getattr(self, "requires", [])))
 
     def get_can_support_params(self) -> list[str]:
         return list(self._known)
@@ -88,44 +102,41 @@ class Zeus21(Theory):
 
     def initialize_with_provider(self, provider: Any) -> None:
         super().initialize_with_provider(provider)
-        model = provider.model
+        model, tables = provider.model, self._tables
+        tables.connect(provider)
         with stopping_on_bad_input(self.log):
-            check_ranges(model, self._known)
-            self._tables.provider = provider
-            settings = self._tables.settings(typical_inputs(model))
-            self._suit_cosmology(settings)
-            check_class_parameters(model, self._tables, self._known)
-            assign_primordial(model, self._tables, settings)
+            check_ranges(model, self._known, self._stored)
+            check_derived(model, self, tables.boltzmann, self._known)
+            tables.set_up_class(self._stored, self._known)
+            self._suit_cosmology(model)
+            if is_skipped(model, self):
+                skip_if_unused(model, tables)
+                skip_if_unused(model, tables.boltzmann)
+            if not is_skipped(model, tables.boltzmann):
+                check_class_reads_all(model, tables.boltzmann, self._known)
+            post = Reweighting.in_progress()
+            for warning in post.check(model, self) if post else ():
+                self.mpi_warning("%s", warning)
         for name, reason in self._physics.ignored_parameters().items():
             if name in self.input_params:
                 self.mpi_warning("%s has no effect on the model %s.", name, reason)
-        # Cobaya has no public way to label a parameter without also making it an input.
-        labels = {name: self._known[name].latex for name in self.input_params}
+        labels = {name: self._known[name].latex for name in self._known.keys() & self.input_params}
         labels |= {name: derived_label(name) for name in self.output_params}
-        labels |= {"m_wdm": r"m_\mathrm{wdm}", "sigma8": r"\sigma_8"}
-        for infos in (model._updated_info["params"], model.parameterization._infos):
-            for name, label in labels.items():
-                if isinstance(infos.get(name), dict) and infos[name].get("latex") in (None, name):
-                    infos[name]["latex"] = label
+        set_labels(model, labels | {"m_wdm": r"m_\mathrm{wdm}", "sigma8": r"\sigma_8"})
 
     def _stand_in(self, provider: Any) -> None:
         """Set up the slow half if `cobaya post` has no use for this one, and so never calls it."""
         if is_skipped(provider.model, self):
             self.initialize_with_provider(provider)
-            for theory in (self._tables, self._tables.boltzmann):
-                skip_if_unused(provider.model, theory)
 
-    def _suit_cosmology(self, settings: dict[str, Any]) -> None:
-        """Choose, once for the whole run, the window, and CLASS's precision and reach in k."""
-        options = Options.for_cosmology(settings, **self._given)
+    def _suit_cosmology(self, model: Any) -> None:
+        """Choose the window once for the whole run, and refuse options that its priors outrun."""
+        options = Options.for_cosmology(self._tables.settings(typical_inputs(model)), **self._given)
+        # The middle of a prior may be just the standard value, as for Omega_k.
+        options.check_suits(self._tables.settings(typical_inputs(model, 0.6)))
         if options != self.options:
             self.mpi_info("The spectrum has a cut-off, so haloes use the sharp-k window.")
             self._physics = self._tables.physics = Physics(options)
-        extra_args = self._tables.boltzmann.extra_args
-        extra_args |= {name: value for name, value in PRECISION.items() if name not in settings}
-        if reason := needs_full_range(settings):
-            self.mpi_info("With %s, CLASS runs to small scales, which is slow.", reason)
-            extra_args |= {n: max(least, extra_args.get(n, 0)) for n, least in FULL_RANGE.items()}
 
     def must_provide(self, **requirements: Any) -> None:
         super().must_provide(**requirements)
@@ -148,8 +159,8 @@ class Zeus21(Theory):
 
     def _rehearse(self, model: Model) -> None:
         """Build the tables that the requests need, so that their cost counts as the slow step's."""
-        with suppress(UnphysicalModel), stopping_on_bad_input(self.log):
-            # Without ionizing photons, so that it cannot warn of bubbles that the run never has.
+        # Its parameters are not the run's, so it must not warn of them.
+        with suppress(UnphysicalModel), stopping_on_bad_input(self.log), model.physics.silenced():
             self._requirements.fill({}, model.run(N_ion=0), want_derived=True)
 
     @property
@@ -164,7 +175,9 @@ class Zeus21(Theory):
     def get_fiducial(self, params: Mapping[str, Any]) -> Signal:
         """The model at these parameters, for mock data. The others are fixed or at defaults."""
         with stopping_on_bad_input(self.log):
-            return fiducial_signal(self.provider.model, self._tables, params)
+            return fiducial_signal(
+                self.provider.model, self._tables, params, self.input_params_extra
+            )
 
     def get_Delta2_21(self, z: ArrayLike, k: ArrayLike, rsd: str | float | None = None) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k)."""

@@ -6,22 +6,31 @@ from typing import Any
 
 from ..errors import InputError, unknown_name
 from ..model import Model
+from ..other_codes import translation
 from ..parameters import as_number, check_cosmology
 from ..signals import Signal
 from .tables import CosmologyTables
 
 
-def fiducial_signal(run: Any, tables: CosmologyTables, given: Mapping[str, Any]) -> Signal:
+def fiducial_signal(
+    run: Any, tables: CosmologyTables, given: Mapping[str, Any], computed: set[str]
+) -> Signal:
     """The signal at `given`, in the Cobaya model `run`.
 
     Fixed parameters keep their values. A sampled one that is not given takes the engine's
-    default, so the mock never depends on where the chain happens to start.
+    default, so the mock never depends on where the chain happens to start. `computed` are
+    the engine's parameters that come from other theories.
     """
     engine = tables.get_zeus21_model()
     parameterization = deepcopy(run.parameterization)
     given = {name: as_number(name, value) for name, value in given.items()}
-    allowed = {*engine.parameters, *run.prior.params, *tables.cosmological_params}
+    passed_on = tables.boltzmann.input_params_extra | computed
+    if missing := ", ".join(sorted(passed_on - given.keys())):
+        raise InputError(f"Another theory computes {missing}, so the mock's `params` must give it.")
+    allowed = {*engine.parameters, *run.prior.params, *tables.cosmological_params, *passed_on}
     for name in given.keys() - allowed:
+        if advice := translation(name):
+            raise InputError(advice)
         raise unknown_name("mock parameter", name, sorted(allowed))
 
     feeds = parameterization.sampled_input_dependence()
@@ -38,6 +47,6 @@ def fiducial_signal(run: Any, tables: CosmologyTables, given: Mapping[str, Any])
     settings = tables.settings(values)
     if settings != engine.cosmology.settings:
         check_cosmology(settings)
-        engine = Model.from_physics(engine.physics, settings)
+        engine = Model.from_physics(engine.physics, tables.class_tables.own_run(settings))
     names = engine.parameters.keys() & values.keys() - left_out
     return engine.run(**{name: values[name] for name in names})

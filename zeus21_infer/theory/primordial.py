@@ -6,10 +6,12 @@ are handed to the tables, which rescale P(k). They then form a faster block of t
 
 from typing import Any
 
-from cobaya.likelihood import Likelihood
+from cobaya.theories.classy import classy
 
 from ..cosmology.dark_matter import is_power_law
 from ..cosmology.universe import PRIMORDIAL
+from ..workarounds.internals import set_inputs
+from .class_tables import others_requests
 
 # What CLASS computes without the primordial spectrum.
 # fmt: off
@@ -23,45 +25,37 @@ _INDEPENDENT = {
 # fmt: on
 
 
-def _only_tables_care(run: Any, tables: Any, settings: dict[str, Any]) -> bool:
-    boltzmann = tables.boltzmann
-    names = [boltzmann.translate_param(req.name) for req in run.requested()[repr(boltzmann)]]
-    for ours in tables.get_requirements():
-        names.remove(ours)
-    # Cobaya merges equal requests, so another's for the primordial spectrum is not in that list.
-    others = [c for c in run.components if c is not tables and isinstance(c, Likelihood)]
+def _only_tables_care(run: Any, boltzmann: Any, settings: dict[str, Any]) -> bool:
+    names = set(map(boltzmann.translate_param, others_requests(run, boltzmann)))
+    given = {*settings, *map(boltzmann.translate_param, boltzmann.input_params_extra)}
     return (
-        set(names) <= _INDEPENDENT | {"sigma8"}
-        and "sigma8" not in run.requires_derived
-        and not any("CLASS_primordial" in str(c.get_requirements()) for c in others)
+        type(boltzmann) is classy  # a subclass may do anything with them
+        and names <= _INDEPENDENT | {"sigma8"}
+        and run.provider.requirement_providers.get("sigma8") is not boltzmann
         and is_power_law(settings)
-        and not settings.keys() & {"sigma8", "S8", "r"}
+        and not given & {"sigma8", "S8", "r"}
     )
 
 
 def assign_primordial(run: Any, tables: Any, settings: dict[str, Any]) -> None:
     """Give the varying primordial parameters of the Cobaya model `run` to whichever is right."""
     boltzmann = tables.boltzmann
-
-    def move(source: Any, target: Any) -> list[str]:
-        fixed = run.parameterization.constant_params()
-        inputs = [
-            name
-            for name in source.input_params
-            if boltzmann.translate_param(name) in PRIMORDIAL and name not in fixed
-        ]
-        outputs = [name for name in source.output_params if inputs and name == "sigma8"]
-        for attribute, names in ("input_params", inputs), ("output_params", outputs):
-            setattr(source, attribute, [n for n in getattr(source, attribute) if n not in names])
-            setattr(target, attribute, [*getattr(target, attribute), *names])
-        return inputs
-
-    if not _only_tables_care(run, tables, settings):
-        if move(tables, boltzmann):
-            # A later request needs them back. Any request makes Cobaya redo its dependencies.
-            run.add_requirements({"CLASS_primordial": None})
-    elif move(boltzmann, tables):
-        feeds = run.parameterization.sampled_input_dependence()
-        for name, components in run.sampled_dependence.items():
-            if not {name, *feeds[name]} & set(boltzmann.input_params):
-                components[:] = [c for c in components if c is not boltzmann]
+    rescaling = _only_tables_care(run, boltzmann, settings)
+    # A later request may need them back.
+    source, target = (boltzmann, tables) if rescaling else (tables, boltzmann)
+    fixed = run.parameterization.constant_params()
+    moved = [
+        name
+        for name in source.input_params
+        if boltzmann.translate_param(name) in PRIMORDIAL and name not in fixed
+    ]
+    if not moved:
+        return
+    set_inputs(run, source, [name for name in source.input_params if name not in moved])
+    set_inputs(run, target, [*target.input_params, *moved])
+    if rescaling:
+        # CLASS's own σ₈ is now that of its default spectrum, so ours answers every later request.
+        tables.provides = ["sigma8"]
+        if "sigma8" in boltzmann.output_params:
+            boltzmann.output_params = [n for n in boltzmann.output_params if n != "sigma8"]
+            tables.output_params = [*tables.output_params, "sigma8"]

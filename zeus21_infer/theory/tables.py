@@ -1,26 +1,28 @@
 """The slow half of the Cobaya theory: from CLASS's output to the engine's tables."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any
 
 from cobaya.theory import HelperTheory
 
-from ..constants import Z_SOURCES
-from ..cosmology.matter import K_CLASS
+from ..cosmology.dark_matter import needs_full_range
 from ..cosmology.universe import Cosmology, UnusualSpectrum
 from ..errors import UnphysicalModel
 from ..model import Model
 from ..numerics import RecentTables
 from ..physics import Physics
 from ..tables.geometry import Geometry
+from ..workarounds.messages import NEEDS_CLASS, missing_theory
+from .class_inputs import (
+    check_class_gets_each_once,
+    class_settings,
+    give_class_its_parameters,
+    typical_inputs,
+    zeus21_densities,
+)
+from .class_tables import ClassTables, requirements
 from .failures import Rejections, stopping_on_bad_input
-
-_PAIRS = {True: ("delta_nonu", "delta_nonu"), False: ("delta_tot", "delta_tot")}
-
-
-def class_settings(boltzmann: Any, params: Mapping[str, Any]) -> dict[str, Any]:
-    """What Cobaya's classy wrapper sends to CLASS for these parameters."""
-    return {boltzmann.translate_param(p): v for p, v in params.items()} | boltzmann.extra_args
+from .primordial import assign_primordial
 
 
 class CosmologyTables(HelperTheory):
@@ -32,40 +34,80 @@ class CosmologyTables(HelperTheory):
 
     def initialize(self) -> None:
         self.stop_at_error = True
+        self.provides: Sequence[str] = ()
         self._rejections = Rejections(self.log)
+        self._has_worked = False
         # The current point of a chain, and its proposal.
         self._class_runs: RecentTables[tuple[Cosmology, Geometry]] = RecentTables(2)
 
     def initialize_with_provider(self, provider: Any) -> None:
-        super().initialize_with_provider(provider)
+        self.connect(provider)
         self.stand_in(provider)
 
+    def connect(self, provider: Any) -> None:
+        """Find the component that runs CLASS."""
+        self.provider = provider
+        if not hasattr(self, "boltzmann"):
+            suppliers = (provider.requirement_providers[name] for name in requirements())
+            boltzmann = next((s for s in suppliers if hasattr(s, "classy_module")), None)
+            if boltzmann is None:
+                raise missing_theory(self.log, NEEDS_CLASS)
+            self.boltzmann, self.class_tables = boltzmann, ClassTables(provider.model, boltzmann)
+
+    def set_up_class(self, stored: Collection[str], astrophysics: Collection[str]) -> None:
+        """Give CLASS all its parameters, and choose how far it runs and how often.
+
+        `stored` are the derived parameters that `post` reads from a chain.
+        """
+        run, boltzmann = self.provider.model, self.boltzmann
+        ours = {*astrophysics, *self.input_params}
+        if given := give_class_its_parameters(run, boltzmann, stored, ours):
+            self.mpi_info("CLASS too gets %s, which Cobaya gave only to others.", ", ".join(given))
+        check_class_gets_each_once(run, boltzmann)
+        values = typical_inputs(run)
+        for warning in zeus21_densities(boltzmann, values):
+            self.mpi_warning("%s", warning)
+        if folder := self.class_tables.overlooked_installation():
+            self.mpi_warning(
+                "The CLASS in %s is not used, since another was imported before this run. Start "
+                "Python anew, or set classy's 'path' to global.",
+                folder,
+            )
+        settings = self.settings(values)
+        if reason := needs_full_range(settings):
+            self.mpi_info("With %s, CLASS runs to small scales, which is slow.", reason)
+        self.class_tables.arrange(settings)
+        if not self.class_tables.shared:
+            self.mpi_info("Cobaya's run of CLASS is left as others ask, so we make one of our own.")
+        assign_primordial(run, self, settings)
+
     def get_requirements(self) -> dict[str, Any]:
-        pairs = list(_PAIRS.values())
-        power = {"z": [0.0, Z_SOURCES], "k_max": K_CLASS, "nonlinear": False, "vars_pairs": pairs}
-        return {"Pk_grid": power, "CLASS_primordial": None}
+        return requirements()
 
     def get_can_support_params(self) -> list[str]:
         return ["m_wdm"]
 
-    @property
-    def boltzmann(self) -> Any:
-        """The component that runs CLASS."""
-        return self.provider.requirement_providers["CLASS_primordial"]
+    def get_can_provide_params(self) -> Sequence[str]:
+        return self.provides
 
     @property
     def cosmological_params(self) -> list[str]:
         """The names of all the inputs that set the cosmology."""
         return [*self.boltzmann.input_params, *self.input_params]
 
-    def settings(self, values: Mapping[str, Any], names: list[str] | None = None) -> dict[str, Any]:
-        """The cosmology under CLASS's names, from the values of a run's input parameters."""
-        names = self.cosmological_params if names is None else names
-        return class_settings(self.boltzmann, {name: values[name] for name in names})
+    def settings(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The cosmology under CLASS's names, from the values of a run's parameters."""
+        passed_on = self.boltzmann.input_params_extra & values.keys()
+        for_class = {name: values[name] for name in [*self.boltzmann.input_params, *passed_on]}
+        return class_settings(self.boltzmann, for_class) | self._own(values)
+
+    def _own(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {self.boltzmann.translate_param(name): values[name] for name in self.input_params}
 
     def calculate(self, state: dict[str, Any], want_derived: bool = True, **params: Any) -> bool:
-        sent = self.settings(self.boltzmann.current_state["params"], self.boltzmann.input_params)
-        own = {self.boltzmann.translate_param(name): value for name, value in params.items()}
+        # These include what classy requires of other theories.
+        sent = class_settings(self.boltzmann, self.boltzmann.current_state["params"])
+        own = self._own(params)
         try:
             with stopping_on_bad_input(self.log):
                 cosmology, geometry = self._class_runs.get(repr(sent), lambda: self._read(sent))
@@ -74,21 +116,24 @@ class CosmologyTables(HelperTheory):
         except UnphysicalModel as reason:
             return self._rejections.reject(reason, sent | own)
         self.rehearse(state["model"])
-        if want_derived and self.output_params:
+        if want_derived and self.provides:
             state["derived"] = {"sigma8": cosmology.sigma8}
         return True
 
-    def _read(self, settings: dict[str, Any]) -> tuple[Cosmology, Geometry]:
-        def power(without_ncdm: bool) -> Any:
-            return self.provider.get_Pk_grid(var_pair=_PAIRS[without_ncdm], nonlinear=False)
+    @property
+    def current_derived(self) -> dict[str, float]:
+        derived = self.current_state["derived"] or {}
+        return {name: derived[name] for name in self.output_params if name in derived}
 
+    def _read(self, settings: dict[str, Any]) -> tuple[Cosmology, Geometry]:
         try:
-            cosmology = Cosmology.from_tables(settings, power, self.provider.get_CLASS_primordial())
+            cosmology = self.class_tables.cosmology(settings, self.provider)
         except UnusualSpectrum as reason:
-            if not self._states:
+            if not self._has_worked:
                 raise
             # Earlier points were fine, so this one is extreme, and the set-up is not at fault.
             raise UnphysicalModel(str(reason)) from None
+        self._has_worked = True
         return cosmology, Geometry(cosmology, self.physics.options)
 
     def get_zeus21_model(self) -> Model:

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+LEGACY_PRESET = "21cmfast_legacy"
+
 
 @contextmanager
 def as_the_earlier_run(
@@ -25,7 +27,7 @@ def as_the_earlier_run(
     uncorrected = [
         (old, now)
         for old, now in ours
-        if output.is_resuming() and now.get("preset") == "21cmfast" and _had_legacy_preset(old)
+        if output.is_resuming() and now.get("preset") == "21cmfast" and had_legacy_preset(old)
     ]
     for old, now in uncorrected:
         now["preset"] = old["preset"]
@@ -35,16 +37,18 @@ def as_the_earlier_run(
         for now, name, value in hidden:
             now[name] = value
         for _, now in uncorrected:
-            now["preset"] = "21cmfast_legacy"
+            now["preset"] = LEGACY_PRESET
             output.log.warning(
                 "This chain was started before the preset 21cmfast was corrected. It goes on with "
                 "21cmfast_legacy, so that it samples one posterior. Start again for the correction."
             )
 
 
-def _had_legacy_preset(options: Mapping[str, Any]) -> bool:
+def had_legacy_preset(options: Mapping[str, Any]) -> bool:
+    """Whether these stored options of our theory meant the preset that 21cmfast first was."""
     preset = options.get("preset")
-    return preset == "21cmfast_legacy" or (preset == "21cmfast" and "photon_loss" not in options)
+    released = "eulerian_normalisation" in options and "photon_loss" not in options
+    return preset == LEGACY_PRESET or (preset == "21cmfast" and released)
 
 
 def _pairs(

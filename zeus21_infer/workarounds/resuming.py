@@ -1,59 +1,56 @@
-"""What Cobaya needs before it can resume one of our runs.
-
-Cobaya reads the earlier run before it builds any component, and offers no hook there, so the method
-of its `Output` that compares the two runs is wrapped.
-"""
+"""What Cobaya needs before it can resume one of our runs."""
 
 import mmap
-from collections.abc import Mapping
-from contextlib import suppress
-from functools import wraps
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from logging import Logger
 from pathlib import Path
 from typing import Any
 
 from cobaya import mpi
-from cobaya.output import Output
+from cobaya.sampler import get_sampler_name_and_class
+from cobaya.tools import find_with_regexp
 from cobaya.yaml import InputImportError
 
 from .earlier_releases import as_the_earlier_run
-from .guidance import with_numbers
+from .messages import with_numbers
 
 
-def prepare_resuming() -> None:
-    """Make Cobaya's comparison of an earlier run with a new one start with the steps below."""
-    compare = Output.check_and_dump_info
-
-    @wraps(compare)
-    def check_and_dump_info(output: Any, given: Any, updated: Any, *args: Any, **keys: Any) -> Any:
-        # Only the first call of a run caches the earlier input. All ranks must read it together.
-        first = keys.get("cache_old")
-        earlier: Mapping[str, Any] = {}
-        if first:
-            _forget_false_start(output)
-            if updated.get("params"):  # as the earlier run recorded them
-                updated["params"] = with_numbers(updated["params"])
-            with suppress(InputImportError):
-                earlier = output.get_updated_info() or {}
-                _keep_labels(earlier, updated)
-        with as_the_earlier_run(earlier, updated, output):
-            result = compare(output, given, updated, *args, **keys)
-        # The minimiser has its own lock, so the chain beside it may still be running.
-        if first and output.is_resuming() and "minimize" not in updated["sampler"]:
-            _mend_files(output)
-        return result
-
-    Output.check_and_dump_info = check_and_dump_info
+@contextmanager
+def ready_to_resume(output: Any, info: dict[str, Any]) -> Iterator[None]:
+    """Surrounds the step in which Cobaya compares the run `info` with the stored one."""
+    if info.get("params"):  # as the earlier run recorded them
+        info["params"] = with_numbers(info["params"])
+    earlier: Mapping[str, Any] = {}
+    with suppress(InputImportError):
+        earlier = output.get_updated_info() or {}  # all ranks must read it together
+    _forget_false_start(output, earlier)
+    _keep_labels(earlier, info)
+    with as_the_earlier_run(earlier, info, output):
+        yield
+    # The minimiser has its own lock, so the chain beside it may still be running.
+    if output.is_resuming() and "minimize" not in info["sampler"]:
+        _mend_files(output)
 
 
 @mpi.root_only
-def _forget_false_start(output: Any) -> None:
+def _forget_false_start(output: Any, earlier: Mapping[str, Any]) -> None:
     """A run that stopped on a mistake leaves only its record, which would block the correction."""
     start = f"{output.prefix}." if output.prefix else ""
     records = {Path(file).name for file in (output.file_input, output.file_updated)}
     names = {file.name for file in Path(output.folder).iterdir() if file.suffix != ".locked"}
-    if not output.is_resuming() and {name for name in names if name.startswith(start)} == records:
+    only_records = {name for name in names if name.startswith(start)} == records
+    if only_records and not output.is_resuming() and not _has_sampler_state(output, earlier):
         output.delete_infos()
+
+
+def _has_sampler_state(output: Any, earlier: Mapping[str, Any]) -> bool:
+    """Whether the earlier sampler left work elsewhere, as PolyChord does in a folder."""
+    if not earlier.get("sampler"):
+        return False
+    name, sampler = get_sampler_name_and_class(earlier["sampler"])
+    places = sampler.output_files_regexps(output, info=earlier["sampler"][name], minimal=True)
+    return any(find_with_regexp(pattern, folder or output.folder) for pattern, folder in places)
 
 
 def _keep_labels(earlier: Mapping[str, Any], new: Mapping[str, Any]) -> None:

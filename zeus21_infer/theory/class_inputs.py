@@ -1,0 +1,193 @@
+"""Sees that CLASS gets every cosmological parameter of a run.
+
+Cobaya gives CLASS only the parameters that no other component names. A likelihood of BBN that reads
+omega_b would leave CLASS, and so the 21-cm signal, at the default.
+"""
+
+from collections.abc import Collection, Mapping
+from copy import copy
+from typing import Any
+
+import numpy as np
+
+from ..cosmology.boltzmann import quickly_unread, unread_settings
+from ..cosmology.unread import unread_error
+from ..errors import InputError, UnphysicalModel
+from ..other_codes import CAMB_COSMOLOGY, translation
+from ..workarounds.internals import needs, set_inputs
+
+# Each row has the ways to give one quantity, of which CLASS takes one.
+_ALTERNATIVES = (
+    {"h", "H0", "theta_s_100", "100*theta_s"},
+    {"omega_b", "Omega_b"},
+    {"omega_cdm", "Omega_cdm", "omega_m", "Omega_m"},
+    {"A_s", "ln_A_s_1e10", "ln10^{10}A_s", "sigma8", "S8"},
+    {"n_s"},
+    {"N_ur", "Neff", "Omega_ur", "omega_ur"},
+    {"YHe"},
+    {"Omega_k"},
+)
+# Cobaya or CLASS knows these, but they are also usual names for a likelihood's own parameters.
+_AMBIGUOUS = {"tau", "w", "wa", "r"}
+# CLASS reads these only beside another setting. They can be meant for nothing else.
+_CONDITIONAL = ("_ncdm", "_fld", "_idm", "_idm_b", "_idm_g", "_dcdm")
+
+
+def class_settings(boltzmann: Any, params: Mapping[str, Any]) -> dict[str, Any]:
+    """What Cobaya's classy, or a user's subclass of it, sends to CLASS for these parameters."""
+    twin = copy(boltzmann)
+    twin.classy = boltzmann.classy_module.Class()
+    twin.extra_args = boltzmann.extra_args | {"output": boltzmann.extra_args["output"] or "mPk"}
+    twin.set(dict(params))
+    return dict(twin.classy.pars)
+
+
+def typical_inputs(run: Any, quantile: float = 0.5) -> dict[str, Any]:
+    """The run's input parameters at this quantile of their priors."""
+    point = np.array([prior.ppf(quantile) for prior in run.prior.pdf])
+    return dict(run.parameterization.to_input(point))
+
+
+def _related(run: Any, name: str, others: Collection[str]) -> bool:
+    """Whether one of the input parameters `others` is a function of `name`, or the reverse."""
+    arguments = run.parameterization.input_dependencies
+    rests_on = arguments.get(name, set())
+    return any(name in arguments.get(other, ()) for other in others) or any(
+        rests_on & {other, *arguments.get(other, ())} for other in others
+    )
+
+
+def _is_nuisance(run: Any, name: str) -> bool:
+    """Whether an ambiguous name is a component's own, or has values that no optical depth has."""
+    declared = (getattr(component, "params", None) or {} for component in run.components)
+    if any(params.get(name) not in (None, {}) for params in declared):
+        return True
+    return name == "tau" and not all(0 < typical_inputs(run, q)[name] < 1 for q in (0.01, 0.99))
+
+
+def _reads(boltzmann: Any, settings: Mapping[str, Any], setting: str, value: float) -> bool:
+    """Whether CLASS reads this setting beside the others. Raises InputError if they clash."""
+    same = next((names for names in _ALTERNATIVES if setting in names), {setting})
+    if given := same & settings.keys():
+        raise InputError(f"CLASS has {given.pop()} already")
+    module = boltzmann.classy_module.__name__
+    return setting not in quickly_unread({**settings, setting: value}, module)
+
+
+def give_class_its_parameters(
+    run: Any, boltzmann: Any, stored: Collection[str], ours: Collection[str]
+) -> list[str]:
+    """Give CLASS too the parameters of its own that other components took. Returns their names.
+
+    `stored` are the derived parameters that `post` reads from a chain, and `ours` the engine's.
+    """
+    values = typical_inputs(run)
+    inputs = [name for name in boltzmann.input_params if name not in stored]
+    others = [name for name in run.input_params if name not in {*inputs, *stored, *ours}]
+    # Those that the user gave come before those that are functions of them.
+    others.sort(key=lambda name: bool(run.parameterization.input_dependencies.get(name)))
+    others = [name for name in others if not (name in _AMBIGUOUS and _is_nuisance(run, name))]
+    # A fixed setting, such as N_ncdm, may be what makes CLASS read another, so go round twice.
+    given, refused = [], {}
+    for name in [*others, *others]:
+        if name in given:
+            continue
+        settings = class_settings(boltzmann, {each: values[each] for each in [*inputs, *given]})
+        try:
+            if _reads(boltzmann, settings, boltzmann.translate_param(name), values[name]):
+                given.append(name)
+        except (InputError, UnphysicalModel) as reason:
+            refused[name] = reason
+            if not _accepts(boltzmann, settings):
+                # The middle of the priors is no valid cosmology, so try this name by itself.
+                del refused[name]
+                if _is_read_alone(boltzmann, name, values[name]):
+                    given.append(name)
+    set_inputs(run, boltzmann, [*inputs, *given])
+    for name in others:
+        if name not in given and not _related(run, name, [*boltzmann.input_params, *ours]):
+            _refuse_if_cosmology(run, boltzmann, name, values, refused.get(name))
+    return given
+
+
+def _accepts(boltzmann: Any, settings: Mapping[str, Any]) -> bool:
+    try:
+        quickly_unread(settings, boltzmann.classy_module.__name__)
+    except (InputError, UnphysicalModel):
+        return False
+    return True
+
+
+def _is_read_alone(boltzmann: Any, name: str, value: float) -> bool:
+    try:
+        return _reads(boltzmann, {"output": "mPk"}, boltzmann.translate_param(name), value)
+    except (InputError, UnphysicalModel):
+        return True  # it objects only to what it reads
+
+
+def _refuse_if_cosmology(
+    run: Any, boltzmann: Any, name: str, values: Mapping[str, Any], clash: Exception | None
+) -> None:
+    """Stop if a parameter that CLASS cannot be given is plainly meant for the cosmology."""
+    setting = boltzmann.translate_param(name)
+    problem = f"{name} is read by another component, but would not reach the cosmology."
+    fixed = name in run.parameterization.constant_params()
+    if clash:
+        # A constant that merely repeats what CLASS has does no harm.
+        sent = class_settings(boltzmann, {each: values[each] for each in boltzmann.input_params})
+        if not (fixed and sent.get(setting) == values[name]):
+            raise InputError(
+                f"{problem} {clash}. Give one of the two, and make the other a derived parameter "
+                "or a function of it. If it is no cosmological parameter, rename it."
+            )
+    elif name in CAMB_COSMOLOGY:
+        raise InputError(f"{problem} {translation(name)}")
+    elif setting.endswith(_CONDITIONAL):
+        raise InputError(f"{problem} {unread_error(setting)}")
+
+
+def check_class_gets_each_once(run: Any, boltzmann: Any) -> None:
+    """Refuse two names for one setting, of which classy keeps the last, and one that it misses."""
+    given: dict[str, str] = {name: f"{name} in extra_args" for name in boltzmann.extra_args}
+    for name in [*boltzmann.input_params, *boltzmann.input_params_extra]:
+        if (setting := boltzmann.translate_param(name)) in given:
+            raise InputError(f"{name} and {given[setting]} both set CLASS's {setting}. Keep one.")
+        given[setting] = name
+    for theory in run.theory.values():
+        if theory is boltzmann or needs(run, theory, boltzmann):
+            continue
+        for name in theory.output_params:
+            for same in _ALTERNATIVES:
+                if boltzmann.translate_param(name) in same and not same & given.keys():
+                    raise InputError(
+                        f"{theory} computes {name}, but CLASS would keep its default. Pass it on "
+                        f"with 'requires: [{name}]' under {boltzmann}."
+                    )
+
+
+def zeus21_densities(boltzmann: Any, values: Mapping[str, Any]) -> list[str]:
+    """Warnings of Zeus21's names for ω_b and ω_c, which Cobaya takes for Ω_b and Ω_c."""
+    return [
+        f"Cobaya takes {name} = {values[name]:.3g} for {boltzmann.translate_param(name)}, without "
+        f"the factor h^2. If you meant it as in Zeus21, write {ours}."
+        for name, ours, low in (("omegab", "omega_b", 0.033), ("omegac", "omega_cdm", 0.17))
+        if name in boltzmann.input_params and values[name] < low
+    ]
+
+
+def unread_by_class(run: Any, boltzmann: Any) -> list[str]:
+    """The inputs and `extra_args` that CLASS does not read, and so would refuse at every point."""
+    values = typical_inputs(run)
+    settings = class_settings(boltzmann, {name: values[name] for name in boltzmann.input_params})
+    try:
+        unread = unread_settings(settings, boltzmann.classy_module.__name__)
+    except (InputError, UnphysicalModel) as reason:
+        fixed = run.parameterization.constant_params().keys() >= set(boltzmann.input_params)
+        clash = isinstance(reason, InputError) and any(
+            len(same & settings.keys()) > 1 for same in _ALTERNATIVES
+        )
+        if clash or (fixed and not boltzmann.input_params_extra):
+            raise InputError(str(reason)) from None
+        return []  # the middle of the priors is not a valid cosmology, which proves nothing
+    # What another theory passes on is not known yet, and may be what makes CLASS read these.
+    return [] if boltzmann.input_params_extra else unread
