@@ -29,6 +29,7 @@ RUNS = (
 )
 FINER = 2.5
 K = np.concatenate([np.geomspace(K_MIN, 0.8, 16), np.linspace(0.9, K_MAX, 17)])
+K_CELL = 1.55  # 1/Mpc; shorter waves than this are less than two cells long
 Z_UV, M_UV = (grid.ravel() for grid in np.meshgrid([4, 6, 9, 14], np.arange(-24, -10.4, 0.15)))
 UVLF_TOLERANCE, RAREST = 0.02, 1e-8  # a fraction, where φ is above this many /Mpc³/mag
 
@@ -51,12 +52,14 @@ def corners(info: Mapping[str, Any], count: int) -> Iterator[dict[str, float]]:
 
 def errors(default: Signal, finer: Signal) -> dict[str, float]:
     """The worst error over its tolerance, of the histories, the power and the UVLFs."""
-    found = errors_over_tolerance(outputs(default, k=K), outputs(finer, k=K))
-    power = [error for name, error in found.items() if name.startswith("Delta2")]
-    rest = [error for name, error in found.items() if not name.startswith("Delta2")]
+    worst = {}
+    for label, k in ("power", K[K <= K_CELL]), ("small-scale power", K[K > K_CELL]):
+        found = errors_over_tolerance(outputs(default, k=k), outputs(finer, k=k))
+        worst["histories"] = max(e for name, e in found.items() if "Delta2" not in name)
+        worst[label] = max(e for name, e in found.items() if "Delta2" in name)
     ours, truth = (signal.UVLF(Z_UV, M_UV, 0.5) for signal in (default, finer))
     uvlf = np.abs(ours - truth) / (UVLF_TOLERANCE * np.maximum(truth, RAREST))
-    return {"histories": max(rest), "power": max(power), "UVLF": uvlf.max()}
+    return worst | {"UVLF": uvlf.max()}
 
 
 def scan(run: str, cosmology: Cosmology, count: int) -> list[dict[str, float]]:
@@ -84,7 +87,8 @@ def main() -> None:
     print(
         "The worst error over its tolerance, and in brackets the corners at which that is over 1."
     )
-    print("| Run | Corners | Histories | Δ² | UVLF |\n|---|---|---|---|---|")
+    print("| Run | Corners | Histories | Δ², k ≤ 1.5 | Δ², k > 1.5 | UVLF |")
+    print("|---" * 6 + "|")
     for run in arguments.runs:
         found = scan(run, cosmology, arguments.corners)
         columns = np.array([list(each.values()) for each in found]).T

@@ -55,7 +55,8 @@ _21CMFAST4_GAS = {
     "T_b_factor": 0.968,
     "x_e_factor": 0.86,
 }
-_21CMFAST4_SOURCES = _PARK_SOURCES | {"N_alpha": 11090.0}
+_21CMFAST4_SOURCES = _PARK_SOURCES | {"N_alpha": 11090.0, "sigma_UV": 0.0}
+_PARK_UVLF = {"turnover": "duty", "dust": False}
 
 PRESETS = {
     "munoz2023": Preset(_ZEUS21 | {"sfr": "eps", "hmf_a": 0.85}, {}),
@@ -76,6 +77,7 @@ PRESETS = {
     "21cmfast": Preset(
         _21CMFAST4
         | _21CMFAST4_GAS
+        | _PARK_UVLF
         | {"photon_loss": True, "hot_spots": 3.0, "uneven_heating": True},
         _21CMFAST4_SOURCES,
     ),
@@ -84,12 +86,19 @@ PRESETS = {
     "21cmfast_haloes": Preset(
         _21CMFAST4
         | _21CMFAST4_GAS
+        | _PARK_UVLF
         | {"fluctuations": "haloes", "photon_loss": True, "collisions": True}
         # Neither kind of run rescales its haloes to the mass function. These values of A and a
         # give the mean star formation that their grids hold.
         # L-INTEGRAL has no halo above a cell's mass.
         | {"hmf_a": 0.733, "largest_halo": 3.2e11},
         _21CMFAST4_SOURCES,
-        with_shot_noise={"hmf_A": 0.356, "hmf_a": 0.724, "largest_halo": None},
+        # Its sampler dims every small halo, though its UVLF does not. That sets the shot noise.
+        with_shot_noise={
+            "hmf_A": 0.356,
+            "hmf_a": 0.724,
+            "largest_halo": None,
+            "turnover": "exponential",
+        },
     ),
 }

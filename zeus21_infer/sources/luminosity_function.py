@@ -79,7 +79,10 @@ def _redshift_samples(background: Background, z: float, width: float) -> tuple[A
 
 
 class LuminosityFunction:
-    """The tables for one set of bins. `haloes_at(z, M)` gives the haloes on a grid."""
+    """The tables for one set of bins. `haloes_at(z, M)` gives the haloes on a grid.
+
+    `magnitudes` is the number of nodes in magnitude, at `accuracy` 1.
+    """
 
     def __init__(
         self,
@@ -88,13 +91,14 @@ class LuminosityFunction:
         M: Array,
         bins: Bins,
         options: Options,
+        magnitudes: int = 512,
     ) -> None:
         self._with_masses = partial(LuminosityFunction, background, haloes_at)
         self._bins, self._options = bins, options
         self._refined: dict[int, LuminosityFunction] = {}
         self._faintest = float(np.max(bins.M_UV + bins.width / 2))
         self._sfr_is_mean = options.uv_scatter == "mean"
-        self._nodes = fft.next_fast_len(round(512 * options.accuracy), real=True)
+        self._nodes = fft.next_fast_len(round(magnitudes * options.accuracy), real=True)
         self._step = _PERIOD / self._nodes
         self._frequency2 = (2 * np.pi * fft.rfftfreq(self._nodes, self._step)) ** 2
 
@@ -146,22 +150,25 @@ class LuminosityFunction:
         if factor not in self._refined:
             M = self.haloes.M
             finer = np.geomspace(M[0], M[-1], factor * (len(M) - 1) + 1)
-            self._refined[factor] = self._with_masses(finer, self._bins, self._options)
+            self._refined[factor] = self._with_masses(finer, self._bins, self._options, 2048)
         table = self._refined[factor]
         return table._counted(galaxies_in(table.haloes), scatter)
 
     def _refinement(self, galaxies: Galaxies, scatter: float) -> int:
         """How many times closer the masses must be for the scatter to blur them together.
 
-        Below the turnover, galaxies fade so fast with mass that the usual grid would show.
+        Below the turnover, galaxies fade so fast with mass that the usual grid would show. And φ
+        ends in a sharp edge if the scatter is tiny, or the heaviest haloes are not the brightest.
         """
         least_seen = 10 ** (0.4 * (_SFR_MAGNITUDE - self._faintest - 3 * scatter))
-        ratio = 1.0
+        ratio, edge = 1.0, 2 if scatter < 2.5 * self._step else 1
         for sfr, _ in galaxies:
             brighter = np.maximum(sfr[:, 1:], sfr[:, :-1])
             fainter = np.minimum(sfr[:, 1:], sfr[:, :-1]) + TINY
             ratio = (brighter / fainter).max(where=brighter > least_seen, initial=ratio)
-        needed = 2.5 * np.log10(ratio) / (_WIDEST_STEP * scatter)
+            if scatter < 7 * self._step and sfr.max() > max(sfr[:, -1].max(), least_seen):
+                edge = 8 if scatter < 2.5 * self._step else 4
+        needed = max(2.5 * np.log10(ratio) / (_WIDEST_STEP * scatter), edge)
         return next((factor for factor in _REFINEMENTS if factor >= needed), _REFINEMENTS[-1])
 
     def _counted(self, galaxies: Galaxies, scatter: float) -> Array:
