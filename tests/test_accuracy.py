@@ -6,7 +6,7 @@ import pytest
 from zeus21_infer import Cosmology, Model
 from zeus21_infer.cosmology.boltzmann import class_run
 
-from .reference import CONVERGED, Z, misses, outputs, prior_draws
+from .reference import CONVERGED, Z, benchmark, misses, outputs, prior_draws
 
 CASES = CONVERGED["cases"]
 
@@ -62,3 +62,20 @@ def test_doubling_accuracy_stays_within_tolerance(model_with, sfr):
     default, finer = model_with(sfr=sfr), model_with(sfr=sfr, accuracy=2)
     for params in [{}, *prior_draws(60, seed=1)]:
         assert misses(outputs(default.run(**params)), outputs(finer.run(**params))) == {}, params
+
+
+# Errors over their tolerance that docs/validation.md states and explains. All others are below 1.
+SHORTFALLS = {
+    **dict.fromkeys(("hera", "joint"), {"power": 1.7, "small-scale power": 2.4}),
+    "forecast": {"small-scale power": 1.7},
+    "hera_2023": {"histories": 7.5, "power": 4.5, "small-scale power": 1.2},
+    "hera_2023_haloes": {"histories": 9, "power": 6, "small-scale power": 4},
+}
+
+
+@pytest.mark.parametrize("run", benchmark("corners").RUNS)
+def test_the_corners_of_the_ready_priors(run, cosmology):
+    found = benchmark("corners").scan(run, cosmology, 12)
+    assert len(found) == 12
+    for name in found[0]:
+        assert max(each[name] for each in found) < SHORTFALLS.get(run, {}).get(name, 1), name

@@ -80,7 +80,7 @@ def test_cobaya_rescales_without_running_class_again(monkeypatch):
     expected = Model(settings).run(log10_L_X=40)
 
     monkeypatch.setattr(run.theory["classy"], "calculate", None)
-    monkeypatch.setattr(boltzmann.classy, "Class", None)
+    monkeypatch.setattr(boltzmann, "import_module", None)
     derived = run.logposterior(settings | {"log10_L_X": 40}, as_dict=True)["derived"]
     assert derived["sigma8"] == pytest.approx(sigma8, rel=3e-4)
     np.testing.assert_allclose(run.provider.get_signal().sfrd(Z), expected.sfrd(Z), rtol=1e-4)

@@ -17,6 +17,7 @@ from zeus21_infer.physics import Physics
 from zeus21_infer.sources.tabulated_spectra import TabulatedXrays
 
 from .power_stub import loglike, stub_model
+from .test_patches import OURS
 from .test_theory import minimal
 
 SED = "energy [eV],luminosity{}\n100,12\n10000,0.02\n"
@@ -83,6 +84,7 @@ def test_parameters_that_pyyaml_leaves_as_text_run_and_resume(tmp_path):
     sampler: {mcmc: {max_samples: 20, seed: 1}}
     """
     info = yaml.safe_load(text) | {"output": str(tmp_path / "run")}
+    info["likelihood"] |= OURS
     assert info["params"]["b"] == "1e-3"
     run(info)
     info["sampler"]["mcmc"]["max_samples"] = 40
@@ -93,7 +95,7 @@ def test_parameters_that_pyyaml_leaves_as_text_run_and_resume(tmp_path):
 
 def test_a_corrected_run_starts_without_force_but_never_replaces_a_chain(tmp_path):
     def start(line):
-        info = {"likelihood": {"line": line}, "params": {"a": {"prior": [0, 1]}}}
+        info = {"likelihood": {"line": line} | OURS, "params": {"a": {"prior": [0, 1]}}}
         sampler = {"mcmc": {"max_samples": 5, "seed": 1}}
         run(info | {"sampler": sampler, "output": str(tmp_path / "run")})
 

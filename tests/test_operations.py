@@ -13,10 +13,10 @@ from cobaya.log import LoggedError
 from cobaya.theories.classy import classy
 from cobaya.yaml import yaml_dump_file, yaml_load, yaml_load_file
 
-import zeus21_infer.theory.component  # noqa: F401 (as naming Zeus21 in a run does)
 from zeus21_infer import Model
 from zeus21_infer.likelihoods.edges import SPECTRUM
 
+from . import test_patches
 from .test_global_edges import DATA
 from .test_theory import minimal
 
@@ -179,7 +179,7 @@ def test_post_recomputes_sigma8_with_one_class_run(folder, class_runs):
 
 def toy_chain(prefix, rows, **flags):
     info = {
-        "likelihood": {"gauss": "lambda a, b: -(a**2 + b**2) / 2"},
+        "likelihood": {"gauss": "lambda a, b: -(a**2 + b**2) / 2"} | test_patches.OURS,
         "params": {name: {"prior": {"min": -5, "max": 5}} for name in "ab"},
         "sampler": {"mcmc": {"max_samples": rows, "seed": 1}},
     }

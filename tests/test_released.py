@@ -9,6 +9,8 @@ from cobaya import run
 from cobaya.log import LoggedError
 from cobaya.yaml import yaml_load_file
 
+from zeus21_infer.plots.posterior import model_input
+
 from .reference import DATA
 
 
@@ -46,9 +48,19 @@ def test_a_released_chain_resumes_with_its_own_model(chain, source, caplog):
         _, sampler = run(info, resume=True)
         assert sampler.model.theory["zeus21_infer.Zeus21"].options.preset == "21cmfast_legacy"
     assert "It goes on with 21cmfast_legacy" in caplog.text
+    assert "have changed" not in caplog.text
     rows = np.loadtxt(chain)
     assert chain.read_text().startswith(before) and len(rows) == 24
     assert sampler.model.logpost(rows[0, 2:3]) == pytest.approx(-rows[0, 1], abs=0.01)
+
+
+def test_a_released_chain_is_reweighted_and_plotted_with_its_own_model(chain):
+    again = {"remove": {"params": ["T_S_z7p93"]}, "add": {"params": {"T_S_z7p93": None}}}
+    new = run({"output": "chain", "post": again | {"suffix": "new"}})[1].samples(combined=True)
+    np.testing.assert_allclose(new["T_S_z7p93"], np.loadtxt(chain)[:, 3], rtol=2e-3)
+    for record in "chain.updated.yaml", "chain.post.new.updated.yaml":
+        theory = model_input(chain.with_name(record))["theory"]["zeus21_infer.Zeus21"]
+        assert theory["preset"] == "21cmfast_legacy"
 
 
 @pytest.mark.parametrize(

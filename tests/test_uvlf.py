@@ -10,7 +10,7 @@ from cobaya.theory import Theory
 from scipy.integrate import quad
 from scipy.special import ndtr
 
-from zeus21_infer import InputError
+from zeus21_infer import InputError, Model
 from zeus21_infer.haloes.abundance import Haloes
 from zeus21_infer.likelihoods.uvlf_data import BUNDLED
 
@@ -152,3 +152,50 @@ def test_a_users_table(tmp_path):
 def test_bad_options(options, message):
     with pytest.raises(LoggedError, match=message):
         loglike(options)
+
+
+@pytest.mark.parametrize("scatter", [0.1, 0.2, 0.3])
+def test_single_masses_do_not_show_below_the_turnover(model_with, scatter):
+    M_UV = np.arange(-16, -10.3, 0.05)
+    default, finer = (
+        model_with(accuracy=accuracy).run(sigma_UV=scatter, log10_M_turn=10).UVLF(6, M_UV, 0.5)
+        for accuracy in (1, 4)
+    )
+    np.testing.assert_allclose(default, finer, rtol=5e-3)
+
+
+# log10 φ at z = 6 and 10, from compute_luminosity_function of 21cmFAST 4.1.1 in our cosmology.
+@pytest.mark.parametrize(
+    ("params", "theirs"),
+    [
+        ({}, [[-3.5801, -2.666, -1.8985, -1.2395], [-5.459, -4.0003, -2.8532, -1.9324]]),
+        (
+            {"log10_eps_star": -1, "alpha_star": 0.3, "log10_M_turn": 9.7, "t_star": 0.3},
+            [[-3.1827, -2.2492, -1.6051, -1.6269], [-4.7675, -3.3445, -2.4734, -2.7668]],
+        ),
+    ],
+)
+@pytest.mark.parametrize("preset", ["21cmfast", "21cmfast_haloes"])
+def test_the_21cmfast_presets_give_its_luminosity_function(
+    cosmology, preset, params, theirs, caplog
+):
+    signal = Model(cosmology, preset=preset).run(**params)
+    ours = [signal.UVLF(z, [-21, -19, -17, -15], 0) for z in (6, 10)]
+    np.testing.assert_allclose(ours, 10 ** np.array(theirs), rtol=0.05)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        ({"preset": "21cmfast3"}, "set dust: false and turnover: duty and sigma_UV: 0."),
+        ({"preset": "21cmfast_legacy", "dust": False}, "set turnover: duty and sigma_UV: 0."),
+        ({"preset": "21cmfast_haloes", "shot_noise": True}, "set turnover: duty."),
+        ({"preset": "21cmfast", "pop3": True}, "They are not 21cmFAST's minihaloes"),
+    ],
+)
+def test_a_preset_says_where_it_is_not_its_code(cosmology, options, cure, caplog):
+    model = Model(cosmology, **options)
+    for _ in range(2):
+        model.run().UVLF(6, -20)
+    assert caplog.text.count(cure) == 1

@@ -22,10 +22,10 @@ def closest(name: str, allowed: Iterable[str], cutoff: float = 0.6) -> str | Non
 
 
 def unknown_name(
-    kind: str, name: object, allowed: Iterable[str], cutoff: float = 0.6
+    kind: str, name: object, allowed: Iterable[str], likely: Iterable[str] | None = None
 ) -> InputError:
-    """The error for a name that is not among those allowed."""
+    """The error for a name that is not among those allowed. It suggests one of the `likely`."""
     names = list(allowed)
-    match = closest(str(name), names, cutoff)
+    match = closest(str(name), names if likely is None else likely)
     hint = f" Did you mean {match!r}?" if match else ""
     return InputError(f"Unknown {kind} {name!r}.{hint} Allowed: {', '.join(names)}.")

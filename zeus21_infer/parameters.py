@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .errors import InputError, unknown_name
+from .errors import InputError, closest, unknown_name
 from .other_codes import translation
 
 Params = Mapping[str, Any]
@@ -102,8 +102,15 @@ def unknown_parameter(name: str, allowed: Iterable[str]) -> InputError:
     for known in allowed:
         if known.lower() == f"log10_{name}".lower():
             return InputError(f"Unknown parameter {name!r}. Give its logarithm, as {known}.")
-    # A looser match would offer another physical quantity.
-    return unknown_name("parameter", name, allowed, cutoff=0.75)
+    if translation(name.upper()) and not closest(name, allowed, cutoff=1):
+        return InputError(f"Unknown parameter {name!r}. {translation(name.upper())}")
+    # A looser match, or one with another symbol as t_star has for f_star, is another quantity.
+    likely = [known for known in allowed if _symbol(known) == _symbol(name)]
+    return unknown_name("parameter", name, allowed, filter(None, [closest(name, likely, 0.75)]))
+
+
+def _symbol(name: str) -> str:
+    return name.lower().removeprefix("log10").removeprefix("log").lstrip("_")[:1]
 
 
 def as_number(name: str, value: Any) -> float:

@@ -96,7 +96,8 @@ class LuminosityFunction:
         self._with_masses = partial(LuminosityFunction, background, haloes_at)
         self._bins, self._options = bins, options
         self._refined: dict[int, LuminosityFunction] = {}
-        self._faintest = float(np.max(bins.M_UV + bins.width / 2))
+        shift, _ = survey_rescaling(background, bins)
+        self._faintest = float(np.max(bins.M_UV + shift + bins.width / 2))
         self._sfr_is_mean = options.uv_scatter == "mean"
         self._nodes = fft.next_fast_len(round(magnitudes * options.accuracy), real=True)
         self._step = _PERIOD / self._nodes
@@ -108,6 +109,7 @@ class LuminosityFunction:
         self.haloes = haloes_at(z, M)
         self._counts = self.haloes.counts * np.concatenate([w for _, w in samples])[:, None]
         self._slices = len(slices)
+        self._probed = np.argsort(z)[[0, len(z) // 2, -1]]  # these stand for all in `_refinement`
 
         # Where each intrinsic magnitude lands on its slice's grid once dust has dimmed it.
         # Galaxies too faint for the grid land on its last node, which is then emptied.
@@ -150,9 +152,16 @@ class LuminosityFunction:
         if factor not in self._refined:
             M = self.haloes.M
             finer = np.geomspace(M[0], M[-1], factor * (len(M) - 1) + 1)
-            self._refined[factor] = self._with_masses(finer, self._bins, self._options, 2048)
+            self._refined[factor] = self._with_masses(
+                finer, self._bins, self._options, 512 * min(factor, 4)
+            )
         table = self._refined[factor]
         return table._counted(galaxies_in(table.haloes), scatter)
+
+    def _least_seen(self, scatter: float, sigmas: float) -> float:
+        """Ṁ* of a galaxy that is so many times the scatter too faint for every bin, M☉/yr."""
+        margin = sigmas * max(scatter, SMALLEST_SCATTER)
+        return 10 ** (0.4 * (_SFR_MAGNITUDE - self._faintest - margin))
 
     def _refinement(self, galaxies: Galaxies, scatter: float) -> int:
         """How many times closer the masses must be for the scatter to blur them together.
@@ -160,9 +169,10 @@ class LuminosityFunction:
         Below the turnover, galaxies fade so fast with mass that the usual grid would show. And φ
         ends in a sharp edge if the scatter is tiny, or the heaviest haloes are not the brightest.
         """
-        least_seen = 10 ** (0.4 * (_SFR_MAGNITUDE - self._faintest - 3 * scatter))
+        least_seen = self._least_seen(scatter, 3)
         ratio, edge = 1.0, 2 if scatter < 2.5 * self._step else 1
-        for sfr, _ in galaxies:
+        for every_redshift, _ in galaxies:
+            sfr = every_redshift[self._probed]
             brighter = np.maximum(sfr[:, 1:], sfr[:, :-1])
             fainter = np.minimum(sfr[:, 1:], sfr[:, :-1]) + TINY
             ratio = (brighter / fainter).max(where=brighter > least_seen, initial=ratio)
@@ -177,8 +187,11 @@ class LuminosityFunction:
         offset = 0.2 * np.log(10) * scatter**2 if self._sfr_is_mean else 0.0
         grid = np.zeros(size)
         for sfr, occupancy in galaxies:
-            counts = (self._counts * occupancy).ravel()
-            along = (uv_magnitude(sfr) + (offset - _LOOKUP[0])) / (_LOOKUP[1] - _LOOKUP[0])
+            # Haloes whose galaxies are too faint at every redshift, about half of them, are skipped.
+            seen = slice(int((sfr.max(axis=0) > self._least_seen(scatter, 9)).argmax()), None)
+            counts = (self._counts * occupancy)[:, seen].ravel()
+            magnitude = uv_magnitude(sfr[:, seen])
+            along = (magnitude + (offset - _LOOKUP[0])) / (_LOOKUP[1] - _LOOKUP[0])
             along = (along.clip(0, len(_LOOKUP) - 1.001) + self._row_start).ravel()
             entry = along.astype(np.intp)
             position = self._position.take(entry) + self._rise.take(entry) * (along - entry)
@@ -190,7 +203,7 @@ class LuminosityFunction:
         by_slice[:, self._last_node :] = 0.0
         # Sharing between nodes, and the lines between them, each blur by step²/6 already.
         variance = max(scatter, SMALLEST_SCATTER) ** 2 - self._step**2 / 3
-        blurred = fft.irfft(
-            fft.rfft(by_slice) * np.exp(-variance / 2 * self._frequency2), self._nodes
-        )
+        spectrum = fft.rfft(by_slice)
+        spectrum *= np.exp(-variance / 2 * self._frequency2)
+        blurred = fft.irfft(spectrum, self._nodes, overwrite_x=True)
         return np.maximum(self._bin_means @ blurred.ravel(), 0.0)

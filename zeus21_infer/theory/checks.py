@@ -65,4 +65,8 @@ def check_class_reads_all(model: Any, boltzmann: Any, known: Mapping[str, Parame
         raise InputError(f"{name} is an option: move it under zeus21_infer.Zeus21.")
     if name in known:
         raise InputError(f"{name} is our parameter: move it to the run's 'params' block.")
+    if any(name in arguments for arguments in model.parameterization.input_dependencies.values()):
+        raise InputError(
+            f"{name} only defines other parameters, and CLASS does not read it: give it drop: true."
+        )
     raise unread_error(name, known)

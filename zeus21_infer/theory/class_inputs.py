@@ -4,6 +4,7 @@ Cobaya gives CLASS only the parameters that no other component names. A likeliho
 omega_b would leave CLASS, and so the 21-cm signal, at the default.
 """
 
+import re
 from collections.abc import Collection, Mapping
 from copy import copy
 from typing import Any
@@ -27,10 +28,14 @@ _ALTERNATIVES = (
     {"YHe"},
     {"Omega_k"},
 )
-# Cobaya or CLASS knows these, but they are also usual names for a likelihood's own parameters.
-_AMBIGUOUS = {"tau", "w", "wa", "r"}
+# These can mean cosmology, but they are also usual names for a likelihood's own parameters.
+_AMBIGUOUS = {"tau", "w", "wa", "r", "logA"}
 # CLASS reads these only beside another setting. They can be meant for nothing else.
-_CONDITIONAL = ("_ncdm", "_fld", "_idm", "_idm_b", "_idm_g", "_dcdm")
+_CONDITIONAL = {
+    *("m_ncdm", "omega_ncdm", "Omega_ncdm", "T_ncdm", "deg_ncdm", "w0_fld", "wa_fld", "cs2_fld"),
+    *("m_idm", "cross_idm_b", "cross_idm_g", "u_idm_g", "a_idm_dr", "Gamma_dcdm"),
+}
+_EITHER_OR = re.compile("only enter one|cannot (fix|specify|enter)")
 
 
 def class_settings(boltzmann: Any, params: Mapping[str, Any]) -> dict[str, Any]:
@@ -71,79 +76,73 @@ def _reads(boltzmann: Any, settings: Mapping[str, Any], setting: str, value: flo
     if given := same & settings.keys():
         raise InputError(f"CLASS has {given.pop()} already")
     module = boltzmann.classy_module.__name__
-    return setting not in quickly_unread({**settings, setting: value}, module)
+    # The middle of the priors may be no valid cosmology, so then try the setting by itself.
+    for others in settings, {"output": "mPk"}:
+        try:
+            return setting not in quickly_unread({**others, setting: value}, module)
+        except (InputError, UnphysicalModel) as reason:
+            if _EITHER_OR.search(str(reason)) and setting in str(reason):
+                raise InputError(str(reason).rpartition(";")[2].strip(" .\n")) from None
+    return True  # it objects only to what it reads
 
 
 def give_class_its_parameters(
-    run: Any, boltzmann: Any, stored: Collection[str], ours: Collection[str]
-) -> list[str]:
-    """Give CLASS too the parameters of its own that other components took. Returns their names.
+    run: Any, boltzmann: Any, stored: Collection[str], ours: Collection[str], log: Any
+) -> None:
+    """Give CLASS too the parameters of its own that other components took.
 
     `stored` are the derived parameters that `post` reads from a chain, and `ours` the engine's.
+    `log` is a component, through which to say what was done.
     """
     values = typical_inputs(run)
     inputs = [name for name in boltzmann.input_params if name not in stored]
-    others = [name for name in run.input_params if name not in {*inputs, *stored, *ours}]
+    others = [
+        name
+        for name in run.input_params
+        if name not in {*inputs, *stored, *ours}
+        and not (name in _AMBIGUOUS and _is_nuisance(run, name))
+    ]
     # Those that the user gave come before those that are functions of them.
     others.sort(key=lambda name: bool(run.parameterization.input_dependencies.get(name)))
-    others = [name for name in others if not (name in _AMBIGUOUS and _is_nuisance(run, name))]
-    # A fixed setting, such as N_ncdm, may be what makes CLASS read another, so go round twice.
-    given, refused = [], {}
+    given: list[str] = []
+    clashes: dict[str, InputError] = {}
+    # One setting, such as N_ncdm, may be what makes CLASS read another, so go round twice.
     for name in [*others, *others]:
-        if name in given:
-            continue
-        settings = class_settings(boltzmann, {each: values[each] for each in [*inputs, *given]})
-        try:
-            if _reads(boltzmann, settings, boltzmann.translate_param(name), values[name]):
-                given.append(name)
-        except (InputError, UnphysicalModel) as reason:
-            refused[name] = reason
-            if not _accepts(boltzmann, settings):
-                # The middle of the priors is no valid cosmology, so try this name by itself.
-                del refused[name]
-                if _is_read_alone(boltzmann, name, values[name]):
+        if name not in given:
+            settings = class_settings(boltzmann, {each: values[each] for each in inputs + given})
+            try:
+                if _reads(boltzmann, settings, boltzmann.translate_param(name), values[name]):
                     given.append(name)
-    set_inputs(run, boltzmann, [*inputs, *given])
+            except InputError as clash:
+                clashes[name] = clash
+    set_inputs(run, boltzmann, inputs + given)
+    if news := ", ".join(name for name in given if name != "output_verbose"):
+        log.mpi_info("CLASS too gets %s, which Cobaya gave only to others.", news)
+
+    sent = class_settings(boltzmann, {name: values[name] for name in inputs + given})
+    constants = run.parameterization.constant_params()
     for name in others:
-        if name not in given and not _related(run, name, [*boltzmann.input_params, *ours]):
-            _refuse_if_cosmology(run, boltzmann, name, values, refused.get(name))
-    return given
+        setting = boltzmann.translate_param(name)
+        repeats = name in constants and sent.get(setting) == constants[name]
+        if name in given or repeats or _related(run, name, [*inputs, *given, *ours]):
+            continue
+        if cure := _cure(name, setting, clashes.get(name)):
+            message = f"{name} is read by another component, but does not reach CLASS. {cure}"
+            if name not in _AMBIGUOUS:
+                raise InputError(message)
+            log.mpi_warning("%s If it is not cosmology, all is well.", message)
 
 
-def _accepts(boltzmann: Any, settings: Mapping[str, Any]) -> bool:
-    try:
-        quickly_unread(settings, boltzmann.classy_module.__name__)
-    except (InputError, UnphysicalModel):
-        return False
-    return True
-
-
-def _is_read_alone(boltzmann: Any, name: str, value: float) -> bool:
-    try:
-        return _reads(boltzmann, {"output": "mPk"}, boltzmann.translate_param(name), value)
-    except (InputError, UnphysicalModel):
-        return True  # it objects only to what it reads
-
-
-def _refuse_if_cosmology(
-    run: Any, boltzmann: Any, name: str, values: Mapping[str, Any], clash: Exception | None
-) -> None:
-    """Stop if a parameter that CLASS cannot be given is plainly meant for the cosmology."""
-    setting = boltzmann.translate_param(name)
-    problem = f"{name} is read by another component, but would not reach the cosmology."
-    fixed = name in run.parameterization.constant_params()
+def _cure(name: str, setting: str, clash: InputError | None) -> str | None:
+    """What to do about a parameter that CLASS did not take, if it looks like cosmology."""
     if clash:
-        # A constant that merely repeats what CLASS has does no harm.
-        sent = class_settings(boltzmann, {each: values[each] for each in boltzmann.input_params})
-        if not (fixed and sent.get(setting) == values[name]):
-            raise InputError(
-                f"{problem} {clash}. Give one of the two, and make the other a derived parameter "
-                "or a function of it. If it is no cosmological parameter, rename it."
-            )
-    elif name in CAMB_COSMOLOGY:
-        raise InputError(f"{problem} {translation(name)}")
-    elif setting.endswith(_CONDITIONAL):
-        raise InputError(f"{problem} {unread_error(setting)}")
+        return (
+            f"{clash}. Give one of the two, and make the other a derived parameter or a function "
+            "of it; or rename it."
+        )
+    if name in CAMB_COSMOLOGY:
+        return translation(name)
+    return str(unread_error(setting)) if setting in _CONDITIONAL else None
 
 
 def check_class_gets_each_once(run: Any, boltzmann: Any) -> None:

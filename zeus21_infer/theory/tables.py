@@ -61,8 +61,7 @@ class CosmologyTables(HelperTheory):
         """
         run, boltzmann = self.provider.model, self.boltzmann
         ours = {*astrophysics, *self.input_params}
-        if given := give_class_its_parameters(run, boltzmann, stored, ours):
-            self.mpi_info("CLASS too gets %s, which Cobaya gave only to others.", ", ".join(given))
+        give_class_its_parameters(run, boltzmann, stored, ours, self)
         check_class_gets_each_once(run, boltzmann)
         values = typical_inputs(run)
         for warning in zeus21_densities(boltzmann, values):

@@ -24,7 +24,7 @@ class Reweighting:
         before: the input of the chain. `added` is the `add` block, and `after` their sum.
         stored: the derived parameters that are read from the chain, and not computed.
         arguments: for each derived parameter that is a function, those that it rests on.
-        output: the chain's files; false for samples in memory.
+        output, new_output: the files of the two chains; false for samples in memory.
     """
 
     before: Mapping[str, Any]
@@ -33,6 +33,7 @@ class Reweighting:
     stored: set[str]
     arguments: Mapping[str, set[str]]
     output: Any
+    new_output: Any
 
     @classmethod
     def in_progress(cls) -> "Reweighting | None":
@@ -42,7 +43,9 @@ class Reweighting:
             return None
         arguments = arguments_of_derived(post["dummy_model_in"].parameterization)
         inputs = post["info_in"], post["add"], post["out_combined"]
-        return cls(*inputs, post["dropped_theory"], arguments, post["output_in"])
+        return cls(
+            *inputs, post["dropped_theory"], arguments, post["output_in"], post["output_out"]
+        )
 
     def keeps_legacy_preset(self, name: str) -> bool:
         """Whether this theory goes on with the preset that 21cmfast was. The new chain says so."""
@@ -78,7 +81,8 @@ class Reweighting:
             for name in kept
             if name in files
         ]
-        changes, outdated = [], set()
+        changes: list[str] = []
+        affected: set[str] = set()
         had = tuple(f"{name}." for name in self.before.get("theory") or ())
         for name, theory in run.theory.items():
             # A helper's name continues that of its theory.
@@ -87,12 +91,14 @@ class Reweighting:
                 # Cobaya forgets what a skipped theory needs, so any may need any but the engine.
                 for each in run.theory.values():
                     if theory is not engine or each is engine or needs(run, each, engine):
-                        outdated |= self.stored.intersection(each.get_can_provide_params())
+                        affected.update(each.get_can_provide_params())
         if not changes:
             return warnings
-        outdated |= {name for name in self.stored if outdated & self.arguments.get(name, set())}
+        affected -= set(run.input_params) - self.stored  # CLASS can derive h, but may be given it
+        outdated = {n for n in self.stored if affected & {n, *self.arguments.get(n, ())}}
         cause = f"The model is not the chain's: {', '.join(changes)} changed."
         if read := sorted(outdated & _read_by(run)):
+            self.new_output.clear_lock()  # a notebook keeps the traceback, and with it the lock
             raise InputError(
                 f"{cause} But {', '.join(read)} would be read from the chain, as the old model "
                 f"gave it. To recompute it, put in 'post':\n\n{_recomputing(read)}"

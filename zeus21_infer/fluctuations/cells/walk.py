@@ -29,9 +29,9 @@ def first_crossing(nodes: Array, excess: Array) -> Array:
     """
     excess[:, 0], excess[:, -1] = -1.0, 1.0
     i = (excess >= 0).argmax(axis=1)
-    rows = np.arange(len(excess))
-    above = excess[rows, i]
-    return nodes[i] + float(nodes[1] - nodes[0]) * above / (excess[rows, i - 1] - above)
+    flat = i + np.arange(0, excess.size, len(nodes))  # `take` is faster than a pair of indices
+    above = excess.take(flat)
+    return nodes.take(i) + float(nodes[1] - nodes[0]) * above / (excess.take(flat - 1) - above)
 
 
 class Walk:
@@ -63,19 +63,19 @@ class Walk:
         if reach is not None:
             counted = reach[:, None, None] * self.photons
             if photon_loss:
-                self._odds = self._odds_at(self._losing_barriers(counted))
+                self._set_odds(self._losing_barriers(counted), self._odds)
             surplus = counted - 1
         for j, arriving in enumerate(self.arriving):
             if conserving:
                 stopped_surplus = (arriving * surplus[j]).T @ scales.stopping
-                self._odds[j] = self._odds_at(first_crossing(scales.barriers, stopped_surplus))
+                self._set_odds(first_crossing(scales.barriers, stopped_surplus), self._odds[j])
             np.divide(arriving, 1 + self._odds[j], out=self.neutral[j])
             if j < len(scales.steps):
                 np.dot(scales.steps[j].T, self.neutral[j], out=self.arriving[j + 1])
 
-    def _odds_at(self, barriers: Array) -> Array:
+    def _set_odds(self, barriers: Array, odds: Array) -> None:
         """exp[1.7 (u − B)/scatter], as in `chance_below`, with one exponential for each barrier."""
-        return self.scales.odds * np.exp(-self._steepness * barriers)[..., None, :]
+        np.multiply(self.scales.odds, np.exp(-self._steepness * barriers)[..., None, :], out=odds)
 
     @cached_property
     def passing(self) -> Array:
