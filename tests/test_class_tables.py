@@ -75,6 +75,7 @@ def test_matter_of_an_unknown_species_is_refused():
         ({"Omega_Lambda": 0, "wa_fld": 0.5}, {"preset": "21cmfast"}, "ignores wa_fld"),
         ({"N_ncdm": 1, "omega_ncdm": 0.002}, {"preset": "21cmfast"}, "ignores omega_ncdm"),
         ({"N_ur": 4}, {"matter_power": "eisenstein_hu"}, "expands differently"),
+        ({"N_ncdm": 1, "m_ncdm": 2}, {}, "one growth factor"),
         ({"Omega_fld": 0.05, "w0_fld": -0.01, "cs2_fld": 0}, {}, "one growth factor"),
         (
             {"varying_fundamental_constants": "instantaneous", "varying_transition_redshift": 10},
@@ -118,6 +119,22 @@ def test_anothers_matter_power_is_as_without_us(wanted, read, code, usual):
     alone.logposterior({})
     np.testing.assert_allclose(evaluated(beside), usual, rtol=1e-6)
     np.testing.assert_allclose(read(beside.provider), read(alone.provider), rtol=1e-6)
+
+
+def test_the_cmb_moves_no_more_than_the_manual_says():
+    wanted = {"Cl": dict.fromkeys(("tt", "ee", "pp"), 2500), "fsigma8": {"z": [0.5]}}
+    providers = []
+    for ours in False, True:
+        run = build({}, {"other": requiring(wanted)}, {"non_linear": "hmcode"}, ours=ours)
+        run.logposterior({})
+        providers.append(run.provider)
+    alone, beside = (provider.get_Cl() for provider in providers)
+    for name, end, tolerance in (
+        *(("tt", 2500, 5e-4), ("ee", 2500, 5e-4)),
+        *(("pp", 400, 1e-3), ("pp", 2500, 0.02)),
+    ):
+        np.testing.assert_allclose(beside[name][2:end], alone[name][2:end], rtol=tolerance)
+    np.testing.assert_allclose(*(provider.get_fsigma8(0.5) for provider in providers), rtol=1.5e-4)
 
 
 def test_another_may_need_higher_redshifts_than_we_do(usual):

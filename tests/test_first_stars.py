@@ -25,11 +25,13 @@ def test_matches_zeus21(model_with, name, params):
     z, theirs = ZEUS21[name]["z"], ZEUS21[name]["precisionboost_1"]
     for history in ("sfrd_III", "J21"):
         np.testing.assert_allclose(getattr(signal, history)(z), theirs[history], rtol=0.05)
-    # Its default grids ionize too much with or without Pop III, so compare what Pop III adds.
+    # Its default grids ionize 8% more than its own finer ones, which it has only without Pop III.
+    coarse, fine = (1 - ZEUS21["fiducial"][f"precisionboost_{n}"]["x_HI"][3] for n in (1, 4))
+    converged = 1 - (1 - np.array(theirs["x_HI"])) * fine / coarse
+    np.testing.assert_allclose(signal.x_HI(z), converged, atol=0.01)
     alone = 1 - model_with(preset="zeus21").run().x_HI(z[0])[0]
-    their_alone = 1 - ZEUS21["fiducial"]["precisionboost_1"]["x_HI"][3]
     gain = (1 - signal.x_HI(z[0])[0]) / alone
-    assert gain == pytest.approx((1 - theirs["x_HI"][0]) / their_alone, rel=0.05)
+    assert gain == pytest.approx((1 - theirs["x_HI"][0]) / coarse, rel=0.05)
     np.testing.assert_allclose(signal.T21(z), theirs["T21"], atol=-0.1 * min(theirs["T21"]))
     assert np.median(np.abs(signal.Delta2_21(z, K) / theirs["Delta2_21"]["0.6"] - 1)) < 0.2
 
@@ -64,14 +66,16 @@ def test_sfrd_is_consistent_with_its_own_light(pop3, params):
 
 
 def test_lyman_werner_light_lowers_the_bias_most_on_large_scales(pop3):
-    signal, R, z = pop3.run(log10_eps_star=-10), np.array([2.0, 500.0]), 20.0
+    signal, R, z = pop3.run(log10_eps_star=-10), np.array([2.0, 3000.0]), 20.0
     below, above = np.array([signal.conditional_sfrd(z, each, [-1e-4, 1e-4])[0] for each in R]).T
     kept = signal.gamma_R(z, R)[0] / (np.log(above / below) / 2e-4)
     # A uniform change of efficiency is damped by the same loop as a very large overdensity.
     brighter = pop3.run(log10_eps_star=-10, log10_eps_star_III=-2.49)
     response = np.log10(brighter.sfrd_III(z) / signal.sfrd_III(z))[0] / 0.01
-    assert kept[1] == pytest.approx(response, rel=0.05) and response < 0.85
-    assert kept[0] > 0.95
+    assert kept[1] == pytest.approx(response, rel=0.02) and response < 0.85
+    # A small region keeps a little under 97%, since 9% of its density is shared with its horizon,
+    # and feels the same loop.
+    assert kept[0] == pytest.approx(1 / (1 + 0.087 * (1 / response - 1)), abs=0.002)
 
 
 def test_streaming_velocity_and_its_acoustic_wiggles(pop3):
@@ -108,7 +112,8 @@ def test_pop3_enters_the_galaxy_counts_reionization_and_bubbles(model_with):
 def test_pop3_has_its_own_spectra(pop3, tmp_path):
     tabulated = Model(pop3.cosmology, pop3=True, xray_sed_III=write_xrays(tmp_path / "x.csv", -2.5))
     np.testing.assert_allclose(tabulated.run().T_k(Z), pop3.run(alpha_X_III=-2.5).T_k(Z), rtol=1e-3)
-    assert tabulated.run().T_k(15) > 1.03 * pop3.run().T_k(15)
+    # By z = 15 Pop II makes most of the X-rays, and leaves this 4.8%. So dim those.
+    assert tabulated.run(log10_L_X=40).T_k(15) > 1.05 * pop3.run(log10_L_X=40).T_k(15)
     (tmp_path / "soft.csv").write_text("energy [eV],photons\n10,1\n11,1\n11.1,0\n14,0\n")
     soft = Model(pop3.cosmology, pop3=True, lyman_sed_III=tmp_path / "soft.csv")
     assert outputs(soft.run())["x_alpha"][-1] > 1.2 * pop3.run().x_alpha(Z)[-1]

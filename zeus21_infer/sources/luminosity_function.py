@@ -187,7 +187,7 @@ class LuminosityFunction:
         offset = 0.2 * np.log(10) * scatter**2 if self._sfr_is_mean else 0.0
         grid = np.zeros(size)
         for sfr, occupancy in galaxies:
-            # Haloes whose galaxies are too faint at every redshift, about half of them, are skipped.
+            # Skip the light haloes whose galaxies are too faint at every redshift.
             seen = slice(int((sfr.max(axis=0) > self._least_seen(scatter, 9)).argmax()), None)
             counts = (self._counts * occupancy)[:, seen].ravel()
             magnitude = uv_magnitude(sfr[:, seen])

@@ -45,7 +45,10 @@ class ClassTables:
     def __init__(self, run: Any, boltzmann: Any) -> None:
         self._run, self._boltzmann = run, boltzmann
         self.module: str = boltzmann.classy_module.__name__
-        self._users = run.info()["theory"][boltzmann.get_name()].get("extra_args") or {}
+        # By now classy has mixed the user's limit on k with those of the requests.
+        name = next(name for name, theory in run.theory.items() if theory is boltzmann)
+        written = run.info()["theory"][name].get("extra_args") or {}
+        self._users = without(boltzmann.extra_args, *K_MAX_SETTINGS) | written
         self._added: dict[str, Any] = {}
         self.shared = False
 

@@ -55,7 +55,7 @@ def _files_named(option: Any, folder: str) -> Iterator[str]:
         for value in option.values() if isinstance(option, Mapping) else option:
             yield from _files_named(value, folder)
     elif isinstance(option, str | os.PathLike):
-        yield os.path.join(folder, option)
+        yield from (os.fspath(option), os.path.join(folder, option))
         for module in _IMPORTED.findall(str(option)):
             yield from _source_file(sys.modules.get(module))
     elif callable(option):
@@ -70,7 +70,9 @@ def _checksums(model: Any) -> dict[str, dict[str, str]]:
         for name, component in getattr(model, kind).items():
             folder = getattr(component, "path", None)
             files[name] = [
-                *_files_named(info[kind].get(name), folder if isinstance(folder, str) else ""),
+                *_files_named(
+                    (info[kind] or {}).get(name), folder if isinstance(folder, str) else ""
+                ),
                 *(file for base in type(component).__mro__ for file in _source_file(base)),
                 *map(str, getattr(component, "user_files", ())),
             ]
