@@ -6,11 +6,12 @@ import shutil
 import numpy as np
 import pytest
 import yaml
-from cobaya import run
+from cobaya import post, run
 from cobaya.log import LoggedError
 
 from zeus21_infer import Model
 
+from .test_class_inputs import computing
 from .test_operations import columns
 from .test_patches import OURS, toy
 
@@ -61,8 +62,8 @@ def warnings_in(caplog):
 
 
 def reweight(add, remove=()):
-    post = {"suffix": "new", "add": add, "remove": dict(remove)}
-    return run({"output": "a", "force": True, "post": post})[1].samples(combined=True)
+    changes = {"suffix": "new", "add": add, "remove": dict(remove)}
+    return run({"output": "a", "force": True, "post": changes})[1].samples(combined=True)
 
 
 def depth_again(**add):
@@ -143,6 +144,26 @@ def test_post_adds_us_to_a_chain_that_did_not_have_us(tmp_path, monkeypatch, cap
     expected = Model({"h": 0.7, "A_s": new["A_s"].iloc[-1]}).run().tau_e
     assert new["tau_e"].iloc[-1] == pytest.approx(expected, rel=1e-4)
     assert "old model" not in caplog.text
+
+
+def test_post_does_not_leave_class_without_a_stored_input(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    theory = {"classy": {"requires": ["omega_b"], "extra_args": {"non_linear": "none"}}}
+    info = {
+        "theory": theory | computing("omega_b", 0.03) | {ENGINE: None},
+        "likelihood": {"flat": "lambda a: 0"},
+        "params": {"a": {"prior": [0, 1]}, "x": 1, "omega_b": None, "tau_e": None},
+        "sampler": {"mcmc": {"max_samples": 3, "seed": 1, "measure_speeds": False}},
+    }
+    updated, sampler = run(info)
+
+    def recomputed(*names):
+        changes = {"remove": {"params": names}, "add": {"params": dict.fromkeys(names)}}
+        return post(updated | {"post": changes}, sampler.samples())[1].samples(combined=True)
+
+    with pytest.raises(LoggedError, match="classy requires omega_b"):
+        recomputed("tau_e")
+    np.testing.assert_allclose(recomputed("tau_e", "omega_b")["tau_e"], sampler.samples()["tau_e"])
 
 
 @pytest.mark.parametrize(("file", "old", "new"), [("x_HI.csv", "50", "35"), ("own.py", "02", "03")])

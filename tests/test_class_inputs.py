@@ -202,6 +202,12 @@ def test_an_unread_name_is_answered_with_ours(name, value, message):
         Model({name: value})
 
 
+def test_all_of_cambs_names_are_answered_at_once():
+    with pytest.raises(LoggedError) as error:
+        build({"ombh2": 0.022, "omch2": 0.12, "nnu": 3.044})
+    assert all(f"use {name}" in str(error.value) for name in ("omega_b", "omega_cdm", "N_ur"))
+
+
 def test_other_codes_names_are_answered_wherever_they_are_put(model):
     with pytest.raises(InputError, match="log10_M_pivot = log10"):
         model.run(Mc=3e11)

@@ -8,9 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from cobaya import get_model
 from cobaya.log import LoggedError
+from cobaya.theory import Theory
 
 from zeus21_infer import Cosmology, InputError, Model
+from zeus21_infer.cosmology import universe
 from zeus21_infer.cosmology.background import Background
 from zeus21_infer.cosmology.boltzmann import class_run
 
@@ -29,7 +32,10 @@ def usual(default):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"z_max_pk": 3, "P_k_max_1/Mpc": 1}, {"P_k_max_h/Mpc": 1, "output": "tCl"}],
+    [
+        {"z_max_pk": 3, "P_k_max_1/Mpc": 1, "k_per_decade_for_pk": 2},
+        {"P_k_max_h/Mpc": 1, "output": "tCl"},
+    ],
     ids=str,
 )
 def test_a_notebook_raises_short_ranges(settings, usual):
@@ -75,7 +81,6 @@ def test_matter_of_an_unknown_species_is_refused():
         ({"Omega_Lambda": 0, "wa_fld": 0.5}, {"preset": "21cmfast"}, "ignores wa_fld"),
         ({"N_ncdm": 1, "omega_ncdm": 0.002}, {"preset": "21cmfast"}, "ignores omega_ncdm"),
         ({"N_ur": 4}, {"matter_power": "eisenstein_hu"}, "expands differently"),
-        ({"N_ncdm": 1, "m_ncdm": 2}, {}, "one growth factor"),
         ({"Omega_fld": 0.05, "w0_fld": -0.01, "cs2_fld": 0}, {}, "one growth factor"),
         (
             {"varying_fundamental_constants": "instantaneous", "varying_transition_redshift": 10},
@@ -87,6 +92,22 @@ def test_matter_of_an_unknown_species_is_refused():
 def test_a_cosmology_beyond_the_model_is_refused(settings, options, message):
     with pytest.raises(InputError, match=message):
         Model(settings, **options)
+
+
+def test_heavy_neutrinos_get_a_warning(caplog):
+    universe._warn_of_uneven_growth.cache_clear()
+    Model({"N_ncdm": 1, "m_ncdm": 2})
+    assert "would be wrong by over 5%" in caplog.text
+
+
+def test_camb_cannot_stand_in_for_class():
+    class Camb(Theory):
+        params = {"ombh2": None}
+        get_Pk_grid = get_Hubble = lambda self: None
+
+    theory = {"camb": Camb, "zeus21_infer.Zeus21": None}
+    with pytest.raises(LoggedError, match="from CLASS, not CAMB"):
+        get_model({"theory": theory, "likelihood": {"one": None}, "params": {"ombh2": 0.02}})
 
 
 def test_a_prior_that_is_centred_on_the_standard_value_is_no_way_round():

@@ -58,6 +58,8 @@ def without(settings: Mapping[str, Any], *names: str) -> dict[str, Any]:
 def reach(settings: Mapping[str, Any]) -> dict[str, float]:
     """How far in z and k CLASS must go: as far as we need, or further if `settings` say so."""
     least = FULL_RANGE if needs_full_range(settings) else {"P_k_max_1/Mpc": K_CLASS}
+    if "k_per_decade_for_pk" in settings:
+        least = {"k_per_decade_for_pk": 10, **least}  # CLASS's default
     # As in Cobaya, a limit in h/Mpc counts as one in 1/Mpc, since h may not be known yet.
     given = {"P_k_max_1/Mpc": settings.get("P_k_max_h/Mpc", 0), **settings}
     return {

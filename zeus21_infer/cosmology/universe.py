@@ -1,7 +1,9 @@
 """A `Cosmology`: all that the engine takes from CLASS, and what can be changed without it."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -31,7 +33,10 @@ from .matter import K_CLASS, MatterPower
 from .unread import unread_error
 
 PRIMORDIAL = ("A_s", "ln_A_s_1e10", "ln10^{10}A_s", "n_s", "alpha_s")
-_GROWTH_TOLERANCE = 0.1
+_UNEVEN_GROWTH = (
+    "The 21-cm power would be wrong by {} at k = 0.1 to 0.3/Mpc. The model has one growth factor "
+    "for all scales, which neutrinos near 1 eV or more, or dark energy that clusters, do not give."
+)
 # k, z and P(z, k), of the matter without CLASS's ncdm species (True) or of all of it (False).
 PowerTable = Callable[[bool], tuple[Array, Array, Array]]
 
@@ -169,7 +174,8 @@ def _check_ranges(k: Array, z: Array, full_range_reason: str | None) -> None:
         raise InputError(
             f"With {full_range_reason}, CLASS must run to small scales. Give it {FULL_RANGE}."
         )
-    if k[0] > K_MIN / 5 or k[-1] < 0.99 * K_CLASS:
+    # With k_output_values, CLASS leaves out its last wavenumber.
+    if k[0] > K_MIN / 5 or k[-1] < 0.85 * K_CLASS:
         raise InputError(
             f"CLASS's P(k) covers k = {k[0]:.2g} to {k[-1]:.3g}/Mpc, and we need {K_MIN / 5:g} to "
             f"{K_CLASS:g}. Leave out k_min_tau0 and P_k_max_1/Mpc, or widen them."
@@ -177,13 +183,16 @@ def _check_ranges(k: Array, z: Array, full_range_reason: str | None) -> None:
 
 
 def _check_growth(background: Background, matter: MatterPower) -> None:
-    """The fluctuations are today's times D(z). Refuse a spectrum that grows otherwise."""
+    """The fluctuations are today's times D(z). Warn of, or refuse, a P(k) that grows otherwise."""
     k, z = np.array([0.1, 0.3]), np.array([0.0, 15.0])
     today, at_dawn = matter.variance_below(k, z)[1]
     error = np.abs(today * background.growth(z[1]) ** 2 / at_dawn - 1).max()
-    if error > _GROWTH_TOLERANCE:
-        raise UnusualSpectrum(
-            f"P(k) at z = 15 is {error:.0%} from today's times D², on the scales of the 21-cm "
-            "power. The model needs one growth factor, which neutrinos above about 1 eV or "
-            "clustering dark energy do not give. Narrow their priors."
-        )
+    if error > 0.4:
+        raise UnusualSpectrum(_UNEVEN_GROWTH.format(f"{error:.0%}"))
+    if error > 0.05:
+        _warn_of_uneven_growth()
+
+
+@cache  # once, and not at each step of a chain
+def _warn_of_uneven_growth() -> None:
+    logging.getLogger("zeus21_infer").warning(_UNEVEN_GROWTH.format("over 5%"))

@@ -167,7 +167,8 @@ class LuminosityFunction:
         """How many times closer the masses must be for the scatter to blur them together.
 
         Below the turnover, galaxies fade so fast with mass that the usual grid would show. And φ
-        ends in a sharp edge if the scatter is tiny, or the heaviest haloes are not the brightest.
+        ends in a sharp edge if the scatter is tiny, the turnover is sharp, or the heaviest haloes
+        are not the brightest.
         """
         least_seen = self._least_seen(scatter, 3)
         ratio, edge = 1.0, 2 if scatter < 2.5 * self._step else 1
@@ -176,7 +177,8 @@ class LuminosityFunction:
             brighter = np.maximum(sfr[:, 1:], sfr[:, :-1])
             fainter = np.minimum(sfr[:, 1:], sfr[:, :-1]) + TINY
             ratio = (brighter / fainter).max(where=brighter > least_seen, initial=ratio)
-            if scatter < 7 * self._step and sfr.max() > max(sfr[:, -1].max(), least_seen):
+            turns_over = sfr.max() > max(sfr[:, -1].max(), least_seen)
+            if scatter < 7 * self._step and (turns_over or self._options.turnover == "sharp"):
                 edge = 8 if scatter < 2.5 * self._step else 4
         needed = max(2.5 * np.log10(ratio) / (_WIDEST_STEP * scatter), edge)
         return next((factor for factor in _REFINEMENTS if factor >= needed), _REFINEMENTS[-1])

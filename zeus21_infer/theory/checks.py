@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from cobaya.model import as_requirement_list
 
 from ..cosmology.unread import unread_error
 from ..errors import InputError, closest, unknown_name
@@ -55,18 +56,29 @@ def check_derived(model: Any, engine: Any, boltzmann: Any, known: Mapping[str, P
         raise InputError(f"{name} is derived, so the model would keep its default. {cure}")
 
 
+def check_nothing_stored_for_class(boltzmann: Any, stored: Collection[str]) -> None:
+    """Refuse a `post` in which CLASS needs a derived parameter. Cobaya would not pass it on."""
+    required = {request.name for request in as_requirement_list(boltzmann.get_requirements())}
+    if names := ", ".join(sorted(required.intersection(stored))):
+        raise InputError(
+            f"{boltzmann} requires {names}, which cannot be read from the chain. To recompute it, "
+            "list it under 'params' in both 'remove' and 'add'."
+        )
+
+
 def check_class_reads_all(model: Any, boltzmann: Any, known: Mapping[str, Parameter]) -> None:
     """Refuse names that neither we nor CLASS read."""
-    unread = unread_by_class(model, boltzmann)
-    if not unread:
-        return
-    name = unread[0]
-    if name in (option.name for option in fields(Options)):
-        raise InputError(f"{name} is an option: move it under zeus21_infer.Zeus21.")
-    if name in known:
-        raise InputError(f"{name} is our parameter: move it to the run's 'params' block.")
-    if any(name in arguments for arguments in model.parameterization.input_dependencies.values()):
-        raise InputError(
-            f"{name} only defines other parameters, and CLASS does not read it: give it drop: true."
-        )
-    raise unread_error(name, known)
+    arguments = set().union(*model.parameterization.input_dependencies.values())
+
+    def problem(name: str) -> str:
+        if name in (option.name for option in fields(Options)):
+            return f"{name} is an option: move it under zeus21_infer.Zeus21."
+        if name in known:
+            return f"{name} is our parameter: move it to the run's 'params' block."
+        if name in arguments:
+            return f"{name} only defines others, and CLASS does not read it: give it drop: true."
+        return str(unread_error(name, known))
+
+    # An input file of another code has many, and the user should see them all at once.
+    if unread := unread_by_class(model, boltzmann):
+        raise InputError("\n".join(map(problem, unread)))

@@ -26,7 +26,12 @@ from ..workarounds.earlier_releases import LEGACY_PRESET
 from ..workarounds.internals import is_skipped, set_labels, skip_if_unused
 from ..workarounds.patches import OurComponent
 from ..workarounds.reweighting import Reweighting
-from .checks import check_class_reads_all, check_derived, check_ranges
+from .checks import (
+    check_class_reads_all,
+    check_derived,
+    check_nothing_stored_for_class,
+    check_ranges,
+)
 from .class_inputs import typical_inputs
 from .derived import derived_label, derived_names
 from .failures import Rejections, stopping_on_bad_input
@@ -113,6 +118,7 @@ class Zeus21(OurComponent, Theory):
                 skip_if_unused(model, tables)
                 skip_if_unused(model, tables.boltzmann)
             if not is_skipped(model, tables.boltzmann):
+                check_nothing_stored_for_class(tables.boltzmann, self._stored)
                 check_class_reads_all(model, tables.boltzmann, self._known)
             post = Reweighting.in_progress()
             for warning in post.check(model, self) if post else ():
@@ -161,7 +167,7 @@ class Zeus21(OurComponent, Theory):
         """Build the tables that the requests need, so that their cost counts as the slow step's."""
         # Its parameters are not the run's, so it must not warn of them.
         with suppress(UnphysicalModel), stopping_on_bad_input(self.log), model.physics.silenced():
-            self._requirements.fill({}, model.run(N_ion=0), want_derived=True)
+            self._requirements.fill({}, model.run(), want_derived=True)
 
     @property
     def current_derived(self) -> dict[str, float]:
