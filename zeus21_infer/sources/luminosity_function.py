@@ -177,8 +177,9 @@ class LuminosityFunction:
             brighter = np.maximum(sfr[:, 1:], sfr[:, :-1])
             fainter = np.minimum(sfr[:, 1:], sfr[:, :-1]) + TINY
             ratio = (brighter / fainter).max(where=brighter > least_seen, initial=ratio)
-            turns_over = sfr.max() > max(sfr[:, -1].max(), least_seen)
-            if scatter < 7 * self._step and (turns_over or self._options.turnover == "sharp"):
+            if scatter < 7 * self._step and (
+                self._options.turnover == "sharp" or sfr.max() > max(sfr[:, -1].max(), least_seen)
+            ):
                 edge = 8 if scatter < 2.5 * self._step else 4
         needed = max(2.5 * np.log10(ratio) / (_WIDEST_STEP * scatter), edge)
         return next((factor for factor in _REFINEMENTS if factor >= needed), _REFINEMENTS[-1])

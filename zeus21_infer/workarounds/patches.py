@@ -19,6 +19,7 @@ from weakref import WeakSet
 from cobaya.component import CobayaComponent
 from cobaya.log import LoggedError, exception_handler
 from cobaya.model import Model
+from cobaya.mpi import OtherProcessError
 from cobaya.output import Output
 from cobaya.sampler import Minimizer, Sampler
 from cobaya.theories.cosmo import BoltzmannBase
@@ -175,7 +176,7 @@ def _without_traceback(
     kind: type[BaseException], error: BaseException, trace: TracebackType | None
 ) -> None:
     """Cobaya buries a message that it has explained under a traceback. Keep that for --debug."""
-    if issubclass(kind, LoggedError | KeyboardInterrupt):
+    if issubclass(kind, LoggedError | OtherProcessError | KeyboardInterrupt):
         if logging.root.isEnabledFor(logging.DEBUG):
             traceback.print_tb(trace)
         trace = None
