@@ -91,6 +91,15 @@ def test_class_gets_its_own_parameters_and_no_others(params, likelihood, expecte
         ({}, {}, {"lens_potential_acuracy": 1}, "Unknown parameter 'lens_potential_acuracy'"),
         ({"x": 1, "E0_X": "lambda x: 700 * x"}, {}, {}, "x only defines .* drop: true"),
         ({"T_cmb": 2.7, "Omega_g": 5e-5}, reading("Omega_g"), {}, "only enter one of 'T_cmb'"),
+        ({"T_cmb": {"prior": [2.6, 2.8]}, "Omega_g": 5e-5}, {}, {}, "only enter one of 'T_cmb'"),
+        ({"sigma8": 0.8, **A_S}, {}, {}, "CLASS refused its input"),
+        (
+            {"h": 0.7, "omega_b": 0.02, "Omega_b": "lambda x, h: x / h**2"}
+            | {"x": {"prior": [0.01, 0.03], "drop": True}},
+            reading("Omega_b"),
+            {},
+            "has omega_b already",
+        ),
         ({}, {}, {"E0_X": 700}, "move it to the run's 'params'"),
     ],
     ids=lambda value: "-".join(value) if isinstance(value, dict) else "",

@@ -4,6 +4,7 @@ import importlib.util
 import shutil
 import subprocess
 import sys
+from copy import deepcopy
 from pathlib import Path
 
 import numpy as np
@@ -168,13 +169,22 @@ def test_another_may_need_higher_redshifts_than_we_do(usual):
 def test_a_late_request_for_nonlinear_power_works(usual):
     run = build(extra_args={"non_linear": "halofit"})
     evaluated(run)
-    run.add_requirements(LENSING)
+    run.add_requirements(deepcopy(LENSING))
     np.testing.assert_allclose(evaluated(run), usual, rtol=1e-6)
     alone = build({}, {"other": requiring(LENSING)}, {"non_linear": "halofit"}, ours=False)
     alone.logposterior({})
     np.testing.assert_allclose(
         lensing_power(run.provider), lensing_power(alone.provider), rtol=1e-3
     )
+
+
+def test_a_late_request_gets_back_all_of_the_users_settings():
+    own = {"z_max_pk": 3, "k_per_decade_for_pk": 8}
+    run = build(extra_args={"non_linear": "halofit", **own})
+    extra_args = run.theory["classy"].extra_args
+    assert (extra_args["z_max_pk"], extra_args["k_per_decade_for_pk"]) == (50, 10)
+    run.add_requirements(deepcopy(LENSING))
+    assert own.items() <= extra_args.items() and "ur_fluid_trigger_tau_over_tau_k" not in extra_args
 
 
 COSMOLOGY = {

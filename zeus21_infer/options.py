@@ -9,7 +9,7 @@ from .constants import Z_DARK_AGES, Z_MIN, Z_START
 from .cosmology.dark_matter import cut_off
 from .cosmology.eisenstein_hu import ignored_setting
 from .errors import InputError, unknown_name
-from .other_codes import translation
+from .other_codes import unknown_input
 from .parameters import ALL_NAMES, as_number, check_cosmology
 from .presets import PRESETS
 
@@ -208,9 +208,7 @@ class Options:
         for name in given.keys() - checks.keys():
             if name in ALL_NAMES:
                 raise InputError(f"{name} is a parameter, not an option: give it to Model.run.")
-            if advice := translation(name):
-                raise InputError(advice)
-            raise unknown_name("option", name, checks)
+            raise unknown_input("option", name, checks)
         values = {name: checks[name](name, v) for name, v in given.items() if v is not None}
         preset = _preset_options(values)
         if values.get("mass_window") == "sharp_k":

@@ -1,5 +1,9 @@
 """What the inputs of 21cmFAST, Zeus21 and CAMB are called here, and how to convert them."""
 
+from collections.abc import Iterable
+
+from .errors import InputError, unknown_name
+
 _SAME = "with the same value"
 _PARK = f"{_SAME}, under sfr: park or a 21cmfast preset"
 _POP3 = "under pop3: true"
@@ -112,3 +116,9 @@ def translation(name: str) -> str | None:
         if name in names:
             return f"{name} is {code}'s name. Here, use {names[name]}."
     return None
+
+
+def unknown_input(kind: str, name: str, allowed: Iterable[str]) -> InputError:
+    """The error for an input that we do not have, which may be another code's."""
+    advice = translation(name)
+    return InputError(advice) if advice else unknown_name(kind, name, allowed)

@@ -105,8 +105,8 @@ def unknown_parameter(name: str, allowed: Iterable[str]) -> InputError:
     if translation(name.upper()) and not closest(name, allowed, cutoff=1):
         return InputError(f"Unknown parameter {name!r}. {translation(name.upper())}")
     # A looser match, or one with another symbol as t_star has for f_star, is another quantity.
-    likely = [known for known in allowed if _symbol(known) == _symbol(name)]
-    return unknown_name("parameter", name, allowed, filter(None, [closest(name, likely, 0.75)]))
+    likely = [k for k in allowed if _symbol(k) == _symbol(name) and closest(name, [k], cutoff=0.75)]
+    return unknown_name("parameter", name, allowed, likely)
 
 
 def _symbol(name: str) -> str:

@@ -25,6 +25,7 @@ class Physics:
         self.options = options
         self._warned: set[str] = set()
         self._silent = False
+        self._follows_21cmfast = (options.preset or "").startswith("21cmfast")
         self.collapse = ShethTormen(
             A=options.hmf_A, a=options.hmf_a, p=options.hmf_p, delta_c=options.delta_c
         )
@@ -46,7 +47,7 @@ class Physics:
         if options.preset:
             chosen = PRESETS[options.preset].params
             self.defaults |= {name: chosen[name] for name in chosen.keys() & self.defaults.keys()}
-        if options.pop3 and str(options.preset).startswith("21cmfast"):
+        if options.pop3 and self._follows_21cmfast:
             self._warn_once(
                 "The preset %s leaves Pop III stars as in Zeus21. They are not 21cmFAST's "
                 "minihaloes, whose efficiency is a share of a halo's gas, not of its accretion.",
@@ -95,7 +96,7 @@ class Physics:
     def warn_if_uvlf_is_not_the_presets(self, params: Params) -> None:
         """Say, once, how the luminosity function differs from that of the preset's code."""
         options = self.options
-        if not str(options.preset).startswith("21cmfast"):
+        if not self._follows_21cmfast:
             return
         differences = {
             "dust: false": options.dust,

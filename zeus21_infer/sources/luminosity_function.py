@@ -27,6 +27,7 @@ _LOOKUP = np.linspace(-40.0, -5.0, 281)  # intrinsic magnitudes of the dust tabl
 # Nodes of the mass grid that lie Δ apart in magnitude leave ripples of 2 exp(−2π² σ²/Δ²) in φ.
 _WIDEST_STEP = 1.6  # Δ/σ, for ripples of 0.1%
 _REFINEMENTS = (1, 2, 4, 8)
+_MAGNITUDES = 512
 
 # For each population, Ṁ* of each halo's galaxy and the share of haloes that have one.
 Galaxies = Sequence[tuple[Array, Array | float]]
@@ -46,6 +47,13 @@ class Bins(NamedTuple):
 def uv_magnitude(sfr: Array) -> Array:
     """M_UV = 51.63 − 2.5 log₁₀(Ṁ*/κ_UV), for Ṁ* in M☉/yr."""
     return _SFR_MAGNITUDE - 2.5 / np.log(10) * np.log(sfr + TINY)
+
+
+def _widest_step(sfr: Array, least_seen: float) -> float:
+    """The largest gap in M_UV between neighbouring masses. It is wide below the turnover."""
+    brighter = np.maximum(sfr[:, 1:], sfr[:, :-1])
+    fainter = np.minimum(sfr[:, 1:], sfr[:, :-1]) + TINY
+    return 2.5 * np.log10((brighter / fainter).max(where=brighter > least_seen, initial=1.0))
 
 
 def survey_rescaling(background: Background, bins: Bins) -> tuple[Array, Array]:
@@ -91,7 +99,7 @@ class LuminosityFunction:
         M: Array,
         bins: Bins,
         options: Options,
-        magnitudes: int = 512,
+        magnitudes: int = _MAGNITUDES,
     ) -> None:
         self._with_masses = partial(LuminosityFunction, background, haloes_at)
         self._bins, self._options = bins, options
@@ -153,7 +161,7 @@ class LuminosityFunction:
             M = self.haloes.M
             finer = np.geomspace(M[0], M[-1], factor * (len(M) - 1) + 1)
             self._refined[factor] = self._with_masses(
-                finer, self._bins, self._options, 512 * min(factor, 4)
+                finer, self._bins, self._options, _MAGNITUDES * min(factor, 4)
             )
         table = self._refined[factor]
         return table._counted(galaxies_in(table.haloes), scatter)
@@ -164,25 +172,26 @@ class LuminosityFunction:
         return 10 ** (0.4 * (_SFR_MAGNITUDE - self._faintest - margin))
 
     def _refinement(self, galaxies: Galaxies, scatter: float) -> int:
-        """How many times closer the masses must be for the scatter to blur them together.
-
-        Below the turnover, galaxies fade so fast with mass that the usual grid would show. And φ
-        ends in a sharp edge if the scatter is tiny, the turnover is sharp, or the heaviest haloes
-        are not the brightest.
-        """
-        least_seen = self._least_seen(scatter, 3)
-        ratio, edge = 1.0, 2 if scatter < 2.5 * self._step else 1
+        """How many times closer the masses must be for the scatter to blur them together."""
+        least_seen, needed = self._least_seen(scatter, 3), 1.0
         for every_redshift, _ in galaxies:
             sfr = every_redshift[self._probed]
-            brighter = np.maximum(sfr[:, 1:], sfr[:, :-1])
-            fainter = np.minimum(sfr[:, 1:], sfr[:, :-1]) + TINY
-            ratio = (brighter / fainter).max(where=brighter > least_seen, initial=ratio)
-            if scatter < 7 * self._step and (
-                self._options.turnover == "sharp" or sfr.max() > max(sfr[:, -1].max(), least_seen)
-            ):
-                edge = 8 if scatter < 2.5 * self._step else 4
-        needed = max(2.5 * np.log10(ratio) / (_WIDEST_STEP * scatter), edge)
+            for_steps = _widest_step(sfr, least_seen) / (_WIDEST_STEP * scatter)
+            needed = max(needed, for_steps, self._refinement_for_edges(sfr, least_seen, scatter))
         return next((factor for factor in _REFINEMENTS if factor >= needed), _REFINEMENTS[-1])
+
+    def _refinement_for_edges(self, sfr: Array, least_seen: float, scatter: float) -> int:
+        """φ ends abruptly at the heaviest halo, at a sharp turnover, and where Ṁ*(M) peaks.
+
+        The first matters least, since those haloes are so rare. benchmarks/corners.py checks this.
+        """
+        if scatter >= 7 * self._step:
+            return 1
+        is_tiny = scatter < 2.5 * self._step
+        peaks = sfr.max() > max(sfr[:, -1].max(), least_seen)
+        if peaks or self._options.turnover == "sharp":
+            return 8 if is_tiny else 4
+        return 2 if is_tiny else 1
 
     def _counted(self, galaxies: Galaxies, scatter: float) -> Array:
         size = self._slices * self._nodes

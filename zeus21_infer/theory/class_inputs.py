@@ -35,7 +35,8 @@ _CONDITIONAL = {
     *("m_ncdm", "omega_ncdm", "Omega_ncdm", "T_ncdm", "deg_ncdm", "w0_fld", "wa_fld", "cs2_fld"),
     *("m_idm", "cross_idm_b", "cross_idm_g", "u_idm_g", "a_idm_dr", "Gamma_dcdm"),
 }
-_EITHER_OR = re.compile("only enter one|cannot (fix|specify|enter)")
+# How CLASS says that it was given one quantity in two ways.
+_EITHER_OR = re.compile("only enter one|cannot (fix|specify|enter)|multiple entry")
 
 
 def class_settings(boltzmann: Any, params: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,13 +54,19 @@ def typical_inputs(run: Any, quantile: float = 0.5) -> dict[str, Any]:
     return dict(run.parameterization.to_input(point))
 
 
-def _related(run: Any, name: str, others: Collection[str]) -> bool:
-    """Whether one of the input parameters `others` is a function of `name`, or the reverse."""
+def _typical_settings(run: Any, boltzmann: Any, names: Collection[str]) -> dict[str, Any]:
+    """What CLASS would be sent in the middle of the priors, if it were given these parameters."""
+    values = typical_inputs(run)
+    return class_settings(boltzmann, {name: values[name] for name in names})
+
+
+def _reaches(run: Any, name: str, inputs: Collection[str]) -> bool:
+    """Whether `name` defines one of these input parameters, or only follows from what does."""
     arguments = run.parameterization.input_dependencies
+    arriving = set(inputs).union(*(arguments.get(each, ()) for each in inputs))
     rests_on = arguments.get(name, set())
-    return any(name in arguments.get(other, ()) for other in others) or any(
-        rests_on & {other, *arguments.get(other, ())} for other in others
-    )
+    sampled = rests_on.intersection(run.prior.params)
+    return name in arriving or (bool(rests_on & arriving) and sampled <= arriving)
 
 
 def _is_nuisance(run: Any, name: str) -> bool:
@@ -109,7 +116,7 @@ def give_class_its_parameters(
     # One setting, such as N_ncdm, may be what makes CLASS read another, so go round twice.
     for name in [*others, *others]:
         if name not in given:
-            settings = class_settings(boltzmann, {each: values[each] for each in inputs + given})
+            settings = _typical_settings(run, boltzmann, inputs + given)
             try:
                 if _reads(boltzmann, settings, boltzmann.translate_param(name), values[name]):
                     given.append(name)
@@ -119,12 +126,12 @@ def give_class_its_parameters(
     if news := ", ".join(name for name in given if name != "output_verbose"):
         log.mpi_info("CLASS too gets %s, which Cobaya gave only to others.", news)
 
-    sent = class_settings(boltzmann, {name: values[name] for name in inputs + given})
+    sent = _typical_settings(run, boltzmann, inputs + given)
     constants = run.parameterization.constant_params()
     for name in others:
         setting = boltzmann.translate_param(name)
         repeats = name in constants and sent.get(setting) == constants[name]
-        if name in given or repeats or _related(run, name, [*inputs, *given, *ours]):
+        if name in given or repeats or _reaches(run, name, [*inputs, *given, *ours]):
             continue
         if cure := _cure(name, setting, clashes.get(name)):
             message = f"{name} is read by another component, but does not reach CLASS. {cure}"
@@ -176,16 +183,12 @@ def zeus21_densities(boltzmann: Any, values: Mapping[str, Any]) -> list[str]:
 
 def unread_by_class(run: Any, boltzmann: Any) -> list[str]:
     """The inputs and `extra_args` that CLASS does not read, and so would refuse at every point."""
-    values = typical_inputs(run)
-    settings = class_settings(boltzmann, {name: values[name] for name in boltzmann.input_params})
+    settings = _typical_settings(run, boltzmann, boltzmann.input_params)
     try:
         unread = unread_settings(settings, boltzmann.classy_module.__name__)
     except (InputError, UnphysicalModel) as reason:
         fixed = run.parameterization.constant_params().keys() >= set(boltzmann.input_params)
-        clash = isinstance(reason, InputError) and any(
-            len(same & settings.keys()) > 1 for same in _ALTERNATIVES
-        )
-        if clash or (fixed and not boltzmann.input_params_extra):
+        if _EITHER_OR.search(str(reason)) or (fixed and not boltzmann.input_params_extra):
             raise InputError(str(reason)) from None
         return []  # the middle of the priors is not a valid cosmology, which proves nothing
     # What another theory passes on is not known yet, and may be what makes CLASS read these.

@@ -20,14 +20,14 @@ from ..numerics import Array
 
 _PAIRS = {True: ("delta_nonu", "delta_nonu"), False: ("delta_tot", "delta_tot")}
 _Z_COMPARED = np.array([0.0, 10.0, 50.0])
-_K_COMPARED = 0.1  # 1/Mpc
+_K_LEAST = 0.1  # 1/Mpc
 _Z_LEAST = 0.01  # CLASS gives no table for z = 0 alone
 _TABLES = {"Pk_grid", "Pk_interpolator", "sigma_R", "CLASS_sources", "CLASS_perturbations"}
 
 
 def requirements() -> dict[str, Any]:
     """What we ask of classy before we know the other requests: too little to change theirs."""
-    power = {"z": [0.0, _Z_LEAST], "k_max": _K_COMPARED, "nonlinear": False}
+    power = {"z": [0.0, _Z_LEAST], "k_max": _K_LEAST, "nonlinear": False}
     return {"Pk_grid": power | {"vars_pairs": list(_PAIRS.values())}, "Hubble": {"z": _Z_COMPARED}}
 
 
@@ -55,10 +55,7 @@ class ClassTables:
     def arrange(self, settings: Mapping[str, Any]) -> None:
         """Stretch Cobaya's run, or leave it to the others. A later request calls this again."""
         boltzmann, extra_args = self._boltzmann, self._boltzmann.extra_args
-        for name in self._added.keys() - set(K_MAX_SETTINGS):
-            extra_args.pop(name, None)
-        extra_args |= {name: self._users[name] for name in self._users.keys() & {"z_max_pk"}}
-        boltzmann.classy.empty()  # it would remember them
+        self._restore_settings()
         needed = reach(settings)
         self.shared = not (
             _TABLES.intersection(others_requests(self._run, boltzmann))
@@ -71,8 +68,16 @@ class ClassTables:
             extra_args |= self._added
             # Not as a requirement, which Cobaya would merge with another's and so hide that one.
             boltzmann.must_provide(CLASS_primordial=None)
-        else:
-            self._added = {}
+
+    def _restore_settings(self) -> None:
+        """Undo what `arrange` set, but for the limit on k, which others may have raised since."""
+        extra_args = self._boltzmann.extra_args
+        for name in without(self._added, *K_MAX_SETTINGS):
+            del extra_args[name]
+            if name in self._users:
+                extra_args[name] = self._users[name]
+        self._added = {}
+        self._boltzmann.classy.empty()  # it would remember them
 
     def cosmology(self, settings: Mapping[str, Any], provider: Any) -> Cosmology:
         """The cosmology of classy's current point, for which it sent CLASS `settings`."""
@@ -86,9 +91,10 @@ class ClassTables:
         else:
             cosmology = self.own_run(settings)
             k, z, total = power(False)
-            k, today = k[k > 0.01], total[z.argmin(), k > 0.01]
-            ours = (cosmology.all_matter or cosmology.matter).Delta2_today(k[k < 10])
-            self._compare("P(k)", ours, (today * k**3 / (2 * np.pi**2))[k < 10], 0.02)
+            compared = (k > 0.01) & (k < 10)
+            k, today = k[compared], total[z.argmin(), compared]
+            ours = (cosmology.all_matter or cosmology.matter).Delta2_today(k)
+            self._compare("P(k)", ours, today * k**3 / (2 * np.pi**2), 0.02)
         hubble = provider.get_Hubble(_Z_COMPARED, units="1/Mpc") * C_LIGHT / MPC
         self._compare("H(z)", cosmology.background.H(_Z_COMPARED), hubble, 1e-3)
         return cosmology

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
-from ..errors import InputError, unknown_name
+from ..errors import InputError
 from ..model import Model
-from ..other_codes import translation
+from ..other_codes import unknown_input
 from ..parameters import as_number, check_cosmology
 from ..signals import Signal
 from .tables import CosmologyTables
@@ -29,9 +29,7 @@ def fiducial_signal(
         raise InputError(f"Another theory computes {missing}, so the mock's `params` must give it.")
     allowed = {*engine.parameters, *run.prior.params, *tables.cosmological_params, *passed_on}
     for name in given.keys() - allowed:
-        if advice := translation(name):
-            raise InputError(advice)
-        raise unknown_name("mock parameter", name, sorted(allowed))
+        raise unknown_input("mock parameter", name, sorted(allowed))
 
     feeds = parameterization.sampled_input_dependence()
     point = {}

@@ -88,10 +88,7 @@ class Reweighting:
             # A helper's name continues that of its theory.
             if f"{name}.".startswith(had) and (found := self._changes(name, theory, files)):
                 changes += found
-                # Cobaya forgets what a skipped theory needs, so any may need any but the engine.
-                for each in run.theory.values():
-                    if theory is not engine or each is engine or needs(run, each, engine):
-                        affected.update(each.get_can_provide_params())
+                affected |= _derived_through(run, theory, engine)
         if not changes:
             return warnings
         affected -= set(run.input_params) - self.stored  # CLASS can derive h, but may be given it
@@ -109,6 +106,15 @@ class Reweighting:
                 "parameter or a likelihood, remove it and add it."
             )
         return warnings
+
+
+def _derived_through(run: Any, theory: Any, engine: Any) -> set[str]:
+    """The derived parameters that a change of `theory` may alter."""
+    users = list(run.theory.values())
+    # Cobaya forgets what a skipped theory needs, so only for our engine can we narrow this down.
+    if theory is engine:
+        users = [each for each in users if each is engine or needs(run, each, engine)]
+    return {name for each in users for name in each.get_can_provide_params()}
 
 
 def _options(info: Mapping[str, Any], theory: str) -> Mapping[str, Any]:
