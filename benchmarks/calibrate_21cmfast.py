@@ -15,7 +15,7 @@ from scipy.stats import multivariate_normal
 
 from zeus21_infer.fluctuations.cells.scales import CALIBRATION, Calibration
 from zeus21_infer.igm.photon_loss import SPREAD, Spread, filling_with_loss
-from zeus21_infer.likelihoods.model_error import MEASURED, ModelError
+from zeus21_infer.likelihoods.power.model_error import MEASURED, ModelError
 from zeus21_infer.numerics import Array
 from zeus21_infer.tables.cells import CellTables
 

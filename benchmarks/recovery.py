@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 from simulations import Run
 
 from zeus21_infer import InputError
-from zeus21_infer.likelihoods.model_error import ModelError
+from zeus21_infer.likelihoods.power.model_error import ModelError
 from zeus21_infer.numerics import Array
 
 # Name: bounds, the width of a Gaussian prior, and the bias that is too small to matter.

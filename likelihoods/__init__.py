@@ -1,20 +1,26 @@
 """Cobaya likelihoods. They see the engine only through Cobaya's provider."""
 
+import sys
+
 from zeus21_infer.exports import lazy_exports
+
+from .common.moved import MovedModules
 
 # Imported on first use, so that a run loads only the readers that it needs.
 _MODULES = {
-    "DataLikelihood": "base",
-    "DataPoints": "data_points",
-    "EDGES": "edges",
-    "GlobalSignal": "global_signal",
-    "HERA": "hera",
-    "NeutralFraction": "neutral_fraction",
-    "OpticalDepth": "optical_depth",
-    "PowerSpectrum": "power_spectrum",
-    "TiedOpticalDepth": "tied_optical_depth",
-    "RadioBackground": "radio_background",
-    "UVLF": "uvlf",
+    "DataLikelihood": "common.base",
+    "DataPoints": "common.data_points",
+    "EDGES": "global_signal.edges",
+    "GlobalSignal": "global_signal.likelihood",
+    "HERA": "power.hera",
+    "NeutralFraction": "reionization.neutral_fraction",
+    "OpticalDepth": "reionization.optical_depth",
+    "PowerSpectrum": "power.power_spectrum",
+    "TiedOpticalDepth": "reionization.tied_optical_depth",
+    "RadioBackground": "backgrounds.radio_background",
+    "UVLF": "galaxies.uvlf",
 }
 __all__ = list(_MODULES)
 __getattr__, __dir__ = lazy_exports(__name__, _MODULES)
+
+sys.meta_path.insert(0, MovedModules())

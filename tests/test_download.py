@@ -17,7 +17,7 @@ from zeus21_infer.likelihoods import download
 
 CONTENT = b"z,value\n" + b"6,0.5\n" * 30_000
 PLUGIN = """
-from zeus21_infer.likelihoods.download import DownloadedData, RemoteFile
+from zeus21_infer.likelihoods.common.download import DownloadedData, RemoteFile
 
 class Remote(DownloadedData):
     data_folder = "remote"

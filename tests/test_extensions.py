@@ -202,7 +202,7 @@ def test_radio_bound():
     info["likelihood"] = {"zeus21_infer.likelihoods.RadioBackground": None}
     run = get_model(info)
     nu, T, error = np.loadtxt(
-        ROOT / "likelihoods/data/radio_background.csv", delimiter=",", skiprows=4
+        ROOT / "likelihoods/backgrounds/data/radio_background.csv", delimiter=",", skiprows=4
     ).T
     for log10_A in (-8, 2.5, 3):
         excess = 2.7255 * 10**log10_A * (nu / 78) ** -2.6

@@ -12,7 +12,7 @@ from cobaya.install import install
 from cobaya.log import LoggedError
 from scipy.optimize import least_squares
 
-from zeus21_infer.likelihoods.edges import EDGES, SPECTRUM
+from zeus21_infer.likelihoods.global_signal.edges import EDGES, SPECTRUM
 
 NAME = "zeus21_infer.likelihoods.EDGES"
 DATA = Path(__file__).parents[2] / "shared" / "data" / "global"

@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from scipy.special import logsumexp
 from scipy.stats import multivariate_normal, norm
 
-from zeus21_infer.likelihoods.flattened_gaussian import flattened_gaussian
+from zeus21_infer.likelihoods.global_signal.flattened_gaussian import flattened_gaussian
 
 from .reference import CONVERGED
 

@@ -15,8 +15,8 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 from zeus21_infer.likelihoods import HERA
-from zeus21_infer.likelihoods.hera_idr3 import FILE, load_idr3
-from zeus21_infer.likelihoods.statistics import upper_limit_loglike
+from zeus21_infer.likelihoods.common.statistics import upper_limit_loglike
+from zeus21_infer.likelihoods.power.hera_idr3 import FILE, load_idr3
 
 from .power_stub import DATA, likelihood_of, loglike, needs_data, stub_model
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from zeus21_infer.likelihoods.mock import Mock
+from zeus21_infer.likelihoods.common.mock import Mock
 
 
 def noisy(seed):

@@ -5,7 +5,7 @@ import pytest
 from cobaya.log import LoggedError
 from scipy.stats import multivariate_normal, norm
 
-from zeus21_infer.likelihoods.model_error import MEASURED
+from zeus21_infer.likelihoods.power.model_error import MEASURED
 
 from .power_stub import law, loglike, stub_model
 

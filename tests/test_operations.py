@@ -14,7 +14,7 @@ from cobaya.theories.classy import classy
 from cobaya.yaml import yaml_dump_file, yaml_load, yaml_load_file
 
 from zeus21_infer import Model
-from zeus21_infer.likelihoods.edges import SPECTRUM
+from zeus21_infer.likelihoods.global_signal.edges import SPECTRUM
 
 from . import test_patches
 from .test_global_edges import DATA

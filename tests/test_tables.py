@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from zeus21_infer.errors import InputError
-from zeus21_infer.likelihoods.covariance import cholesky_factor
+from zeus21_infer.likelihoods.common.covariance import cholesky_factor
 from zeus21_infer.readers.files import MAX_FILE_BYTES, MAX_TEXT_BYTES
 from zeus21_infer.readers.table import read_matrix, read_table
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..constants import K_MAX, K_MIN, Z_MIN, Z_START
-from ..likelihoods.data_points import DataPoints
+from ..likelihoods.common.data_points import DataPoints
 from ..numerics import Array
 from .bands import Prediction
 

@@ -13,7 +13,7 @@ from getdist import MCSamples
 from tqdm import tqdm
 
 from ..errors import InputError
-from ..likelihoods.data_points import DataPoints
+from ..likelihoods.common.data_points import DataPoints
 from ..signals import Signal
 from ..theory.component import Zeus21
 from ..theory.tables import CosmologyTables

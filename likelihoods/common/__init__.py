@@ -1,0 +1,1 @@
+"""What the likelihoods share, ours and users' alike."""

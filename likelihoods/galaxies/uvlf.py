@@ -1,0 +1,83 @@
+"""The Cobaya likelihood of galaxy UV luminosity functions."""
+
+from typing import Any
+
+import numpy as np
+from cobaya.log import LoggedError
+
+from ..common import check
+from ..common.base import DataLikelihood
+from ..common.data_points import DataPoints
+from .uvlf_data import CUTS, Measurements, overlaps, select_sets
+
+
+class UVLF(DataLikelihood):
+    """UV luminosity functions from HST and JWST, or from a table of your own.
+
+    ln L = −½ Σ_i (φ_model − φ_i)²/σ_i², where σ_i is the error on the model's side of the point,
+    and at least `error_floor` φ_i. An upper limit counts as a measurement of 0 whose 1σ error is
+    the limit. A lower limit counts only when the model is below it.
+    """
+
+    datasets: Any
+    z_width: float
+    error_floor: float
+    rescale: bool
+    allow_overlap: bool
+
+    def load(self) -> None:
+        cuts = {cut: getattr(self, cut) for cut in CUTS}
+        z_width = check.non_negative("z_width", self.z_width)
+        self.sets = select_sets(self.datasets, cuts, z_width, self.locate)
+        self.data = data = Measurements.joined(list(self.sets.values()))
+        floor = check.non_negative("error_floor", self.error_floor) * data.phi
+        self._centre = np.where(data.kind < 0, 0.0, data.phi)
+        self._weight_below = np.maximum(data.err_lo, floor) ** -2
+        self._weight_above = np.where(data.kind > 0, 0.0, np.maximum(data.err_hi, floor) ** -2)
+        columns = ["z", "M_UV", "width", "z_width", *(["H0", "Omega_m"] if self.rescale else [])]
+        self._bins = {name: getattr(data, name) for name in columns}
+
+    def get_requirements(self) -> dict[str, Any]:
+        # As lists, which Cobaya can compare with another likelihood's.
+        return {"UVLF": {name: column.tolist() for name, column in self._bins.items()}}
+
+    def initialize_with_provider(self, provider: Any) -> None:
+        super().initialize_with_provider(provider)
+        siblings = [like for like in provider.model.likelihood.values() if isinstance(like, UVLF)]
+        shared = overlaps([named for like in siblings for named in like.sets.items()])
+        if shared and self is siblings[-1]:
+            message = f"These sets overlap, and would count galaxies twice: {'; '.join(shared)}."
+            if not any(like.allow_overlap for like in siblings):
+                advice = "Separate them with z_min and z_max, or set allow_overlap: true."
+                raise LoggedError(self.log, "%s %s", message, advice)
+            self.log.warning("%s", message)
+
+    def chi2(self) -> tuple[float, int]:
+        residual = self.provider.get_UVLF(**self._bins) - self._centre
+        weight = np.where(residual > 0, self._weight_above, self._weight_below)
+        return float(weight @ residual**2), len(residual)
+
+    def logp(self, **params_values: Any) -> float:
+        return -self.chi2()[0] / 2
+
+    def data_points(self) -> list[DataPoints]:
+        """The bins, moved to the model's cosmology and to the centres of their redshift ranges."""
+        data = self.data
+        at_centre = self.provider.get_UVLF(data.z, data.M_UV, data.width)
+        as_measured = self.provider.get_UVLF(**self._bins)
+        usable = (at_centre > 1e-12) & (as_measured > 1e-12)
+        scale = np.divide(at_centre, as_measured, out=np.ones_like(at_centre), where=usable)
+        ends = np.cumsum([len(part.z) for part in self.sets.values()])
+        return [
+            DataPoints(
+                quantity="UVLF",
+                label=name,
+                z=part.z,
+                M_UV=part.M_UV,
+                value=part.phi * factor,
+                err_lo=part.err_lo * factor,
+                err_hi=part.err_hi * factor,
+                kind=part.kind,
+            )
+            for (name, part), factor in zip(self.sets.items(), np.split(scale, ends), strict=False)
+        ]

@@ -1,0 +1,137 @@
+"""Smooth foregrounds of a sky-averaged spectrum, fitted and marginalised.
+
+Powers of frequency are nearly parallel, so normal equations in the published coefficients lose
+every digit by about eight terms. Only the span of the terms matters here: it is built from
+Legendre polynomials, and projected out by QR.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from zeus21_infer.errors import InputError
+from zeus21_infer.numerics import Array
+
+from .noise import Noise
+
+MODELS = ("linearised_physical", "polynomial", "linlog", "loglog", "none")
+MOST_TERMS = 20
+_MOST_ITERATIONS = 100
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ForegroundFit:
+    """The foreground that best fits a spectrum.
+
+    Attributes:
+        residual: The spectrum less the foreground, in K.
+        chi2: rᵀ C⁻¹ r of that residual.
+        log_volume: −½ ln |Uᵀ C⁻¹ U|, where the columns of U are orthogonal modes of unit rms that
+            span the foreground. It is the size of their amplitudes' error ellipsoid, in ln K^terms.
+    """
+
+    residual: Array
+    chi2: float
+    log_volume: float
+
+
+class Foreground(Protocol):
+    """A family of foregrounds with `terms` free coefficients."""
+
+    terms: int
+
+    def fit(self, spectrum: Array) -> ForegroundFit:
+        """The generalised least-squares fit to a spectrum in K."""
+
+
+class LinearForeground:
+    """Any combination of the columns of `basis`, of shape (channels, terms)."""
+
+    def __init__(self, basis: Array, noise: Noise) -> None:
+        channels, self.terms = basis.shape
+        modes = np.linalg.qr(basis).Q * math.sqrt(channels)
+        self._whitened_modes, triangle = np.linalg.qr(noise.whiten(modes))
+        self._modes = np.linalg.solve(triangle.T, modes.T).T
+        self._log_volume = -float(np.log(np.abs(np.diag(triangle))).sum())
+        self._noise = noise
+
+    def fit(self, spectrum: Array) -> ForegroundFit:
+        whitened = self._noise.whiten(spectrum)
+        amplitudes = whitened @ self._whitened_modes
+        # Subtract before squaring: the sky is 1e5 times the noise, or more.
+        misfit = whitened - self._whitened_modes @ amplitudes
+        return ForegroundFit(
+            residual=spectrum - self._modes @ amplitudes,
+            chi2=float(misfit @ misfit),
+            log_volume=self._log_volume,
+        )
+
+
+class LogLogForeground:
+    """T = exp(Σ a_n L^n), fitted by Gauss–Newton steps.
+
+    The volume is that of the tangent plane at the best fit (Laplace's method), which is exact up
+    to the ratio of the residuals to the sky.
+    """
+
+    def __init__(self, basis: Array, noise: Noise) -> None:
+        self.terms = basis.shape[1]
+        self._basis = np.linalg.qr(basis).Q
+        self._noise = noise
+
+    def fit(self, spectrum: Array) -> ForegroundFit:
+        if spectrum.min() <= 0:
+            raise InputError(
+                "The loglog foreground needs a positive sky temperature in every channel, but "
+                f"one has {spectrum.min():g} K. Use a linear foreground on a residual spectrum."
+            )
+        log_foreground = self._basis @ (np.log(spectrum) @ self._basis)
+        for _ in range(_MOST_ITERATIONS):
+            foreground = np.exp(log_foreground)
+            tangent = LinearForeground(foreground[:, None] * self._basis, self._noise)
+            fit = tangent.fit(spectrum - foreground)
+            step = (spectrum - foreground - fit.residual) / foreground
+            # The tangent plane is wrong by step²/2, which is then below rounding.
+            if np.abs(step).max() < 1e-8:
+                return fit
+            log_foreground = log_foreground + step
+        raise InputError("The loglog foreground cannot follow this spectrum: its fit diverges.")
+
+
+def foreground_model(
+    name: str, nu: Array, noise: Noise, *, terms: int, spectral_index: float
+) -> Foreground:
+    """One of `MODELS` at frequencies `nu`. With x ∝ ν, L = ln x and β the spectral index:
+
+    linearised_physical   x^β (a₀ + a₁ L + a₂ L²) + a₃ x^−4.5 + a₄ x^−2
+    polynomial            x^β Σ a_n x^n
+    linlog                x^β Σ a_n L^n
+    loglog                exp Σ a_n L^n
+    """
+    if name == "none":
+        return LinearForeground(np.empty((nu.size, 0)), noise)
+    if name == "linearised_physical" and terms != 5:
+        raise InputError(f"The linearised_physical foreground has 5 terms, not {terms}.")
+    if nu.size <= terms:
+        raise InputError(f"{terms} foreground terms need more channels than the {nu.size} in use.")
+
+    x = nu / np.median(nu)
+    basis = _legendre(x if name == "polynomial" else np.log(x), terms)
+    if name != "loglog":
+        basis *= x[:, None] ** spectral_index
+    if name == "linearised_physical":
+        basis[:, 3:] = x[:, None] ** [-4.5, -2.0]
+    if np.linalg.cond(basis / np.linalg.norm(basis, axis=0)) > 1e12:
+        raise InputError(
+            f"The {terms} terms of the {name} foreground are not independent on these channels. "
+            "Change 'terms', 'spectral_index' or the frequency range."
+        )
+    return (LogLogForeground if name == "loglog" else LinearForeground)(basis, noise)
+
+
+def _legendre(variable: Array, terms: int) -> Array:
+    """Polynomials of degree below `terms`, nearly orthogonal over the variable's range."""
+    return legvander(2 * (variable - variable.min()) / np.ptp(variable) - 1, terms - 1)

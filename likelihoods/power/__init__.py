@@ -1,0 +1,1 @@
+"""The 21-cm power spectrum: `PowerSpectrum` and `HERA`."""

@@ -1,0 +1,88 @@
+"""Choose the reader for a file of band powers, and attach a covariance or windows to its bins."""
+
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from zeus21_infer.errors import InputError
+from zeus21_infer.numerics import Array
+from zeus21_infer.readers.files import checked_file
+from zeus21_infer.readers.table import read_matrix
+
+from ...common.covariance import cholesky_factor
+from ..band_powers import BandPowers
+from .eor_limits import read_eor_limits
+from .hdf5_arrays import open_hdf5
+from .power_table import read_power_table
+from .quoted_limits import QuotedLimits
+from .sense import read_sense_hdf5, read_sense_npz
+from .uvpspec import is_uvpspec, read_uvpspec
+
+# Errors printed with two digits differ from the covariance's by up to this fraction.
+_ROUNDING = 0.05
+# A window sums to 1, less what falls off the end of its grid.
+_WINDOW_SUMS = (0.5, 1.5)
+
+
+def read_power_file(
+    path: Path,
+    *,
+    z: float | None,
+    columns: list[str] | None,
+    quoted: QuotedLimits,
+    sense_errors: str,
+    tags_chosen: bool,
+) -> list[BandPowers]:
+    """The bins in a table, an eor_limits file, a UVPSpec file or 21cmSense output."""
+    suffix = checked_file(path).suffix.lower()
+    if suffix == ".npz":
+        return [read_sense_npz(path, z, sense_errors)]
+    if suffix in (".yaml", ".yml"):
+        sets = [read_eor_limits(path, quoted, tags_chosen)]
+    elif suffix in (".h5", ".hdf5") or h5py.is_hdf5(path):
+        with open_hdf5(path) as file:
+            if is_uvpspec(file):
+                sets = read_uvpspec(file)
+            elif "k_unit" in file.attrs:
+                return [read_sense_hdf5(file, z, sense_errors)]
+            else:
+                raise InputError(f"{path} is neither a UVPSpec file nor 21cmSense output.")
+    else:
+        return [read_power_table(path, z, columns, quoted)]
+    if z is not None:
+        raise InputError(
+            f"{path} has its own redshifts. Choose among them with 'z_range', not 'z'."
+        )
+    return sets
+
+
+def attach_covariance(bins: BandPowers, path: Path) -> BandPowers:
+    """The bins with the covariance (mK⁴) in `path`, which has a row for each of them."""
+    factor = cholesky_factor(read_matrix(path), bins.k.size, path)
+    attached = bins.with_covariance(factor @ factor.T)
+    for row in np.flatnonzero(np.abs(bins.sigma / attached.sigma - 1) > _ROUNDING):
+        raise InputError(
+            f"{bins.describe(row)} has the error {bins.sigma[row]:g} mK², but row {row + 1} of "
+            f"{path} gives {attached.sigma[row]:g}. Check the order and the unit (mK⁴)."
+        )
+    return attached
+
+
+def attach_window(bins: BandPowers, path: Path, k_model: Array | None) -> BandPowers:
+    """The bins with the windows in `path`. Its columns are at `k_model`, or else at the bins."""
+    window = read_matrix(path)
+    shape = (bins.k.size, (bins.k if k_model is None else k_model).size)
+    if window.shape != shape:
+        column = "bin" if k_model is None else "entry of 'window_k'"
+        raise InputError(
+            f"{path} has shape {window.shape}, not {shape}: a row for each bin of {bins.source}, "
+            f"and a column for each {column}."
+        )
+    sums = window.sum(axis=1)
+    for row in np.flatnonzero((sums < _WINDOW_SUMS[0]) | (sums > _WINDOW_SUMS[1])):
+        raise InputError(f"{path}, row {row + 1}: the window sums to {sums[row]:g}, not about 1.")
+    if k_model is None:
+        for row in np.flatnonzero(((window != 0) & (bins.z[:, None] != bins.z)).any(axis=1)):
+            raise InputError(f"{path}, row {row + 1}: the window mixes different redshifts.")
+    return bins.with_window(window, bins.k if k_model is None else k_model)

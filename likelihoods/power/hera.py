@@ -1,0 +1,91 @@
+"""The Cobaya likelihood of HERA's upper limits on the 21-cm power spectrum."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from zeus21_infer.errors import InputError, unknown_name
+from zeus21_infer.readers.files import checked_file
+
+from ..common import check
+from ..common.download import DownloadedData, RemoteFile
+from . import selection
+from .band_powers import BandPowers
+from .formats.hdf5_arrays import open_hdf5
+from .formats.uvpspec import read_uvpspec
+from .hera_idr3 import BANDS, FIELDS, load_idr3
+from .hera_releases import IDR2_FILES, IDR3_FILES, SKIPPED_BINS
+from .power_spectrum import PowerSpectrum
+
+RELEASES = ("bundled", "idr3", "idr2")
+
+
+class HERA(DownloadedData, PowerSpectrum):
+    """HERA Phase I limits at z = 10.4 and 7.9, analysed as in HERA Collaboration 2023.
+
+    Every second band power is an independent upper limit, raised to 0 if it is negative, and the
+    model has a 20% error. HERA.yaml describes the options.
+    """
+
+    data_folder = "hera"
+
+    release: str
+    bands: list[int] | int | None
+    fields: list[str] | list[int] | str | int | None
+
+    @classmethod
+    def remote_files(cls) -> list[RemoteFile]:
+        return [*IDR3_FILES.values(), *IDR2_FILES.values()]
+
+    def read(self) -> list[BandPowers]:
+        if (release := self.release) not in RELEASES:
+            raise unknown_name("release", release, RELEASES)
+        if self.file is not None:
+            if release != "bundled":
+                raise InputError("Give either 'release' or 'file', not both.")
+            self.refuse(["bands", "fields"], "with 'file'; choose bands with 'z_range'")
+            return super().read()
+        unused = ["columns", "z", "k", "sigma", "Delta2", "covariance", "window"]
+        self.refuse(unused, "with one of HERA's releases")
+        bands = check.subset("bands", BANDS if self.bands is None else self.bands, BANDS)
+        if release == "idr2":
+            chosen = 1 if self.fields is None else self.fields
+            numbers = check.subset("fields", chosen, list(IDR2_FILES))
+            return [self._released(band, field) for band in bands for field in numbers]
+        fields = check.subset("fields", FIELDS if self.fields is None else self.fields, FIELDS)
+        if release == "idr3":
+            return [self._released(band, field) for band in bands for field in fields]
+        self.refuse(["h", "path"], "with the bundled data; set 'release' to idr3 or idr2")
+        if not (self.decimate and (self.clip_negative or self.mock)):
+            raise InputError(
+                "The bundled band powers are already decimated and clipped at 0. "
+                "Set 'release: idr3' to change that."
+            )
+        return load_idr3(bands, fields)
+
+    def thinned(self, bins: BandPowers) -> BandPowers:
+        # A release's bins are HERA's own choice, which `read` has already made.
+        return bins if self.file is None else super().thinned(bins)
+
+    def _released(self, band: int, field: str | int) -> BandPowers:
+        """One spectrum of IDR3, whose fields are letters, or of IDR2, whose fields are numbers."""
+        if isinstance(field, str):
+            remote, window = IDR3_FILES[band, field], 0
+        else:
+            remote, window = IDR2_FILES[field], BANDS.index(band)
+        path = checked_file(self.data_file(remote.name))
+        with open_hdf5(path) as file:
+            spectra = read_uvpspec(file)
+        # Earlier reductions were published under the same names.
+        if not remote.is_in(path.parent):
+            raise InputError(
+                f"{path} differs from the released {remote.url}. To use it, name it in 'file'."
+            )
+        bins = replace(spectra[window], tag=np.full(spectra[window].k.size, str(field)))
+        if not self.decimate:
+            return bins
+        if (band, field) not in SKIPPED_BINS:
+            return selection.decimated(bins)
+        keep = np.zeros(bins.k.size, dtype=bool)
+        keep[SKIPPED_BINS[band, field] :: 2] = True
+        return bins.take(keep)

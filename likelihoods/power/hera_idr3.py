@@ -1,0 +1,41 @@
+"""Read the bundled HERA H1C IDR3 band powers. ../README.md gives their origin and layout."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from .band_powers import PER_MPC, BandPowers
+
+FILE = Path(__file__).parent / "data" / "HERA_H1C_IDR3.npz"
+BANDS = (1, 2)
+FIELDS = ("A", "B", "C", "D", "E")
+
+# The file names its arrays after each band's rounded redshift.
+_ARRAY_NAMES = {1: "band10", 2: "band8"}
+
+
+def load_idr3(bands: Sequence[int] = BANDS, fields: Sequence[str] = FIELDS) -> list[BandPowers]:
+    """One spectrum for each band and field, with the fields varying fastest."""
+    with np.load(FILE, allow_pickle=False) as file:
+        arrays = dict(file)
+
+    spectra = []
+    for band in bands:
+        name = _ARRAY_NAMES[band]
+        for field in fields:
+            i_field = FIELDS.index(field)
+            k, Delta2, variance = arrays[name][i_field].T
+            measured = variance > 0  # fields with fewer bins are padded with empty rows
+            bins = BandPowers.from_columns(
+                FILE.name,
+                z=float(arrays["z_bands"][BANDS.index(band)]),
+                k=k[measured],
+                k_unit=PER_MPC,
+                Delta2=Delta2[measured],
+                sigma=np.sqrt(variance[measured]),
+                tag=field,
+            )
+            window = arrays[f"wf{name}"][i_field][measured]
+            spectra.append(bins.with_window(window, arrays[f"kwf{name}"]))
+    return spectra

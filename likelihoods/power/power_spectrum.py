@@ -1,0 +1,256 @@
+"""The Cobaya likelihood of any interferometer's 21-cm power spectrum."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from zeus21_infer.errors import InputError, unknown_name
+from zeus21_infer.numerics import Array
+
+from ..common import check
+from ..common.base import DataLikelihood
+from ..common.data_points import MEASUREMENT, UPPER_LIMIT, DataPoints
+from ..common.mock import Mock
+from ..common.statistics import BandPowerStatistic, SharedError
+from . import selection
+from .band_powers import BandPowers, StackedBandPowers, two_sigma_limits
+from .formats.power_files import attach_covariance, attach_window, read_power_file
+from .formats.power_grid import listed, positive_numbers, read_power_grid
+from .formats.quoted_limits import QuotedLimits
+from .formats.sense import SENSE_ERRORS
+from .formats.units import wavenumber_unit
+from .model_error import model_error_from
+
+# Limits are taken as independent, which a stronger correlation than this calls into question.
+_WEAK_CORRELATION = 0.1
+
+
+class PowerSpectrum(DataLikelihood):
+    """Band powers d_i of the 21-cm signal, as measurements or upper limits, real or mock.
+
+    The model is seen through windows W, as t_i = Σ_j W_ij Δ²(k_j, z_i). Measurements are Gaussian.
+    An upper limit may hold a positive systematic, which is marginalised to give
+
+        ln L_i = ln Φ((d_i − t_i) / √(σ_i² + (f t_i)²)),
+
+    with fractional theory error f, and d, σ, t in mK². PowerSpectrum.yaml describes the options.
+    """
+
+    file: str | list[str] | None
+    columns: list[str] | None
+    z: float | list[float] | None
+    k: float | list[float] | None
+    sigma: Any
+    Delta2: Any
+    k_unit: str | None
+    h: float | None
+    covariance: str | None
+    window: str | None
+    window_k: list[float] | None
+    sense_errors: str
+    treat_as: str | None
+    limit_sigmas: float
+    limit_noise_share: float
+    clip_negative: bool
+    z_range: list[float | None] | None
+    k_range: list[float | None] | None
+    tags: str | list[str] | None
+    decimate: bool
+    theory_error: float
+    model_error: dict[str, float] | float | bool | None
+    rsd: str | float | None
+    mock: dict[str, Any] | bool | None
+    fractional_error: float
+
+    def load(self) -> None:
+        self._check_options()
+        sets = self._with_matrices(self.read())
+        self.spectra = self._chosen([self._settled(bins) for bins in sets])
+        self.data = StackedBandPowers(self.spectra)
+        self._warn_of_correlated_limits()
+
+    def read(self) -> list[BandPowers]:
+        """The bins before any cut. A subclass overrides this to read another format."""
+        if self.file is None:
+            if self.z is None or self.k is None:
+                raise InputError("Give a 'file' of band powers, or list 'z', 'k' and 'sigma'.")
+            return [read_power_grid(self.z, self.k, self.sigma, self.Delta2)]
+        self.refuse(["k", "sigma", "Delta2"], "beside 'file', which gives the bins")
+        paths = [self.locate(file) for file in listed(self.file)]
+        if not paths or len({path.resolve() for path in paths}) < len(paths):
+            raise InputError(f"'file' must name one or more different files, not {self.file!r}.")
+        redshifts = (
+            [None] * len(paths) if self.z is None else positive_numbers("z", self.z).tolist()
+        )
+        if len(redshifts) != len(paths):
+            raise InputError(f"'z' needs one redshift for each of the {len(paths)} files.")
+        return [
+            bins
+            for path, z in zip(paths, redshifts, strict=True)
+            for bins in read_power_file(
+                path,
+                z=z,
+                columns=self.columns,
+                quoted=QuotedLimits(sigmas=self.limit_sigmas, noise_share=self.limit_noise_share),
+                sense_errors=self.sense_errors,
+                tags_chosen=self.tags is not None,
+            )
+        ]
+
+    def thinned(self, bins: BandPowers) -> BandPowers:
+        """The bins that `decimate` keeps."""
+        return selection.decimated(bins)
+
+    def refuse(self, names: list[str], reason: str) -> None:
+        """Stop if any of these options is set, since it would have no effect."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"'{name}' cannot be used {reason}.")
+
+    def get_requirements(self) -> dict[str, Any]:
+        # The theory checks rsd, since it alone knows which modes it offers.
+        request = {"Delta2_21": {"z": self.data.z, "k": self.data.k_model, "rsd": self.rsd}}
+        return request if self._mock is None else {**request, "fiducial": None}
+
+    def prediction(self) -> Array:
+        """The current model's band powers t, in mK²."""
+        data = self.data
+        return data.predict(self.provider.get_Delta2_21(data.z, data.k_model, rsd=self.rsd))
+
+    def logp(self, **params_values: Any) -> float:
+        return self.statistic(self.prediction())
+
+    def chi2(self) -> tuple[float, int] | None:
+        """χ² of the measurements. Upper limits have none."""
+        if not (count := self.statistic.measured.size):
+            return None
+        return self.statistic.chi2_and_log_det(self.prediction())[0], count
+
+    def data_points(self) -> list[DataPoints]:
+        """Measurements with their errors, and limits at 2σ."""
+        Delta2, sigma, is_limit = self.statistic.data, self.statistic.sigma, self.data.is_limit
+        points = DataPoints(
+            quantity="Delta2_21",
+            label=self.get_name().rpartition(".")[2] + (" (mock)" if self._mock else ""),
+            z=np.concatenate([bins.z for bins in self.spectra]),
+            k=np.concatenate([bins.k for bins in self.spectra]),
+            value=np.where(is_limit, two_sigma_limits(Delta2, sigma), Delta2),
+            err_lo=sigma,
+            err_hi=sigma,
+            kind=np.where(is_limit, UPPER_LIMIT, MEASUREMENT),
+            rsd=self.rsd,
+        )
+        return [points]
+
+    @cached_property
+    def statistic(self) -> BandPowerStatistic:
+        """ln L as a function of t. It is made on first use, since a mock needs the theory."""
+        data = self.data
+        Delta2, sigma, correlation = data.Delta2, data.sigma, data.correlation
+        if self._mock is not None:
+            Delta2, sigma, correlation = self._simulate(self._mock)
+        if self.clip_negative:
+            Delta2 = np.where(data.is_limit, np.maximum(Delta2, 0), Delta2)
+        shared = None
+        if (error := self._model_error) is not None:
+            z = np.concatenate([bins.z for bins in self.spectra])
+            k = np.concatenate([bins.k for bins in self.spectra])
+            shared = SharedError(error.size, z, error.correlation(z, k))
+        return BandPowerStatistic(
+            Delta2, sigma, correlation, data.is_limit, self.theory_error, shared
+        )
+
+    def _simulate(self, mock: Mock) -> tuple[Array, Array, Array | None]:
+        """Mock band powers, with errors and correlations that include `fractional_error`."""
+        data, fiducial = self.data, self.provider.get_fiducial(mock.params)
+        truth = data.predict(fiducial.Delta2_21(data.z, data.k_model, self.rsd))
+        sigma = np.hypot(data.sigma, self.fractional_error * truth)
+        if data.correlation is None:
+            return truth + mock.draw(sigma), sigma, None
+        correlation = data.correlation * np.outer(data.sigma / sigma, data.sigma / sigma)
+        np.fill_diagonal(correlation, 1.0)
+        return truth + sigma * mock.draw(np.linalg.cholesky(correlation)), sigma, correlation
+
+    def _check_options(self) -> None:
+        self._mock = Mock.from_option(self.mock)
+        self._model_error = model_error_from(self.model_error)
+        for name in ("theory_error", "fractional_error"):
+            setattr(self, name, check.non_negative(name, getattr(self, name)))
+        for name in ("clip_negative", "decimate"):
+            check.flag(name, getattr(self, name))
+        for name in ("limit_sigmas", "limit_noise_share"):
+            setattr(self, name, check.positive(name, getattr(self, name)))
+        if self.limit_noise_share > 1:
+            raise InputError(f"'limit_noise_share' is at most 1, not {self.limit_noise_share}.")
+        if self.sense_errors not in list(SENSE_ERRORS):
+            raise unknown_name("sense_errors", self.sense_errors, SENSE_ERRORS)
+        if self.treat_as not in (None, *selection.KINDS):
+            raise unknown_name("treat_as", self.treat_as, selection.KINDS)
+        if self.k_unit is not None:
+            self.k_unit = wavenumber_unit(self.k_unit, "'k_unit'")
+        self.h = None if self.h is None else check.number("h", self.h)
+        if self.h is not None and not 0.2 <= self.h <= 2:
+            raise InputError(f"'h' is H0 / (100 km/s/Mpc), from 0.2 to 2, not {self.h}.")
+        if self.fractional_error and self._mock is None:
+            raise InputError("'fractional_error' needs 'mock'. With real data, use 'theory_error'.")
+        if self.window is None:
+            self.refuse(["window_k"], "without 'window'")
+
+    def _with_matrices(self, sets: list[BandPowers]) -> list[BandPowers]:
+        """The bins with the covariance and windows that the options name."""
+        if len(sets) > 1 or sets[0].correlation is not None:
+            self.refuse(["covariance", "window"], "with several files, or with HERA's formats")
+        if self.covariance is not None:
+            sets = [attach_covariance(sets[0], self.locate(self.covariance))]
+        if self.window is not None:
+            k_model = None if self.window_k is None else positive_numbers("window_k", self.window_k)
+            sets = [attach_window(sets[0], self.locate(self.window), k_model)]
+        return sets
+
+    def _settled(self, bins: BandPowers) -> BandPowers:
+        """The bins with errors, a kind and k in 1/Mpc, less any that measure nothing."""
+        if np.isnan(bins.sigma).any():
+            raise InputError(f"{bins.source} gives no errors: add sigma, limit or 'covariance'.")
+        bins = selection.with_kind(bins, self.treat_as, self._mock is not None)
+        bins = selection.in_per_Mpc(selection.with_k_unit(bins, self.k_unit), self.h)
+        if (empty := np.isinf(bins.sigma)).any():
+            self.log.info("%s: left out %d bins with infinite errors.", bins.source, empty.sum())
+            bins = bins.take(~empty)
+        selection.check_distinct(bins)
+        return bins
+
+    def _chosen(self, sets: list[BandPowers]) -> list[BandPowers]:
+        """The bins that `decimate`, `tags`, `z_range` and `k_range` keep."""
+        z_low, z_high = selection.checked_range("z_range", self.z_range)
+        k_low, k_high = selection.checked_range("k_range", self.k_range)
+        known = sorted({str(tag) for bins in sets for tag in bins.tag})
+        tags = known if self.tags is None else [str(tag) for tag in listed(self.tags)]
+        for tag in set(tags) - set(known):
+            raise unknown_name("tag", tag, known)
+
+        chosen = []
+        for bins in map(self.thinned, sets) if self.decimate else sets:
+            keep = (z_low <= bins.z) & (bins.z <= z_high) & (k_low <= bins.k) & (bins.k <= k_high)
+            keep &= np.isin(bins.tag, tags)
+            if keep.any():
+                chosen.append(selection.within_theory(bins.take(keep)))
+            else:
+                self.log.info("%s: no bin is left after the cuts.", bins.source)
+        if not chosen:
+            raise InputError(
+                "No bin with a finite error is left by 'z_range', 'k_range' (in 1/Mpc) and 'tags'."
+            )
+        return chosen
+
+    def _warn_of_correlated_limits(self) -> None:
+        correlation, is_limit = self.data.correlation, self.data.is_limit
+        if correlation is None:
+            return
+        strongest = np.abs(correlation - np.eye(is_limit.size))[is_limit].max(initial=0)
+        if strongest > _WEAK_CORRELATION:
+            self.log.warning(
+                "Upper limits are taken as independent, but some are correlated by %.2f. "
+                "'decimate: true' keeps every second bin.",
+                strongest,
+            )

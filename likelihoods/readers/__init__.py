@@ -1,1 +1,0 @@
-"""Readers of the formats in which 21-cm data are published."""

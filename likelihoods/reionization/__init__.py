@@ -1,0 +1,1 @@
+"""The course of reionization: `NeutralFraction`, `OpticalDepth` and `TiedOpticalDepth`."""

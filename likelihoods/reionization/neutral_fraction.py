@@ -1,0 +1,88 @@
+"""The Cobaya likelihood of the neutral fraction during reionization."""
+
+from itertools import combinations
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from zeus21_infer.errors import InputError, unknown_name
+from zeus21_infer.readers.table import read_table
+
+from ..common import check
+from ..common.base import DataLikelihood
+from ..common.data_points import DataPoints
+from .neutral_fraction_data import Constraints, TabulatedPosterior, read_constraints
+
+_BUNDLED = Path(__file__).with_name("data") / "neutral_fraction.csv"
+
+
+class NeutralFraction(DataLikelihood):
+    """Measurements, limits and tabulated posteriors of the volume-averaged x_HI(z).
+
+    ln L = −½ Σ_i (x_HI(z_i) − x_i)²/σ_i² + Σ_j ln[p_j(x_HI(z_j))/max p_j], where σ_i is the error
+    on the model's side of the value. A limit counts only on the side that it excludes.
+    """
+
+    datasets: Any
+    allow_overlap: bool
+
+    def load(self) -> None:
+        self._tables: list[Constraints] = []
+        self._posteriors: list[TabulatedPosterior] = []
+        chosen = check.named_settings("datasets", self.datasets, ["file", "posterior", "z"])
+        self._check_overlaps({name: self._add(name, settings) for name, settings in chosen.items()})
+        self._z = np.concatenate([points.z for points in self.data_points()])
+        self._centre = np.array([x for table in self._tables for x in table.centre])
+        self._below = np.array([sigma for table in self._tables for sigma in table.sigma_below])
+        self._above = np.array([sigma for table in self._tables for sigma in table.sigma_above])
+
+    def _add(self, name: str, settings: dict[str, Any]) -> str:
+        """Read one data set, and return a phrase for the sample that it comes from."""
+        if not settings:
+            bundled = read_table(_BUNDLED)
+            names = bundled.texts("name")
+            if name not in names:
+                allowed = [*dict.fromkeys(names), "or any name with a `file` or `posterior`"]
+                raise unknown_name("x_HI data set", name, allowed)
+            rows = bundled.select(np.array(names) == name)
+            self._tables.append(read_constraints(rows, name))
+            return rows.texts("sample")[0]
+        if settings.keys() == {"file"}:
+            path = self.locate(settings["file"])
+            self._tables.append(read_constraints(read_table(path), name))
+        elif settings.keys() == {"posterior", "z"}:
+            path, z = self.locate(settings["posterior"]), check.number("z", settings["z"])
+            self._posteriors.append(TabulatedPosterior(path, z, name))
+        else:
+            raise InputError(f"The data set {name} needs either 'file', or 'posterior' and 'z'.")
+        return f"the file {path.resolve()}"
+
+    def _check_overlaps(self, samples: dict[str, str]) -> None:
+        shared = [
+            f"{first} and {second} may share {samples[first]}"
+            for first, second in combinations(samples, 2)
+            if samples[first] == samples[second]
+        ]
+        if not shared:
+            return
+        message = f"These sets are not independent: {'; '.join(shared)}."
+        if not check.flag("allow_overlap", self.allow_overlap):
+            raise InputError(f"{message} Keep one of each pair, or set allow_overlap: true.")
+        self.log.warning("%s", message)
+
+    def get_requirements(self) -> dict[str, Any]:
+        return {"x_HI": {"z": self._z}}
+
+    def chi2(self) -> tuple[float, int]:
+        x_HI, rows = self.provider.get_x_HI(self._z), len(self._centre)
+        residual = x_HI[:rows] - self._centre
+        pulls = residual / np.where(residual > 0, self._above, self._below)
+        tabulated = sum(map(TabulatedPosterior.chi2, self._posteriors, x_HI[rows:]))
+        return float(pulls @ pulls + tabulated), len(x_HI)
+
+    def logp(self, **params_values: Any) -> float:
+        return -self.chi2()[0] / 2
+
+    def data_points(self) -> list[DataPoints]:
+        return [t.points for t in self._tables] + [p.points for p in self._posteriors]
