@@ -32,13 +32,25 @@ def checked_file(path: str | Path, max_bytes: int = MAX_FILE_BYTES) -> Path:
     return path
 
 
+def read_bytes(path: Path, count: int = -1) -> bytes:
+    """The content of a file that has been checked, or its first `count` bytes."""
+    try:
+        with path.open("rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
 def read_text(path: str | Path) -> str:
     """The file's text, with no byte-order mark and with every line ended by a line feed."""
     path = checked_file(path, MAX_TEXT_BYTES)
+    return decode_text(path, read_bytes(path))
+
+
+def decode_text(path: Path, raw: bytes) -> str:
+    """As `read_text`, for bytes that have been read from `path` or unpacked from it."""
     try:
-        text = _decode(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        text = _decode(raw)
     except UnicodeError as error:
         raise InputError(f"{path} is cut short or is not text: {error}.") from None
     if "\0" in text:

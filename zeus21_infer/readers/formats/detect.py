@@ -1,0 +1,68 @@
+"""Telling a table's format from its content, and handing it to that format's reader."""
+
+import os
+from pathlib import Path
+
+from ...errors import InputError
+from ..files import checked_file, decode_text
+from ..layout import sheet_from_text
+from ..sheet import Sheet
+from .arrays import read_npy, read_npz
+from .choice import Choice, choose
+from .ecsv import is_ecsv, read_ecsv
+from .fits import read_fits
+from .fixed_width import is_ipac, is_mrt, read_ipac, read_mrt
+from .latex import is_latex, read_latex
+from .memory import IN_MEMORY, as_plain, in_memory, sheet_from_memory
+from .packed import FITS, NPY, ZIP, open_zip, unpacked, zip_kind
+from .spreadsheet import read_xlsx
+from .votable import is_votable, read_votable
+
+__all__ = ["as_plain", "in_memory", "read_sheet"]
+
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+
+
+def read_sheet(source: object, sheet: str | int | None = None) -> Sheet:
+    """The table in a file or in memory.
+
+    Args:
+        source: A path, or anything that `in_memory` accepts.
+        sheet: The name, or the number from 1, of one of a file's tables.
+    """
+    if not isinstance(source, str | os.PathLike):
+        choose(IN_MEMORY, [""], sheet)
+        return sheet_from_memory(source)
+    path = checked_file(os.fspath(source))
+    name, raw = unpacked(path)
+    if raw.startswith(FITS):
+        return read_fits(path, raw, sheet)
+    if raw.startswith(NPY):
+        return read_npy(path, raw, sheet)
+    if raw.startswith(ZIP):
+        archive = open_zip(path, raw)
+        if zip_kind(archive) == "xlsx":
+            return read_xlsx(path, raw, archive, sheet)
+        if zip_kind(archive) == "npz":
+            return read_npz(path, archive, sheet)
+    if raw.startswith((*ZIP, _OLD_OFFICE)):
+        raise InputError(
+            f"{path} is not a text file, but an .xls, .xlsb, .ods or password-protected "
+            "spreadsheet, which cannot be read. Save it as .xlsx or CSV."
+        )
+    return _read_text(path, Path(name).suffix.lower(), decode_text(path, raw), sheet)
+
+
+def _read_text(path: Path, suffix: str, text: str, sheet: Choice) -> Sheet:
+    if is_votable(text):
+        return read_votable(path, text, sheet)
+    # The others' headers may quote LaTeX, so it is tried last.
+    for matches, read in ((is_ecsv, read_ecsv), (is_mrt, read_mrt), (is_ipac, read_ipac)):
+        if matches(text):
+            choose(path, [""], sheet)
+            return read(path, text)
+    # A paper often keeps a table's bare rows in a file of their own.
+    if is_latex(text) or (suffix == ".tex" and "&" in text):
+        return read_latex(path, text, sheet)
+    choose(path, [""], sheet)
+    return sheet_from_text(path, text)
