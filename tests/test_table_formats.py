@@ -392,6 +392,18 @@ def test_a_table_with_booktabs(read):
     assert sheet.notes == ["Densities", "All are Poisson."]
 
 
+def test_a_longtable_with_a_mark_that_its_caption_explains(read):
+    sheet = read(
+        r"""\begin{longtable}{cc}\caption{Densities. An asterisk marks a limit.}\\
+        M & phi \\ \endfirsthead M & phi \\ \endhead \multicolumn{2}{r}{Next}\\ \endfoot
+        \hline \multicolumn{2}{l}{Comoving} \endlastfoot
+        1 & $2\cdot10^{-5}$* \\
+        \end{longtable}"""
+    )
+    assert sheet.rows == [(4, ["1", "2×10^{-5}"], "An asterisk marks a limit.")]
+    assert sheet.notes == ["Densities. An asterisk marks a limit.", "Comoving"]
+
+
 def test_a_multirow_is_repeated(read):
     text = r"\begin{tabular}{cc} z & x \\ \multirow{2}{*}{6} & 1 \\ & 2 \\ & 3 \end{tabular}"
     assert cells(read(text)) == [["6", "1"], ["6", "2"], ["", "3"]]

@@ -8,7 +8,7 @@ from ...errors import InputError
 from .columns import notes_from
 
 MAX_HEADER_CHARACTERS = 500_000
-MAX_HEADER_VALUES = 100_000
+MAX_HEADER_VALUES = 30_000
 
 _SERIALIZED = "__serialized_columns__"
 # Without these tags a unit stays the text that was written, whether astropy knows it or not.
@@ -61,7 +61,7 @@ def _check_size(path: Path, text: str) -> None:
         f"{path} has a header that is, or expands to, more than the limit of "
         f"{MAX_HEADER_CHARACTERS:,} characters or {MAX_HEADER_VALUES:,} values."
     )
-    if len(text) > MAX_HEADER_CHARACTERS:
+    if len(text) > MAX_HEADER_CHARACTERS or sum(map(text.count, ",:\n")) > MAX_HEADER_VALUES:
         raise error
     pending = [yaml.compose(text, yaml.SafeLoader)]
     values = characters = 0

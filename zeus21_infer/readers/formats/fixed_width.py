@@ -11,7 +11,7 @@ from .columns import cds_unit, heading
 from .failures import reading
 from .typed_text import Field, numbered_lines, typed_sheet
 
-_MRT_MARK = re.compile(r"(?im)^[ \t#]{0,9}Byte-by-byte Description")
+_MRT_MARK = re.compile(r"(?im)^[ \t]{0,9}Byte-by-byte Description")
 _RULE = re.compile(r"-{10,}|={10,}")
 _DEFINITION = re.compile(r"\s*(?:\d+\s*-\s*)?(\d+)\s+[A-Za-z][\d.]+\s+(\S+)\s+(\S+)")
 _RANGE = re.compile(r"^[\[\]][-+\d.eE]*[/,][-+\d.eE]*[\[\]]\s*")

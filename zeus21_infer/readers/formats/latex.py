@@ -120,9 +120,7 @@ def _label(text: str, table: _Table) -> str:
 def _body(path: Path, kind: str, tex: str, notes: Notes) -> str:
     """The rows of header and data, each still on its own line."""
     if "deluxe" not in kind:
-        # A longtable repeats its header for later pages.
-        repeated = r"(?s)(?<=\\endfirsthead).*?\\endhead"
-        return re.sub(repeated, lambda found: _lines_of(found[0]), tex, count=1)
+        return _without_page_breaks(tex, notes)
     above, _, rest = tex.partition("\\startdata")
     data, ended, below = rest.partition("\\enddata")
     if not ended:
@@ -132,6 +130,18 @@ def _body(path: Path, kind: str, tex: str, notes: Notes) -> str:
     header, end = argument(after, 0) if headed else ("", 0)
     skipped = "\n" * (after.count("\n", 0, end) - header.count("\n"))
     return f"{_lines_of(before)}{skipped}{header}\\\\{{}}{_lines_of(after[end:])}{data}"
+
+
+def _without_page_breaks(tex: str, notes: Notes) -> str:
+    """A longtable's first header and its rows. Between them stand other headers, and footers."""
+    header, *between = re.split(r"\\end(firsthead|head|foot|lastfoot)\b", tex)
+    if not between:
+        return tex
+    *between, rows = between
+    for part, kind in zip(between[1::2], between[2::2], strict=True):
+        if kind == "lastfoot" or (kind == "foot" and "lastfoot" not in between):
+            notes.take_all(part)
+    return header + _lines_of("".join(between)) + rows
 
 
 def _lines_of(tex: str) -> str:
@@ -162,7 +172,7 @@ def _sheet(path: Path, tex_rows: list[TexRow], notes: Notes) -> Sheet:
             if len(cells) < width or any(cells[width:]):
                 raise line_error(path, row.line, f"{len(cells)} values for {width} columns")
             cells = cells[:width] + [section.redshifts.get(name, "") for name in added]
-        footnotes = [notes.footnotes.get(mark, f"footnote {mark}") for mark in marks]
+        footnotes = [notes.meaning(mark) for mark in marks]
         remarks = dict.fromkeys([*section.text, *footnotes, *row.footnotes])
         body.append(Row(row.line, cells, "; ".join(remarks)))
         on_rows.update(marks)

@@ -5,7 +5,7 @@ import re
 from .tex_text import MARK, argument, plain_text
 
 _SIGN = r"(?:[a-z](?:, ?[a-z])*|[*†‡§]+)"
-_SUPERSCRIPT = re.compile(rf"\^\{{\(?({_SIGN})\)?\}}|\^({_SIGN})(?!\w)|([†‡§]+|(?<=\d)\*+$)")
+_SUPERSCRIPT = re.compile(rf"\^\{{\(?({_SIGN})\)?\}}|\^({_SIGN})(?!\w)|([†‡§]+|(?<=[\d}}])\*+$)")
 _NOTE = re.compile(
     r"\\(?:(tablenotetext|tablefoottext)|(?:table|top)?caption\*?|tablecomments|tablerefs)(?![a-z])"
 )
@@ -50,6 +50,15 @@ class Notes:
             self.footnotes[mark.strip("^{}() ")] = MARK.sub("", note).strip(" :")
         if general.strip():
             self.general.append(MARK.sub(r"^{\1}", general).strip())
+
+    def meaning(self, mark: str) -> str:
+        """A mark's footnote, or else the sentence of the caption that explains it."""
+        if mark in self.footnotes:
+            return self.footnotes[mark]
+        words = {"*": r"|asterisk|\bstar\b", "†": "|dagger"}.get(mark, "")
+        shown = rf"\({mark}\)" if mark.isalnum() else rf"(?<![\w{{]){re.escape(mark)}{words}"
+        sentences = re.split(r"(?<=\.)\s", " ".join(self.general))
+        return next((text for text in sentences if re.search(shown, text)), f"footnote {mark}")
 
     def split_marks(self, cell: str) -> tuple[str, list[str]]:
         """A cell without its footnote marks, and those marks."""

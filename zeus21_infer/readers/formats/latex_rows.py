@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from ..sheet import check_shape, line_error
+from ...errors import InputError
+from ..sheet import MAX_COLUMNS, check_shape, line_error
 from .tex_text import argument, plain_text
+
+MAX_DEPTH = 50
 
 _BREAK = re.compile(
     r"(?P<row>\\\\\*?(?:\s*\[\s*-?[\d.]+\s*\\?[a-z]+\s*\])?|\\(?:tabularnewline|cr|nl)\b)"
@@ -14,8 +17,8 @@ _BREAK = re.compile(
     re.DOTALL,
 )
 _RULE = re.compile(
-    r"\\(?:hline|tableline|hdashline|(?:top|mid|bottom)rule|addlinespace|tablebreak"
-    r"|end(?:first)?head|end(?:last)?foot)(?![A-Za-z])(?:\[[^\[\]]*\])?"
+    r"\\(?:hline|tableline|hdashline|(?:top|mid|bottom)rule|addlinespace|tablebreak)"
+    r"(?![A-Za-z])(?:\[[^\[\]]*\])?"
     r"|\\(?:cline|cmidrule|hhline|noalign|label|vspace\*?)(?:\[[^\[\]]*\])?(?:\(\w*\))?"
     r"\{(?:[^{}]|\{[^{}]*\})*\}"
 )
@@ -46,6 +49,8 @@ def read_rows(path: Path, body: str, line: int) -> list[TexRow]:
         line += tex.count("\n")
         try:
             row = _row(path, first, cells, carried)
+        except InputError:
+            raise
         except (ValueError, RecursionError) as error:
             raise line_error(path, first, str(error)) from None
         if any(row.cells):
@@ -70,12 +75,14 @@ def _cut(path: Path, body: str, line: int) -> Iterator[list[str]]:
     at = depth = 0
     for token in _BREAK.finditer(body):
         depth += {"open": 1, "close": -1}.get(token.lastgroup or "", 0)
-        if depth < 0:
+        if not 0 <= depth <= MAX_DEPTH:
             at = token.start()
             break
         if depth == 0 and token.lastgroup in ("cell", "row"):
             cells.append(body[at : token.start()] + "\n" * token[0].count("\n"))
             at = token.end()
+            if len(cells) > MAX_COLUMNS:
+                check_shape(path, 1, len(cells))
             if token.lastgroup == "row":
                 yield cells
                 cells = []

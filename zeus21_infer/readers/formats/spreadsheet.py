@@ -106,9 +106,10 @@ def _links(archive: ZipFile, part: str) -> list[tuple[str, str, str]]:
     """The id, type and name of each part of the workbook that `part` refers to."""
     folder, name = posixpath.split(part)
     listing = f"{folder}/_rels/{name}.rels"
-    links = fromstring(archive.read(listing)) if listing in archive.namelist() else []
+    if listing not in archive.namelist():
+        return []
     found = []
-    for link in links:
+    for link in fromstring(archive.read(listing)):
         target = posixpath.normpath(posixpath.join(folder, link.attrib["Target"]))
         found.append((link.attrib["Id"], link.attrib["Type"], target.lstrip("/")))
     return found

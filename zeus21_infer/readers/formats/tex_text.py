@@ -36,7 +36,7 @@ _SYMBOLS = {
             langle rangle bar overline hat tilde left right big Big displaystyle phn phs phd ! / ( )
             colhead dcolhead nocolhead makecell thead shortstack num si unit centering raggedright
             small footnotesize scriptsize tiny normalsize noindent relax strut protect smallskip
-            medskip tablecomments tablefoot tablerefs bfseries itshape""",
+            medskip tablefoot bfseries itshape hline toprule midrule bottomrule""",
     }.items()
     for name in names.split()
 }
@@ -73,6 +73,7 @@ def plain_text(tex: str) -> str:
     tex = re.sub(r"\\substack\s*\{([^{}\\]*)\\\\([^{}\\]*)\}", r"^{\1}_{\2}", tex)
     tex = re.sub(r"\\footnotemark\s*\[(\w+)\]", r"\\tnote{\1}", tex)
     tex = re.sub(r"(?<=\d)\\,(?=\d{3}(?!\d))", "", tex)
+    tex = re.sub(r"\\cdot(?=[\s{]*10)", r"\\times", tex)
     tex = re.sub(r"\\begin\{tabular\}", r"\\multicolumn{1}", tex)
     text = " ".join(_convert(tex).split())
     text = re.sub(r"(?<=[(\[µ]) | (?=[)\]]|_\{|\^\{[+-])", "", text)
@@ -109,6 +110,9 @@ def _command(name: str, tex: str, at: int) -> tuple[str, int]:
         mark = plain_text(mark)
         is_power = name == "textsuperscript" and re.fullmatch(r"[-+]?[\d.]+", mark)
         return (f"^{{{mark}}}" if is_power else f"⟦{mark}⟧"), at
+    if name.startswith("cite"):
+        keys, at = argument(tex, at)
+        return keys, at
     if name == "frac":
         above, at = argument(tex, at)
         below, at = argument(tex, at)
