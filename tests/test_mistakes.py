@@ -149,10 +149,10 @@ def test_a_users_own_law_may_read_any_parameter():
     assert not Physics(options).ignored_parameters()
 
 
-def uvlf(tmp_path, phi_unit, error_unit):
+def uvlf(tmp_path, phi_unit, error_unit, cells="0.0032,0.0004"):
     path = tmp_path / "uvlf.csv"
     header = f"z,M_UV,width,phi {phi_unit},error {error_unit}"
-    path.write_text(f"{header}\n6,-20,0.5,320,40\n", encoding="utf-8")
+    path.write_text(f"{header}\n6,-20,0.5,{cells}\n", encoding="utf-8")
     return read_measurements(path, 1.0)
 
 
@@ -168,15 +168,15 @@ def uvlf(tmp_path, phi_unit, error_unit):
 )
 def test_a_power_of_ten_in_the_unit_of_phi_is_applied(tmp_path, unit, factor):
     data = uvlf(tmp_path, unit, unit)
-    assert [*data.phi, *data.err_lo] == pytest.approx([320 * factor, 40 * factor])
+    assert [*data.phi, *data.err_lo] == pytest.approx([0.0032 * factor, 0.0004 * factor], 1e-9, 0)
 
 
 @pytest.mark.parametrize(
     ("units", "message"),
     [
-        (["[h^3 Mpc^-3 mag^-1]", ""], "must be in 1/Mpc"),
-        (["", "[dex]"], "must be in 1/Mpc"),
-        (["[1e-6 Mpc^-3 mag^-1]", ""], "errors a unit too"),
+        (["[h^3 Mpc^-3 mag^-1]", ""], "Give the 'h'"),
+        (["", "[Jy]"], "must be in 1/Mpc"),
+        (["[1e-6 Mpc^-3 mag^-1]", "", "320,4e-5"], "errors a unit too"),
     ],
 )
 def test_other_units_of_phi_are_refused(tmp_path, units, message):
@@ -184,7 +184,7 @@ def test_other_units_of_phi_are_refused(tmp_path, units, message):
         uvlf(tmp_path, *units)
 
 
-@pytest.mark.parametrize("unit", ["erg/s/Å", "erg s^-1 nm^-1", "erg/s"])
+@pytest.mark.parametrize("unit", ["erg/s", "erg/s/Mpc^3", "W", "keV^2/cm^2/s/keV"])
 def test_a_spectrum_that_is_not_per_unit_energy_is_refused(tmp_path, unit):
     (path := tmp_path / "sed.csv").write_text(SED.format(f" [{unit}]"), encoding="utf-8")
     with pytest.raises(InputError, match="per unit energy"):

@@ -219,7 +219,11 @@ def test_every_bundled_data_set_has_its_reference():
     data = ROOT / "likelihoods"
     sets = {"UVLF": [path.stem.removeprefix("uvlf_") for path in data.rglob("uvlf_*.csv")]}
     for name, file in ("NeutralFraction", "neutral_fraction"), ("OpticalDepth", "optical_depth"):
-        lines = (data / "reionization" / "data" / f"{file}.csv").read_text(encoding="utf-8").splitlines()
+        lines = (
+            (data / "reionization" / "data" / f"{file}.csv")
+            .read_text(encoding="utf-8")
+            .splitlines()
+        )
         sets[name] = [line.split(",")[0].split("_")[0] for line in lines if line[0] != "#"][1:]
     for name, papers in sets.items():
         text = cited({"likelihood": {f"zeus21_infer.likelihoods.{name}": None}}).lower()

@@ -148,7 +148,7 @@ def test_errors_without_a_unit_have_that_of_the_band_powers(from_table):
         (CLEAN.replace(" [1/Mpc]", ""), {}, "data.csv does not state the unit of k"),
         (CLEAN, {"k_unit": "h/Mpc"}, "has k in 1/Mpc, but 'k_unit' is h/Mpc"),
         (CLEAN.replace("1/Mpc", "Mpc/h"), {}, "k must be in 1/Mpc or h/Mpc"),
-        (CLEAN.replace("Delta2", "Delta2 [mK]"), {}, "must be in mK.2 or K.2, not 'mK'"),
+        (CLEAN.replace("Delta2", "Delta2 [mK]"), {}, "must be in mK.2 or a unit that .*, not 'mK'"),
         (CLEAN, {"treat_as": None}, "Set 'treat_as'"),
         (CLEAN.replace("25.0", "nan"), {}, "data.csv, line 4.*NaN"),
         (CLEAN.replace(",4.0", ",0"), {}, "data.csv, line 4.*positive"),

@@ -102,7 +102,9 @@ def loglike(*option_sets):
 @pytest.mark.parametrize("name", BUNDLED)
 @pytest.mark.parametrize("floor", [0.0, 0.2])
 def test_loglike_of_each_bundled_set(name, floor):
-    lines = (ROOT / "likelihoods" / "galaxies" / "data" / f"uvlf_{name}.csv").read_text().splitlines()
+    lines = (
+        (ROOT / "likelihoods" / "galaxies" / "data" / f"uvlf_{name}.csv").read_text().splitlines()
+    )
     chi2 = 0.0
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
         phi, predicted = float(row["phi"]), schechter(float(row["z"]), float(row["M_UV"]))

@@ -1,5 +1,6 @@
 """The model's options: choices that stay fixed during a run."""
 
+import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from os import PathLike, fspath
@@ -23,6 +24,7 @@ _FIXED_BY_HALOES = {
 }
 # Mean and variance of μ² over the modes that each choice keeps.
 _RSD_MODES = {"none": (0.0, 0.0), "spherical": (1 / 3, 4 / 45), "line_of_sight": (1.0, 0.0)}
+_TABLE_SETTINGS = ("file", "columns", "units", "sheet")
 
 
 def rsd_moments(rsd: str | float) -> tuple[float, float]:
@@ -81,6 +83,11 @@ def _switch(default: bool) -> Any:
 
 def _file() -> Any:
     def check(name: str, value: Any) -> str:
+        if isinstance(value, Mapping) and "file" in value:
+            for key in value.keys() - set(_TABLE_SETTINGS):
+                raise unknown_name(f"setting of {name}", key, _TABLE_SETTINGS)
+            # As text, which results files store and give back like any other option.
+            return json.dumps({**value, "file": check(name, value["file"])}, default=str)
         if not isinstance(value, str | PathLike):
             raise InputError(f"Option {name} must be the name of a file, not {value!r}.")
         return fspath(value)

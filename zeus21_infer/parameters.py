@@ -7,6 +7,7 @@ from typing import Any
 
 from .errors import InputError, closest, unknown_name
 from .other_codes import translation
+from .readers.cells import from_text
 
 Params = Mapping[str, Any]
 
@@ -117,7 +118,7 @@ def as_number(name: str, value: Any) -> float:
     """`value` as a float. Text is accepted, since YAML reads 1e-3 as text."""
     if not isinstance(value, bool):
         try:
-            return float(value)
+            return float(from_text(value) if isinstance(value, str) else value)
         except (TypeError, ValueError):
             pass
     raise InputError(f"{name} must be a number, not {value!r}.")

@@ -3,13 +3,23 @@
 from pathlib import Path
 from typing import Any
 
-from zeus21_infer.errors import InputError
+import numpy as np
+
+from zeus21_infer.readers.measurements import (
+    Quantity,
+    missing_errors,
+    read_measured,
+    symmetric_error,
+)
 from zeus21_infer.readers.table import read_table
 
-from ..common.base import DataLikelihood
+from ..common.base import TABLE_SETTINGS, DataLikelihood
+from ..common.data_points import LOWER_LIMIT
 from ..common.statistics import upper_limit_loglike
+from ..global_signal.sky_spectrum import FREQUENCY, check_sky
 
 _BUNDLED = Path(__file__).with_name("data") / "radio_background.csv"
+_TEMPERATURE = Quantity(("temperature", "T", "T_b", "T_sky", "temp"), "K")
 _T_CMB = 2.7255  # K; the measured value, whatever the run's cosmology
 
 
@@ -21,16 +31,30 @@ class RadioBackground(DataLikelihood):
         ln L = Σ_i ln Φ((T_i − T_cmb − T_excess(ν_i))/σ_i)
     """
 
-    file: str | None
+    file: Any
+    columns: Any
+    units: Any
+    sheet: str | int | None
+    cl: float | str | None
+    error: float | list[float] | None
 
     def load(self) -> None:
-        table = read_table(self.locate(self.file) if self.file else _BUNDLED)
-        columns = ("frequency", "MHz"), ("temperature", "K"), ("error", "K")
-        for name, unit in columns:
-            if (table.unit(name) or unit).lower() != unit.lower():
-                raise InputError(f"{table.path}: {name} must be in {unit}, not {table.unit(name)}.")
-        self._nu, temperature, error = (table.numbers(name, positive=True) for name, _ in columns)
-        self._excess, self._variance = temperature - _T_CMB, error**2
+        if self.file is None or (isinstance(self.file, str) and not self.file):
+            self.refuse([*TABLE_SETTINGS, "cl", "error"], "without 'file'")
+            table = self.reported(read_table(_BUNDLED))
+        else:
+            table = self.open_table(self.file, constants=["cl", "error"])
+        self._nu = table.numbers(*FREQUENCY, unit="MHz", positive=True)
+        for row in np.flatnonzero((self._nu < 1) | (self._nu > 1e6))[:1]:
+            table.warn(f"{self._nu[row]:g} MHz is no radio frequency. Check 'units'", row)
+        sky = read_measured(table, _TEMPERATURE, positive=True)
+        check_sky(table, self._nu, sky.value)
+        error = symmetric_error(table, sky)
+        for row in np.flatnonzero(sky.kind == LOWER_LIMIT):
+            raise table.error(row, "a lower limit does not bound the background from above")
+        for row in np.flatnonzero(~(error > 0)):
+            raise table.error(row, f"it needs a positive error. {missing_errors(table)}")
+        self._excess, self._variance = sky.value - _T_CMB, error**2
 
     def get_requirements(self) -> dict[str, Any]:
         return {"radio_excess": {"nu": self._nu.tolist()}}

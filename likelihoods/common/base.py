@@ -1,16 +1,27 @@
 """The base class of likelihoods that read data, ours and users' alike."""
 
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
+from typing import Any
 
+import numpy as np
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 
 from zeus21_infer.errors import InputError
+from zeus21_infer.readers.formats.detect import as_plain, in_memory
+from zeus21_infer.readers.qualifiers import check_options, check_unused
+from zeus21_infer.readers.table import Table, read_table
 from zeus21_infer.workarounds.patches import OurComponent
 
+from . import check
 from .data_points import DataPoints
 from .moved import PACKAGE
+
+# The settings that say how to read a table, wherever one is named.
+TABLE_SETTINGS = ("columns", "units", "sheet")
 
 
 class DataLikelihood(OurComponent, Likelihood):
@@ -29,9 +40,26 @@ class DataLikelihood(OurComponent, Likelihood):
             return [".".join(parts[start:]) for start in range(len(parts))]
         return super().get_qualified_names()
 
+    @classmethod
+    def get_modified_defaults(
+        cls, defaults: dict[str, Any], input_options: Mapping[str, Any] = MappingProxyType({})
+    ) -> dict[str, Any]:
+        """Turn tables in memory into plain lists, which Cobaya can store beside a chain."""
+        datasets = input_options.get("datasets")
+        for settings in [input_options, *(datasets.values() if isinstance(datasets, dict) else ())]:
+            if isinstance(settings, dict):
+                for name in settings.keys() & {"file", "posterior"}:
+                    settings[name] = _storable(settings[name])
+        return super().get_modified_defaults(defaults, input_options)
+
+    def set_instance_defaults(self) -> None:
+        super().set_instance_defaults()
+        self._opened: list[tuple[str, Table]] = []
+
     def initialize(self) -> None:
         try:
             self.load()
+            self._report_tables()
         except (ValueError, OSError) as error:
             raise LoggedError(self.log, "%s", error) from None
 
@@ -44,6 +72,51 @@ class DataLikelihood(OurComponent, Likelihood):
         self.user_files.append(place)
         return place
 
+    def open_table(
+        self,
+        file: object,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        constants: Sequence[str] = (),
+        label: str = "",
+    ) -> Table:
+        """The table that an option names, or holds if it is an astropy Table, DataFrame or dict.
+
+        `settings`, by default this likelihood's options, may hold `columns`, `units`, `sheet`, `h`
+        and the `constants`. Once `load` ends, the table is logged as it was understood, and is
+        refused if a column that marks limits or scales was left unread.
+        """
+        if settings is None:
+            names = (*TABLE_SETTINGS, "h", *constants)
+            settings = {name: getattr(self, name, None) for name in names}
+        table = read_table(
+            file if in_memory(file) else self.locate(file),  # type: ignore[arg-type]
+            **{name: settings.get(name) for name in TABLE_SETTINGS},
+            constants={name: _checked_constant(name, settings.get(name)) for name in constants},
+            h=check.little_h("h", settings.get("h")),
+        )
+        return self.reported(table, label)
+
+    def reported(self, table: Table, label: str = "") -> Table:
+        """`table`, which will be checked and logged like one from `open_table`."""
+        self._opened.append((label, table))
+        return table
+
+    def refuse(self, names: Sequence[str], reason: str) -> None:
+        """Stop if any of these options is set, since it would have no effect."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"'{name}' cannot be used {reason}.")
+
+    def _report_tables(self) -> None:
+        for label, table in self._opened:
+            check_unused(table)
+            check_options(table)
+            for warning in table.reading.warnings:
+                self.mpi_warning("%s", warning)
+            self.mpi_info("%s%s", label and f"{label}: ", table.summary())
+        self._opened.clear()
+
     def data_points(self) -> list[DataPoints]:
         """What plots draw. It is called once the model has been evaluated at the best sample."""
         return []
@@ -51,6 +124,24 @@ class DataLikelihood(OurComponent, Likelihood):
     def chi2(self) -> tuple[float, int] | None:
         """χ² at the current point and the number of data points, or None if it has no meaning."""
         return None
+
+
+def _storable(file: Any) -> Any:
+    if isinstance(file, list):
+        return [_storable(entry) for entry in file]
+    try:
+        return as_plain(file) if in_memory(file) else file
+    except InputError:
+        return file  # `load` meets the same fault, and reports it as Cobaya expects
+
+
+def _checked_constant(name: str, value: object) -> object:
+    """A constant is a finite number, or a list of them. `type` and `cl` may be words."""
+    if value is None or name in ("type", "cl"):
+        return value
+    if isinstance(value, list | tuple | np.ndarray):
+        return [check.number(name, entry) for entry in value]
+    return check.number(name, value)
 
 
 def _as_path(option: str, value: object) -> Path:

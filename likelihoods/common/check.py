@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
 from zeus21_infer.errors import unknown_name
+from zeus21_infer.readers.cells import from_text
 
 T = TypeVar("T")
 
@@ -22,17 +22,9 @@ def subset(option: str, value: object, allowed: Sequence[T]) -> list[T]:
     return [item for item in allowed if item in chosen]
 
 
-def _from_text(value: object) -> object:
-    """The number that `value` spells, if it is text: PyYAML reads 1e-3 so."""
-    if isinstance(value, str):
-        with suppress(ValueError):
-            return float(value)
-    return value
-
-
 def non_negative(option: str, value: object) -> float:
     """A finite number that is zero or more."""
-    value = _from_text(value)
+    value = from_text(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise ValueError(f"'{option}' must be a finite number, 0 or more, not {value!r}.")
     return float(value)
@@ -40,7 +32,7 @@ def non_negative(option: str, value: object) -> float:
 
 def number(option: str, value: object) -> float:
     """A finite number."""
-    value = _from_text(value)
+    value = from_text(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"'{option}' must be a finite number, not {value!r}.")
     return float(value)
@@ -52,6 +44,14 @@ def positive(option: str, value: object) -> float:
     if checked <= 0:
         raise ValueError(f"'{option}' must be positive, not {value!r}.")
     return checked
+
+
+def little_h(option: str, value: object) -> float | None:
+    """H0 / (100 km/s/Mpc), or None if it is not given."""
+    h = None if value is None else number(option, value)
+    if h is not None and not 0.2 <= h <= 2:
+        raise ValueError(f"'{option}' is H0 / (100 km/s/Mpc), from 0.2 to 2, not {h}.")
+    return h
 
 
 def integer(option: str, value: object, low: int = 0, high: float = math.inf) -> int:

@@ -2,6 +2,7 @@
 
 # A name, a list of names, or names with their own cuts or file:
 #   {bouwens2021: {z_max: 8}, donnan2024: , mine: {file: my_uvlf.csv}}
+# A file takes columns, units, sheet and h, and for what it lacks z, width, H0, Omega_m, type, cl.
 # Bundled: bouwens2021 (HST); donnan2024, finkelstein2024 and mcleod2024 (JWST).
 datasets: bouwens2021
 # Keep the bins whose centres are within these limits.

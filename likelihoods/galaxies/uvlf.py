@@ -8,7 +8,7 @@ from cobaya.log import LoggedError
 from ..common import check
 from ..common.base import DataLikelihood
 from ..common.data_points import DataPoints
-from .uvlf_data import CUTS, Measurements, overlaps, select_sets
+from .uvlf_data import CUTS, Measurements, overlaps, read_sets
 
 
 class UVLF(DataLikelihood):
@@ -26,9 +26,8 @@ class UVLF(DataLikelihood):
     allow_overlap: bool
 
     def load(self) -> None:
-        cuts = {cut: getattr(self, cut) for cut in CUTS}
-        z_width = check.non_negative("z_width", self.z_width)
-        self.sets = select_sets(self.datasets, cuts, z_width, self.locate)
+        shared = {name: getattr(self, name) for name in (*CUTS, "z_width")}
+        self.sets = read_sets(self, self.datasets, shared)
         self.data = data = Measurements.joined(list(self.sets.values()))
         floor = check.non_negative("error_floor", self.error_floor) * data.phi
         self._centre = np.where(data.kind < 0, 0.0, data.phi)

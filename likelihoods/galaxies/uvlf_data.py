@@ -1,7 +1,6 @@
 """Measured UV luminosity functions: the bundled sets, users' tables, and their selection."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, fields
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -9,108 +8,60 @@ from typing import Any
 import numpy as np
 
 from zeus21_infer.errors import InputError, unknown_name
-from zeus21_infer.numerics import Array
 from zeus21_infer.parameters import as_number
 from zeus21_infer.readers.table import Table, read_table
 
 from ..common import check
-from ..power.formats.units import to_per_Mpc3_mag
+from ..common.base import TABLE_SETTINGS, DataLikelihood
+from .measurements import Measurements
+from .uvlf_table import read_bins
 
 BUNDLED = ("bouwens2021", "donnan2024", "finkelstein2024", "mcleod2024")
 CUTS = ("z_min", "z_max", "M_UV_min", "M_UV_max")
-
-
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Measurements:
-    """Bins of a luminosity function. φ and its errors are in 1/Mpc³/mag.
-
-    `kind` is 0 for a measurement, −1 for an upper limit and +1 for a lower one. `H0` and `Omega_m`
-    are the flat cosmology that the survey assumed, or 0 where it is not known.
-    """
-
-    z: Array
-    z_width: Array
-    M_UV: Array
-    width: Array
-    phi: Array
-    err_lo: Array
-    err_hi: Array
-    kind: Array
-    H0: Array
-    Omega_m: Array
-
-    @classmethod
-    def joined(cls, parts: Sequence["Measurements"]) -> "Measurements":
-        """All the bins of `parts`, in order."""
-        names = [field.name for field in fields(cls)]
-        return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
-
-    def select(self, keep: np.ndarray) -> "Measurements":
-        """The bins where `keep` is true."""
-        return Measurements(**{f.name: getattr(self, f.name)[keep] for f in fields(self)})
+_CONSTANTS = ("z", "width", "H0", "Omega_m", "type", "cl")
+_FILE_SETTINGS = (*TABLE_SETTINGS, *_CONSTANTS, "h")
 
 
 def read_measurements(path: Path, z_width: float) -> Measurements:
     """A table of bins. Those that give no redshift range get `z_width` about their z."""
-    table = read_table(path)
-    upper, lower = table.flags("upper_limit"), table.flags("lower_limit")
-    phi = table.numbers("phi", positive=True) * to_per_Mpc3_mag(table.unit("phi"), path)
-    if table.has("err_lo", "err_hi"):
-        errors = [_errors(table, name) for name in ("err_lo", "err_hi")]
-    else:
-        errors = 2 * [_errors(table, "error", "err", "sigma")]
-    for row in np.flatnonzero(~upper & ~((errors[0] > 0) & (errors[1] > 0))):
-        raise table.error(row, "errors must be positive, unless the row is an upper limit")
-    for row in np.flatnonzero(upper & lower):
-        raise table.error(row, "it is marked as both an upper and a lower limit")
-
-    z = table.numbers("z", "redshift")
-    low, high = (table.numbers(name, default=0.0, blank_ok=True) for name in ("z_min", "z_max"))
-    ranged = (low != 0) | (high != 0)
-    for row in np.flatnonzero(ranged & ~((low > 0) & (low <= z) & (z <= high))):
-        raise table.error(row, "z must lie from z_min to z_max, and both must be given")
-    M_UV = table.numbers("M_UV", "magnitude")
-    for row in np.flatnonzero(M_UV >= 0):
-        raise table.error(row, f"M_UV = {M_UV[row]:g} is not an absolute magnitude")
-    return Measurements(
-        z=np.where(ranged, (low + high) / 2, z),
-        z_width=np.where(ranged, high - low, z_width),
-        M_UV=M_UV,
-        width=table.numbers("width", "bin_width", positive=True),
-        phi=phi,
-        err_lo=np.where(upper, phi, errors[0]),
-        err_hi=np.where(upper, phi, errors[1]),
-        kind=lower.astype(float) - upper,
-        H0=table.numbers("H0", default=0.0, blank_ok=True),
-        Omega_m=table.numbers("Omega_m", default=0.0, blank_ok=True),
-    )
+    return read_bins(read_table(path), z_width)
 
 
-def _errors(table: Table, *names: str) -> Array:
-    """A column of errors in 1/Mpc³/mag."""
-    values, unit = table.numbers(*names, blank_ok=True), table.unit(*names)
-    if unit is None and to_per_Mpc3_mag(table.unit("phi"), table.path) != 1:
-        raise InputError(
-            f"{table.path}: phi is in {table.unit('phi')}. Give its errors a unit too."
-        )
-    return values * to_per_Mpc3_mag(unit, table.path)
+def read_sets(
+    likelihood: DataLikelihood, choice: Any, shared: Mapping[str, Any]
+) -> dict[str, Measurements]:
+    """The sets that the option `datasets` names. Their own settings replace the `shared`."""
+    sets = {}
+    known = [*CUTS, "z_width", "file", *_FILE_SETTINGS]
+    for name, own in check.named_settings("datasets", choice, known).items():
+        settings = {**shared, **own}
+        from_spacing = isinstance(own.get("width"), str) and own["width"] == "spacing"
+        table = _open(likelihood, name, {**own, "width": None} if from_spacing else own)
+        z_width = check.non_negative("z_width", settings["z_width"])
+        sets[name] = _cut(name, read_bins(table, z_width, from_spacing), settings)
+        if len(sets[name].z) < len(table):
+            table.reading.understood["cuts"] = f"{len(sets[name].z)} rows pass the cuts"
+    return sets
 
 
 def select_sets(
     choice: Any, cuts: Mapping[str, Any], z_width: float, locate: Callable[[str], Path]
 ) -> dict[str, Measurements]:
-    """The sets that the option `datasets` names, each within its own cuts or else `cuts`."""
-    sets = {}
-    for name, own in check.named_settings("datasets", choice, [*CUTS, "file"]).items():
-        settings = {**cuts, **own}
-        if "file" in settings:
-            path = locate(settings["file"])
-        elif name in BUNDLED:
-            path = Path(__file__).with_name("data") / f"uvlf_{name}.csv"
-        else:
-            raise unknown_name("UVLF data set", name, [*BUNDLED, "or any name with a `file`"])
-        sets[name] = _cut(name, read_measurements(path, z_width), settings)
-    return sets
+    """As `read_sets`, outside a likelihood. `locate` finds the files."""
+    reader = DataLikelihood({}, name="UVLF")
+    reader.locate = locate  # type: ignore[method-assign, assignment]
+    return read_sets(reader, choice, {**cuts, "z_width": z_width})
+
+
+def _open(likelihood: DataLikelihood, name: str, settings: Mapping[str, Any]) -> Table:
+    if "file" in settings:
+        return likelihood.open_table(settings["file"], settings, constants=_CONSTANTS, label=name)
+    if name not in BUNDLED:
+        raise unknown_name("UVLF data set", name, [*BUNDLED, "or any name with a `file`"])
+    for setting in settings.keys() & set(_FILE_SETTINGS):
+        raise InputError(f"'{setting}' describes a 'file' of your own, and {name} is bundled.")
+    path = Path(__file__).with_name("data") / f"uvlf_{name}.csv"
+    return likelihood.reported(read_table(path), name)
 
 
 def _cut(name: str, data: Measurements, settings: Mapping[str, Any]) -> Measurements:

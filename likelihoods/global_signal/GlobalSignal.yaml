@@ -2,8 +2,12 @@
 
 # A table with the columns frequency and T_sky, and optionally sigma and weight.
 file:
-# Names for the columns of a file that has no header.
+# How to read a table: the file's names for ours, or a list of names for all its columns; units
+# in place of its own; which of its sheets; and the confidence of its errors (95, or "2 sigma").
 columns:
+units:
+sheet:
+cl:
 # Use only the channels in this range, in MHz. Without a file, these are the edges of the band.
 nu_min:
 nu_max:

@@ -48,4 +48,5 @@ class EDGES(GlobalSignal, DownloadedData):
                 f"EDGES takes no 'file' or 'columns'. Set 'path' to the folder that holds "
                 f"{SPECTRUM.name}, or use GlobalSignal for another spectrum."
             )
-        return read_table(self.data_file(SPECTRUM.name))
+        self.refuse(["units", "sheet", "cl"], "with EDGES's own file")
+        return self.reported(read_table(self.data_file(SPECTRUM.name)))

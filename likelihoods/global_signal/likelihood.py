@@ -11,7 +11,7 @@ from cobaya.log import LoggedError
 from zeus21_infer.constants import Z_DARK_AGES, Z_MIN
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
-from zeus21_infer.readers.table import Table, read_table
+from zeus21_infer.readers.table import Table
 
 from ..common import check
 from ..common.base import DataLikelihood
@@ -50,8 +50,11 @@ class GlobalSignal(DataLikelihood):
         z: Their redshifts.
     """
 
-    file: str | None
-    columns: list[str] | None
+    file: Any
+    columns: Any
+    units: Any
+    sheet: str | int | None
+    cl: float | str | None
     nu_min: float | None
     nu_max: float | None
     channel_width: float | None
@@ -96,8 +99,11 @@ class GlobalSignal(DataLikelihood):
     def read_table(self) -> Table | None:
         """The table that holds the spectrum, if there is one."""
         if self.file is None:
+            self.refuse(["units", "sheet", "cl"], "without 'file'")
             return None
-        return read_table(self.locate(self.file), columns=self.columns)
+        if self.noise != "table":
+            self.refuse(["cl"], "unless the errors come from the table")
+        return self.open_table(self.file, constants=["cl"])
 
     def get_requirements(self) -> dict[str, Any]:
         requirements: dict[str, Any] = dict.fromkeys(self._parameters)
@@ -269,7 +275,7 @@ class GlobalSignal(DataLikelihood):
     def _check_channels(self) -> None:
         if self.nu.size > MOST_CHANNELS:
             raise InputError(
-                f"{self.file} has {self.nu.size} channels in use, past the limit of "
+                f"The spectrum has {self.nu.size} channels in use, past the limit of "
                 f"{MOST_CHANNELS}. Average them, or narrow 'nu_min' and 'nu_max'."
             )
         if self.signal == "theory" and (self.z.min() < Z_MIN or self.z.max() > Z_DARK_AGES):

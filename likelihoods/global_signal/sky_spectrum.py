@@ -1,6 +1,5 @@
 """Read a sky-averaged spectrum from a table. docs/global-signal.md gives the format."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -8,17 +7,19 @@ import numpy as np
 from zeus21_infer.constants import NU_21
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
+from zeus21_infer.readers.measurements import Measured, Quantity, read_measured, symmetric_error
 from zeus21_infer.readers.table import Table, read_matrix
 
 from ..common.covariance import cholesky_factor
 
-_FREQUENCY = ("frequency", "freq", "nu")
+FREQUENCY = ("frequency", "freq", "nu", "ν", "freqs", "frequencies", "f")
 # "a: Tsky" is the header of the EDGES release.
-_TEMPERATURE = ("T_sky", "a: Tsky", "temperature", "T", "T_ant")
-_SIGMA = ("sigma", "error", "err", "sigma_T")
+_TEMPERATURE = Quantity(
+    ("T_sky", "a: Tsky", "temperature", "T", "T_ant", "T_A", "T_b", "temp", "spectrum"),
+    "K",
+    error_names=("sigma_T", "rms", "noise"),
+)
 _WEIGHT = ("weight", "weights")
-_TO_MHZ = {"MHz": 1.0, "GHz": 1e3, "kHz": 1e-3, "Hz": 1e-6}
-_TO_KELVIN = {"K": 1.0, "Kelvin": 1.0, "mK": 1e-3}
 
 LOWEST_NU = 1.0  # MHz
 
@@ -46,20 +47,31 @@ class SkySpectrum:
             )
         # Flagged channels often hold NaN or nothing, so they go before their values are read.
         self._table = table.select(self._used)
-        self._kelvin = _conversion(table, _TEMPERATURE, _TO_KELVIN, 1.0)
         self.nu, self.weight = self._all_nu[self._used], weight[self._used]
-        self.T = self._table.numbers(*_TEMPERATURE) * self._kelvin
+        if not self._used.all():
+            table.reading.understood["cuts"] = f"{self.nu.size} channels in use"
+        self._read(with_errors=False)
+        check_sky(self._table, self.nu, self.T)
+
+    def _read(self, with_errors: bool) -> Measured:
+        measured = read_measured(self._table, _TEMPERATURE, with_errors=with_errors)
+        for row in np.flatnonzero(measured.kind):
+            raise self._table.error(row, "it is marked as a limit, which a spectrum cannot hold")
+        self.T, self._kelvin = measured.value, measured.factor
+        return measured
 
     def sigma(self) -> Array:
         """The column of errors, in K. Without a unit of its own it has the temperature's."""
         table = self._table
-        if not table.has(*_SIGMA):
+        sigma = symmetric_error(table, self._read(with_errors=True))
+        if np.isnan(sigma).all():
             raise InputError(
-                f"{table.path} has no column of errors ({', '.join(_SIGMA)}). Add one, or set "
-                "'noise' to white, radiometer or covariance."
+                f"{table.path} has no column of errors (sigma, error, err). Name one with "
+                "columns: {sigma: its name}, or set 'noise' to white, radiometer or covariance."
             )
-        kelvin = _conversion(table, _SIGMA, _TO_KELVIN, self._kelvin)
-        return table.numbers(*_SIGMA, positive=True) * kelvin
+        for row in np.flatnonzero(np.isnan(sigma)):
+            raise table.error(row, "its error is blank")
+        return sigma
 
     def covariance_factor(self, path: Path) -> Array:
         """The Cholesky factor, in K, of a covariance in the temperature's unit squared.
@@ -87,12 +99,12 @@ class SkySpectrum:
 
 
 def _frequencies(table: Table) -> Array:
-    nu = table.numbers(*_FREQUENCY, positive=True) * _conversion(table, _FREQUENCY, _TO_MHZ, 1.0)
+    nu = table.numbers(*FREQUENCY, unit="MHz", positive=True)
     for row in np.flatnonzero((nu < LOWEST_NU) | (nu > NU_21)):
         raise table.error(
             row,
             f"{nu[row]:g} MHz is no redshifted 21-cm frequency ({LOWEST_NU:g} to {NU_21:.0f} MHz). "
-            "Name any other unit in the header, as in 'frequency [Hz]'",
+            "Name any other unit in the header, as in 'frequency [Hz]', or in 'units'",
         )
     first_rows = np.unique(nu, return_index=True)[1]
     for row in np.setdiff1d(np.arange(nu.size), first_rows):
@@ -100,16 +112,13 @@ def _frequencies(table: Table) -> Array:
     return nu
 
 
-def _conversion(
-    table: Table, column: tuple[str, ...], factors: Mapping[str, float], default: float
-) -> float:
-    """The factor for the unit in a column's header, or `default` if it names none."""
-    unit = table.unit(*column) if table.has(*column) else None
-    if unit is None:
-        return default
-    for name, factor in factors.items():
-        if name.lower() == unit.lower():
-            return factor
-    raise InputError(
-        f"{table.path}: the unit of {column[0]} is {unit!r}, not one of {', '.join(factors)}."
-    )
+def check_sky(table: Table, nu: Array, T: Array) -> None:
+    """Refuse temperatures (K) that no sky has at these frequencies (MHz), such as mK read as K."""
+    # The coldest sky is half of this power law, and the Galactic centre about 15 times it.
+    typical = 3.0 + 1700 * (nu / 75) ** -2.5
+    for row in np.flatnonzero(np.abs(T) > 3000 + 100 * typical):
+        raise table.error(
+            row,
+            f"a sky of {T[row]:g} K at {nu[row]:g} MHz is impossible, as about {typical[row]:.0f} "
+            "K is usual. If it is in mK, say so, as in units: {temperature: mK}",
+        )

@@ -2,12 +2,17 @@
 
 # One file or several: a table, eor_limits YAML, UVPSpec HDF5 or 21cmSense output.
 file:
-# Names for a table's columns, in place of its header.
+# How to read a table: the file's names for ours, or a list of names for all its columns; units
+# in place of its own; which of its sheets; and the confidence of its errors (95, or "2 sigma").
 columns:
+units:
+sheet:
+cl:
 # The redshift of each file that stores none. Without a file, the redshifts of the grid.
 z:
 # Without a file: the grid's wavenumbers, its 1σ errors and, unless it is a mock, its band powers.
-# The last two are one number, one for each k, or a row for each z.
+# The last two are one number, one for each k, or a row for each z. Beside a table that lacks
+# them, k and sigma are one number, or one for each row.
 k:
 sigma:
 Delta2:

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
+from zeus21_infer.readers.table import range_phrase
 
 Mask = NDArray[np.bool_]
 
@@ -162,3 +163,17 @@ class StackedBandPowers:
     def predict(self, Delta2_model: Array) -> Array:
         """t_i = Σ_j W_ij Δ²(k_j, z_i) in mK², from a model in mK² of shape (z, k_model)."""
         return self._window @ Delta2_model.ravel()
+
+
+def describe(sets: Sequence[BandPowers], with_power: bool = False) -> str:
+    """A phrase for the log on bins whose kinds are settled and whose k is in 1/Mpc."""
+
+    def joined(name: str) -> Array:
+        return np.concatenate([getattr(bins, name) for bins in sets])
+
+    ranges = [("z", ""), ("k", PER_MPC), *[("Delta2", "mK^2"), ("sigma", "mK^2")] * with_power]
+    phrases = [range_phrase(name, joined(name), unit) for name, unit in ranges]
+    limits = joined("is_limit")
+    return f"{limits.size} bins, {limits.sum()} of them upper limits, " + ", ".join(
+        filter(None, phrases)
+    )

@@ -7,6 +7,8 @@ import numpy as np
 
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
+from zeus21_infer.readers.formats.detect import in_memory
+from zeus21_infer.readers.table import Table
 
 from ..common import check
 from ..common.base import DataLikelihood
@@ -14,9 +16,10 @@ from ..common.data_points import MEASUREMENT, UPPER_LIMIT, DataPoints
 from ..common.mock import Mock
 from ..common.statistics import BandPowerStatistic, SharedError
 from . import selection
-from .band_powers import BandPowers, StackedBandPowers, two_sigma_limits
-from .formats.power_files import attach_covariance, attach_window, read_power_file
+from .band_powers import BandPowers, StackedBandPowers, describe, two_sigma_limits
+from .formats.power_files import attach_covariance, attach_window, is_table, read_power_file
 from .formats.power_grid import listed, positive_numbers, read_power_grid
+from .formats.power_table import read_band_powers
 from .formats.quoted_limits import QuotedLimits
 from .formats.sense import SENSE_ERRORS
 from .formats.units import wavenumber_unit
@@ -37,8 +40,11 @@ class PowerSpectrum(DataLikelihood):
     with fractional theory error f, and d, σ, t in mK². PowerSpectrum.yaml describes the options.
     """
 
-    file: str | list[str] | None
-    columns: list[str] | None
+    file: Any
+    columns: Any
+    units: Any
+    sheet: str | int | None
+    cl: float | str | None
     z: float | list[float] | None
     k: float | list[float] | None
     sigma: Any
@@ -65,48 +71,54 @@ class PowerSpectrum(DataLikelihood):
 
     def load(self) -> None:
         self._check_options()
+        self._tables: dict[str, Table] = {}
         sets = self._with_matrices(self.read())
         self.spectra = self._chosen([self._settled(bins) for bins in sets])
         self.data = StackedBandPowers(self.spectra)
         self._warn_of_correlated_limits()
+        self._describe()
 
     def read(self) -> list[BandPowers]:
         """The bins before any cut. A subclass overrides this to read another format."""
         if self.file is None:
             if self.z is None or self.k is None:
                 raise InputError("Give a 'file' of band powers, or list 'z', 'k' and 'sigma'.")
+            self.refuse(["units", "sheet", "cl"], "without 'file'")
             return [read_power_grid(self.z, self.k, self.sigma, self.Delta2)]
-        self.refuse(["k", "sigma", "Delta2"], "beside 'file', which gives the bins")
-        paths = [self.locate(file) for file in listed(self.file)]
-        if not paths or len({path.resolve() for path in paths}) < len(paths):
+        self.refuse(["Delta2"], "beside 'file', which gives the bins")
+        files = listed(self.file)
+        paths = [self.locate(file).resolve() for file in files if not in_memory(file)]
+        if not files or len(set(paths)) < len(paths):
             raise InputError(f"'file' must name one or more different files, not {self.file!r}.")
         redshifts = (
-            [None] * len(paths) if self.z is None else positive_numbers("z", self.z).tolist()
+            [None] * len(files) if self.z is None else positive_numbers("z", self.z).tolist()
         )
-        if len(redshifts) != len(paths):
-            raise InputError(f"'z' needs one redshift for each of the {len(paths)} files.")
-        return [
-            bins
-            for path, z in zip(paths, redshifts, strict=True)
-            for bins in read_power_file(
-                path,
-                z=z,
-                columns=self.columns,
-                quoted=QuotedLimits(sigmas=self.limit_sigmas, noise_share=self.limit_noise_share),
-                sense_errors=self.sense_errors,
-                tags_chosen=self.tags is not None,
-            )
-        ]
+        if len(redshifts) != len(files):
+            raise InputError(f"'z' needs one redshift for each of the {len(files)} files.")
+        pairs = zip(files, redshifts, strict=True)
+        return [bins for file, z in pairs for bins in self._read_file(file, z)]
+
+    def _read_file(self, file: Any, z: float | None) -> list[BandPowers]:
+        quoted = QuotedLimits(sigmas=self.limit_sigmas, noise_share=self.limit_noise_share)
+        if in_memory(file) or is_table(self.locate(file)):
+            table = self.open_table(file, constants=["k", "sigma", "cl"])
+            self._tables[str(table.path)] = table
+            return [read_band_powers(table, z, quoted)]
+        self.refuse(["k", "sigma"], "beside 'file', which gives the bins")
+        if all(not in_memory(f) and not is_table(self.locate(f)) for f in listed(self.file)):
+            self.refuse(["units", "sheet", "cl"], "with a file that is not a table")
+        return read_power_file(
+            self.locate(file),
+            z=z,
+            columns=None,
+            quoted=quoted,
+            sense_errors=self.sense_errors,
+            tags_chosen=self.tags is not None,
+        )
 
     def thinned(self, bins: BandPowers) -> BandPowers:
         """The bins that `decimate` keeps."""
         return selection.decimated(bins)
-
-    def refuse(self, names: list[str], reason: str) -> None:
-        """Stop if any of these options is set, since it would have no effect."""
-        for name in names:
-            if getattr(self, name) is not None:
-                raise InputError(f"'{name}' cannot be used {reason}.")
 
     def get_requirements(self) -> dict[str, Any]:
         # The theory checks rsd, since it alone knows which modes it offers.
@@ -189,9 +201,7 @@ class PowerSpectrum(DataLikelihood):
             raise unknown_name("treat_as", self.treat_as, selection.KINDS)
         if self.k_unit is not None:
             self.k_unit = wavenumber_unit(self.k_unit, "'k_unit'")
-        self.h = None if self.h is None else check.number("h", self.h)
-        if self.h is not None and not 0.2 <= self.h <= 2:
-            raise InputError(f"'h' is H0 / (100 km/s/Mpc), from 0.2 to 2, not {self.h}.")
+        self.h = check.little_h("h", self.h)
         if self.fractional_error and self._mock is None:
             raise InputError("'fractional_error' needs 'mock'. With real data, use 'theory_error'.")
         if self.window is None:
@@ -242,6 +252,18 @@ class PowerSpectrum(DataLikelihood):
                 "No bin with a finite error is left by 'z_range', 'k_range' (in 1/Mpc) and 'tags'."
             )
         return chosen
+
+    def _describe(self) -> None:
+        """Log the bins in use: in a table's own line, or else in one for each file."""
+        groups: dict[str, list[BandPowers]] = {}
+        for bins in self.spectra:
+            name = "The data" if self.file is None else bins.source
+            groups.setdefault(name, []).append(bins)
+        for name, sets in groups.items():
+            if name in self._tables:
+                self._tables[name].reading.understood["limits"] = f"in use: {describe(sets)}"
+            else:
+                self.mpi_info("%s: %s.", name, describe(sets, with_power=True))
 
     def _warn_of_correlated_limits(self) -> None:
         correlation, is_limit = self.data.correlation, self.data.is_limit

@@ -10,11 +10,12 @@ from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.readers.table import read_table
 
 from ..common import check
-from ..common.base import DataLikelihood
+from ..common.base import TABLE_SETTINGS, DataLikelihood
 from ..common.data_points import DataPoints
 from .neutral_fraction_data import Constraints, TabulatedPosterior, read_constraints
 
 _BUNDLED = Path(__file__).with_name("data") / "neutral_fraction.csv"
+_CONSTANTS = ("z", "error", "type", "cl")
 
 
 class NeutralFraction(DataLikelihood):
@@ -30,7 +31,8 @@ class NeutralFraction(DataLikelihood):
     def load(self) -> None:
         self._tables: list[Constraints] = []
         self._posteriors: list[TabulatedPosterior] = []
-        chosen = check.named_settings("datasets", self.datasets, ["file", "posterior", "z"])
+        known = ["file", "posterior", *TABLE_SETTINGS, *_CONSTANTS]
+        chosen = check.named_settings("datasets", self.datasets, known)
         self._check_overlaps({name: self._add(name, settings) for name, settings in chosen.items()})
         self._z = np.concatenate([points.z for points in self.data_points()])
         self._centre = np.array([x for table in self._tables for x in table.centre])
@@ -45,18 +47,25 @@ class NeutralFraction(DataLikelihood):
             if name not in names:
                 allowed = [*dict.fromkeys(names), "or any name with a `file` or `posterior`"]
                 raise unknown_name("x_HI data set", name, allowed)
-            rows = bundled.select(np.array(names) == name)
+            rows = self.reported(bundled.select(np.array(names) == name), name)
             self._tables.append(read_constraints(rows, name))
             return rows.texts("sample")[0]
-        if settings.keys() == {"file"}:
-            path = self.locate(settings["file"])
-            self._tables.append(read_constraints(read_table(path), name))
-        elif settings.keys() == {"posterior", "z"}:
-            path, z = self.locate(settings["posterior"]), check.number("z", settings["z"])
-            self._posteriors.append(TabulatedPosterior(path, z, name))
+        given = settings.keys() - set(TABLE_SETTINGS)
+        if "file" in given and "posterior" not in given:
+            table = self.open_table(settings["file"], settings, constants=_CONSTANTS, label=name)
+            self._tables.append(read_constraints(table, name))
+        elif given == {"posterior", "z"}:
+            table = self.open_table(settings["posterior"], settings, label=name)
+            self._posteriors.append(
+                TabulatedPosterior(table, check.number("z", settings["z"]), name)
+            )
         else:
             raise InputError(f"The data set {name} needs either 'file', or 'posterior' and 'z'.")
-        return f"the file {path.resolve()}"
+        if not table.path.is_file():
+            return f"the table of {name}"
+        return f"the file {table.path.resolve()}" + f", sheet {settings.get('sheet')}" * (
+            "sheet" in settings
+        )
 
     def _check_overlaps(self, samples: dict[str, str]) -> None:
         shared = [

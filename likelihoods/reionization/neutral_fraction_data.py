@@ -5,25 +5,20 @@ from pathlib import Path
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.special import ndtri
 
 from zeus21_infer.constants import Z_MIN, Z_START
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
-from zeus21_infer.readers.cells import name_key
+from zeus21_infer.readers.measurements import Quantity, missing_errors, read_measured
+from zeus21_infer.readers.qualifiers import check_limit_note, check_types
 from zeus21_infer.readers.table import Table, read_table
 
 from ..common.data_points import LOWER_LIMIT, MEASUREMENT, UPPER_LIMIT, DataPoints
 
-_FRACTION = ("x_HI", "neutral_fraction", "value")
-_KINDS = {
-    "": MEASUREMENT,
-    "measurement": MEASUREMENT,
-    "upper": UPPER_LIMIT,
-    "upperlimit": UPPER_LIMIT,
-    "lower": LOWER_LIMIT,
-    "lowerlimit": LOWER_LIMIT,
-}
+X_HI = Quantity(
+    ("x_HI", "neutral_fraction", "value", "x_H", "x_HI_V", "mean_x_HI", "f_HI", "x_neutral"), ""
+)
+_PER_CENT = "If it is in per cent, set units: {{{}: percent}}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,28 +33,27 @@ class Constraints:
 
 def read_constraints(table: Table, label: str) -> Constraints:
     """Measurements and limits from the rows of a table."""
-    z, value, kind = table.numbers("z", "redshift"), _fractions(table), _kinds(table)
+    z = table.numbers("z", "redshift", unit="")
     for row in np.flatnonzero((z < Z_MIN) | (z > Z_START)):
         raise table.error(row, f"z = {z[row]:g} is outside the model's {Z_MIN:g} to {Z_START:g}")
-    error = table.numbers("error", "err", "sigma", default=np.nan, blank_ok=True, positive=True)
-    err_lo, err_hi = (
-        table.numbers(name, default=np.nan, blank_ok=True, positive=True)
-        for name in ("err_lo", "err_hi")
-    )
-    err_lo, err_hi = (np.where(np.isnan(side), error, side) for side in (err_lo, err_hi))
+    measured = read_measured(table, X_HI)
+    check_types(table)
+    check_limit_note(table, measured.marks)
+    value, kind = _checked_fractions(table, measured.value), measured.kind
+    err_lo, err_hi = measured.err_lo, measured.err_hi
+    for row in np.flatnonzero(np.fmin(err_lo, err_hi) <= 0):
+        raise table.error(row, "errors must be positive, or blank")
+    for row in np.flatnonzero(np.fmax(err_lo, err_hi) > 1):
+        raise table.error(row, f"an error is above 1. {_PER_CENT.format('error')}")
     centre = value.copy()
     below = np.where(kind == UPPER_LIMIT, np.inf, err_lo)
     above = np.where(kind == LOWER_LIMIT, np.inf, err_hi)
 
-    levels = table.numbers("cl", default=np.nan, blank_ok=True)
-    for row, level in zip(np.arange(len(table)), levels, strict=True):
-        if not np.isnan(below[row] + above[row]):
-            if abs(level - 68) > 1:
-                raise table.error(row, f"errors must be 1σ (cl = 68), not at cl = {level:g}")
-            continue
+    for row in np.flatnonzero(np.isnan(below + above)):
         if kind[row] == MEASUREMENT:
-            raise table.error(row, "a measurement needs 'error', or both 'err_lo' and 'err_hi'")
-        if not 50 <= level < 100:
+            cause = "a measurement needs 'error', or both 'err_lo' and 'err_hi'"
+            raise table.error(row, f"{cause}. {missing_errors(table)}")
+        if np.isnan(measured.limit_sigmas[row]):
             raise table.error(
                 row, "a limit needs an error, or a 'cl' from 50 to under 100 per cent"
             )
@@ -67,7 +61,7 @@ def read_constraints(table: Table, label: str) -> Constraints:
         centre[row], sigma = (0.0, above) if kind[row] == UPPER_LIMIT else (1.0, below)
         if value[row] == centre[row]:
             raise table.error(row, f"a limit of exactly {value[row]:g} needs an error")
-        sigma[row] = abs(value[row] - centre[row]) / ndtri((1 + level / 100) / 2)
+        sigma[row] = abs(value[row] - centre[row]) / measured.limit_sigmas[row]
 
     points = DataPoints(
         quantity="x_HI",
@@ -84,11 +78,12 @@ def read_constraints(table: Table, label: str) -> Constraints:
 class TabulatedPosterior:
     """A density p(x_HI) at one redshift, from an analysis with a flat prior on x_HI."""
 
-    def __init__(self, path: Path, z: float, label: str) -> None:
+    def __init__(self, path: Path | Table, z: float, label: str) -> None:
         if not Z_MIN <= z <= Z_START:
             raise InputError(f"{label}: z = {z:g} is outside the model's {Z_MIN:g} to {Z_START:g}.")
-        table = read_table(path)
-        x, density = _fractions(table), table.numbers("pdf", "density", "posterior", "probability")
+        table = path if isinstance(path, Table) else read_table(path)
+        x = _checked_fractions(table, table.numbers(*X_HI.names, unit=""))
+        density = table.shape("pdf", "density", "posterior", "probability", "p", "likelihood")
         # A density that was sampled from a spline can round to just below zero.
         for row in np.flatnonzero(density < -1e-9 * density.max()):
             raise table.error(row, f"the density {density[row]:g} is negative")
@@ -96,7 +91,9 @@ class TabulatedPosterior:
         for row in order[1:][np.diff(x[order]) == 0]:
             raise table.error(row, f"x_HI = {x[row]:g} appears twice")
         if len(x) < 3 or not density.any():
-            raise InputError(f"{path} needs at least 3 rows, and a density that is not all zero.")
+            raise InputError(
+                f"{table.path} needs at least 3 rows, and a density that is not all zero."
+            )
         x, density = x[order], np.maximum(density[order] / density.max(), 0)
 
         cumulative = cumulative_trapezoid(density, x, initial=0)
@@ -120,28 +117,8 @@ class TabulatedPosterior:
         return float(-2 * np.log(density)) if density > 0 else np.inf
 
 
-def _fractions(table: Table) -> Array:
-    values = table.numbers(*_FRACTION)
-    if table.unit(*_FRACTION) == "%":
-        raise InputError(f"{table.path}: x_HI must be a fraction from 0 to 1, not a percentage.")
+def _checked_fractions(table: Table, values: Array) -> Array:
     for row in np.flatnonzero((values < 0) | (values > 1)):
-        raise table.error(row, f"x_HI = {values[row]:g} is not a fraction from 0 to 1")
+        cause = f"x_HI = {values[row]:g} is not a fraction from 0 to 1"
+        raise table.error(row, f"{cause}. {_PER_CENT.format('x_HI')}")
     return values
-
-
-def _kinds(table: Table) -> np.ndarray:
-    """Each row's kind, from a `type` column or from the flags `upper_limit` and `lower_limit`."""
-    upper, lower = table.flags("upper_limit"), table.flags("lower_limit")
-    kinds = []
-    for row, word in enumerate(table.texts("type", "kind", default="")):
-        key = {"<": "upper", ">": "lower"}.get(word, name_key(word) or word)
-        if key not in _KINDS:
-            raise table.error(
-                row, f"the type {word!r} is not measurement, upper_limit or lower_limit"
-            )
-        marks = ((_KINDS[key], word), (UPPER_LIMIT, upper[row]), (LOWER_LIMIT, lower[row]))
-        stated = {kind for kind, marked in marks if marked} or {MEASUREMENT}
-        if len(stated) > 1:
-            raise table.error(row, "its type and limit flags contradict each other")
-        kinds.append(stated.pop())
-    return np.array(kinds)

@@ -5,45 +5,85 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 from ..errors import InputError
-from .cells import is_number, plain, split_unit
+from .cells import holds_number, is_number, plain, split_unit
 from .files import read_text
+from .sheet import MAX_ROWS, Heading, Row, Sheet, line_error
+from .unit_text import looks_like_unit
 
-MAX_LINES = 200_000
+MAX_LINES = MAX_ROWS
 MAX_LINE_LENGTH = 100_000
 
 _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)  # in order of preference
 # A spreadsheet's #DIV/0! or #N/A in the first column is a bad value, not a comment.
 _COMMENT_MARK = re.compile(r'\s*"?(?!#N/A|#[A-Z/0]+[!?])(?:#+|%+|//)')
-_END_COMMENT = re.compile(r'\s#(?:\s[^"]*)?$')
+_END_COMMENT = re.compile(r'\s#((?:\s|[A-Za-z][a-z])[^"]*)?$')
 _NO_CONTENT = re.compile(r'[\s,;|"]*|(?=.*(?:---|===))[\s,;|:+=-]*|sep=.|```\w*', re.IGNORECASE)
-_WORD = re.compile(r'"([^"]*)"|(\S+(?:\s+(?:\[[^\[\]]*\]|\([^()]*\)))?)')
+_WORD = re.compile(r'"([^"]*)"|(\[[^\[\]]*\]|\([^()]*\)|\S+)(?=\s|$)')
+_NAME = re.compile(r'"([^"]*)"|((?:\[[^\[\]]*\]|\S)+(?:\s+(?:\[[^\[\]]*\]|\([^()]*\)))*)')
+# Between spaces, 0.59 ± 0.11 and < 4e-6 are still one cell.
+_INSIDE_CELL = re.compile(r"(?<=\d)\s*(±|\+/?-)\s*(?=[\d.])|(?<!\S)([<>≤≥]=?)\s+(?=[\d.+−-])")
 _DIGITS_AND_SEPARATORS = re.compile(r"(?=.*\d)[\d\s.,;|eE+-]+")
+_NO_UNIT = ("", "-", "--", "---", "–", "—", "...", "…", "none", "None", "n/a")
+_FACTOR = re.compile(r"1(?:[eE][+-]?\d+)?")
+_COLUMN_NUMBER = re.compile(r"\(\d+\)")
 
 
-class Row(NamedTuple):
-    """The cells of one line. Lines are numbered from 1, as in an editor."""
-
-    line: int
-    cells: list[str]
-
-
-def line_error(path: Path, line: int, cause: str) -> InputError:
-    """The error for a fault on one line of a file."""
-    return InputError(f"{path}, line {line}: {cause.rstrip('.')}.")
+def sheet_from_text(path: Path, text: str) -> Sheet:
+    """The table in the text of a file whose cells are parted by a delimiter or by spaces."""
+    return _read(path, text)[0]
 
 
 def read_rows(path: Path) -> tuple[Row | None, list[Row]]:
-    """The header, if there is one, and every row below it."""
-    content, comments = _read_lines(path)
+    """The header of a text file, if there is one, and every row below it."""
+    sheet, header = _read(path, read_text(path))
+    return header, sheet.rows
+
+
+def _read(path: Path, text: str) -> tuple[Sheet, Row | None]:
+    content, comments, remarks = _sort_lines(path, text)
     try:
         delimiter = _find_delimiter(_sample(list(content.values())))
-        rows = [Row(line, _split(text, delimiter)) for line, text in content.items()]
+        rows = [
+            Row(line, _split(cells, delimiter), remarks.get(line, ""))
+            for line, cells in content.items()
+        ]
     except csv.Error as error:
         raise InputError(f"{path} is not a table: {error}.") from None
+    header, body, used = _arrange(path, rows, comments, delimiter)
+    others = {**comments, **{line: t for line, t in content.items() if line < body[0].line}}
+    notes = [others[line].strip() for line in sorted(others) if line not in used]
+    return Sheet(path, _headings(header), body, notes), header
+
+
+def sheet_from_rows(
+    path: Path,
+    rows: list[Row],
+    notes: Sequence[str] = (),
+    counted_in: str = "line",
+    exact: bool = False,
+) -> Sheet:
+    """The table in rows that are already cut into cells, with their titles, header and units."""
+    remarks = [row for row in rows if row.cells and _COMMENT_MARK.match(row.cells[0])]
+    comments = {row.line: _COMMENT_MARK.sub("", "\t".join(row.cells), 1) for row in remarks}
+    rows = [row for row in rows if any(row.cells) and row.line not in comments]
+    header, body, used = _arrange(path, rows, comments, "")
+    titles = [row for row in rows if row.line < body[0].line and row.line not in used]
+    notes = [*notes, *(" ".join(row.cells).strip() for row in titles)]
+    notes += [text for line, text in comments.items() if line not in used]
+    return Sheet(path, _headings(header), body, notes, counted_in, exact)
+
+
+def _headings(header: Row | None) -> list[Heading] | None:
+    return None if header is None else [Heading(name) for name in header.cells]
+
+
+def _arrange(
+    path: Path, rows: list[Row], comments: dict[int, str], delimiter: str
+) -> tuple[Row | None, list[Row], set[int]]:
+    """The header with its units, the rows of data, and the lines that made the header."""
     first = _first_data_row(rows)
     if first is None:
         raise InputError(f"{path} has no rows of numbers.")
@@ -57,15 +97,43 @@ def read_rows(path: Path) -> tuple[Row | None, list[Row]]:
         # What is skipped as a title must not be a damaged first row.
         while first and _could_be_data(rows[first - 1].cells, width, delimiter):
             first -= 1
-        return header, rows[first:]
+        if header is None:
+            return None, rows[first:], set()
+        between, body = [row for row in rows[:first] if row.line > header.line], rows[first:]
+    else:
+        between = []
+        body = [row for row in rows if row.line > header.line and row.cells != header.cells]
+        while len(body) > 1 and (_is_units(body[0].cells) or _numbers_columns(body[0].cells)):
+            between.append(body.pop(0))
 
-    body = [row for row in rows if row.line > header.line and row.cells != header.cells]
-    if _is_units(body[0].cells):
-        units = ["" if cell == "-" else cell for cell in body.pop(0).cells]
-        units += [""] * len(header.cells)
-        named = [f"{name} {unit}".strip() for name, unit in zip(header.cells, units, strict=False)]
-        header = Row(header.line, named)
-    return Row(header.line, trimmed(header.cells)), body
+    names = trimmed(header.cells)
+    unit_rows = [row for row in between if _is_units(row.cells) and not _numbers_columns(row.cells)]
+    for line, text in above.items():
+        cells = _commented_units(text, delimiter, len(names)) if line > header.line else None
+        unit_rows += [Row(line, cells)] if cells else []
+    for row in unit_rows:
+        names = _with_units(path, names, row, delimiter)
+    return Row(header.line, names), body, {header.line, *(row.line for row in unit_rows)}
+
+
+def _commented_units(comment: str, delimiter: str, width: int) -> list[str] | None:
+    text = re.sub(r"(?i)^\s*units?\s*[:=]", "", comment).strip(" ")
+    cut = (_split(text, cut_at) for cut_at in (delimiter or "\t", ",", _SPACES))
+    rows = [cells for cells in cut if len(cells) > 1 and _is_units(cells)]
+    return next((cells for cells in rows if len(cells) == width), rows[0] if rows else None)
+
+
+def _with_units(path: Path, names: list[str], row: Row, delimiter: str) -> list[str]:
+    """Names with the units of a row of units after them."""
+    units = ["" if cell in _NO_UNIT else cell for cell in row.cells]
+    # Between spaces, nothing shows which columns were left without a unit.
+    placed = len(units) >= len(names) or (delimiter != _SPACES and "" in row.cells)
+    if not placed or any(units[len(names) :]):
+        cause = f"this row has {len(units)} units for {len(names)} columns"
+        raise line_error(path, row.line, f"{cause}. Write - for a column without one")
+    units += [""] * len(names)
+    bracketed = [unit if not split_unit(unit)[0] else f"[{unit}]" for unit in units]
+    return [f"{name} {unit}".strip() for name, unit in zip(names, bracketed, strict=False)]
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -76,12 +144,19 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def _read_lines(path: Path) -> tuple[dict[int, str], dict[int, str]]:
-    """The lines with content, and the comments without their marks, by line number."""
-    text = read_text(path)
+def check_widths(sheet: Sheet, width: int, source: str) -> None:
+    """Refuse a row that has not `width` cells. `source` says where that number comes from."""
+    for row in sheet.rows:
+        if len(row.cells) < width or any(row.cells[width:]):
+            cause = f"this row has {len(row.cells)} cells, but {source} {width}"
+            raise line_error(sheet.path, row.line, cause, sheet.counted_in)
+
+
+def _sort_lines(path: Path, text: str) -> tuple[dict[int, str], dict[int, str], dict[int, str]]:
+    """By line number: the content, the comments without their marks, and those that end a row."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has more lines than the limit of {MAX_LINES:,}.")
-    content, comments = {}, {}
+    content, comments, remarks = {}, {}, {}
     for number, line in enumerate(text.replace("\u200b", "").split("\n"), start=1):
         if len(line) > MAX_LINE_LENGTH:
             raise line_error(
@@ -89,9 +164,11 @@ def _read_lines(path: Path) -> tuple[dict[int, str], dict[int, str]]:
             )
         if mark := _COMMENT_MARK.match(line):
             comments[number] = line[mark.end() :]
+        elif "#" in line and (end := _END_COMMENT.search(line)):
+            content[number], remarks[number] = line[: end.start()], (end[1] or "").strip()
         elif not _NO_CONTENT.fullmatch(line):
-            content[number] = _END_COMMENT.sub("", line) if "#" in line else line
-    return content, comments
+            content[number] = line
+    return content, comments, remarks
 
 
 def _sample(items: list) -> list:
@@ -100,11 +177,22 @@ def _sample(items: list) -> list:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
-        return [quoted or word for quoted, word in _WORD.findall(line)]
+        return _split_at_spaces(line)
     if delimiter == "|":
         line = line.strip().removeprefix("|")
     cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     return [cell.strip() for cell in cells]
+
+
+def _split_at_spaces(line: str) -> list[str]:
+    """The words of a line. A unit in brackets stays with its name, unless all are units."""
+    line = _INSIDE_CELL.sub(lambda mark: mark[1] or mark[2], line)
+    words = [quoted or word for quoted, word in _WORD.findall(line)]
+    if ("[" not in line and "(" not in line) or all(
+        word in _NO_UNIT or not split_unit(word)[0] for word in words
+    ):
+        return words
+    return [quoted or word for quoted, word in _NAME.findall(line)]
 
 
 def _find_delimiter(lines: Sequence[str]) -> str:
@@ -112,7 +200,7 @@ def _find_delimiter(lines: Sequence[str]) -> str:
 
     def cuts_well(line: str, delimiter: str) -> bool:
         cells = _split(line, delimiter)
-        others = [plain(cell) for cell in cells if not is_number(cell)]
+        others = [plain(cell) for cell in cells if not holds_number(cell)]
         stuck = sum(_DIGITS_AND_SEPARATORS.fullmatch(cell) is not None for cell in others)
         return len(cells) > 1 and len(cells) - len(others) > 2 * stuck
 
@@ -133,7 +221,7 @@ def _find_delimiter(lines: Sequence[str]) -> str:
 
 
 def _number_positions(cells: list[str]) -> frozenset[int]:
-    return frozenset(index for index, cell in enumerate(cells) if is_number(cell))
+    return frozenset(index for index, cell in enumerate(cells) if holds_number(cell))
 
 
 def _first_data_row(rows: list[Row]) -> int | None:
@@ -157,12 +245,27 @@ def _without_alignment_tabs(rows: list[Row]) -> list[Row]:
 
 
 def _is_units(cells: list[str]) -> bool:
-    return all(cell in ("", "-") or not split_unit(cell)[0] for cell in cells)
+    """Whether the cells that are not blank are in brackets, or are mostly the names of units."""
+    stated = [cell for cell in cells if cell not in _NO_UNIT]
+    bare = [cell for cell in stated if split_unit(cell)[0]]
+    numbers = [cell for cell in bare if is_number(cell)]
+    units = [cell for cell in bare if cell not in numbers and looks_like_unit(cell)]
+    if not bare or any(not _FACTOR.fullmatch(cell) for cell in numbers):
+        return bool(stated) and not bare
+    # A header such as "k, T" is made of units too, but of none that is longer than a letter.
+    clear = len(bare) < len(cells) or any(len(cell) > 1 or cell == "%" for cell in units)
+    count = len(units) + len(stated) - len(bare)
+    return clear and count >= len(numbers) and 2 * count > len(stated) - len(numbers)
+
+
+def _numbers_columns(cells: list[str]) -> bool:
+    """Whether this is a journal's row (1) (2) (3)."""
+    return all(_COLUMN_NUMBER.fullmatch(cell) for cell in trimmed(cells))
 
 
 def _could_be_data(cells: list[str], width: int, delimiter: str) -> bool:
     full = delimiter != _SPACES and len(trimmed(cells)) >= width
-    return is_number(cells[0]) or (full and bool(_number_positions(cells)))
+    return holds_number(cells[0]) or (full and bool(_number_positions(cells)))
 
 
 def _find_header(
@@ -184,7 +287,7 @@ def _find_header(
         if fits(row.cells, delimiter):
             return row
     for line, text in reversed(comments.items()):
-        for cut_at in (delimiter, ",", _SPACES):
+        for cut_at in (delimiter or "\t", ",", _SPACES):
             cells = trimmed(_split(text.strip(), cut_at))
             if is_names(cells) and fits(cells, cut_at):
                 return Row(line, cells)

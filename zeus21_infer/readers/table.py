@@ -1,9 +1,10 @@
-"""The one reader of text tables and matrices. Every error names the file, line and cause."""
+"""The one reader of tables. Every error names the file, the line and the cause."""
 
 import math
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,38 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 from ..numerics import Array
-from .cells import decimal_marks, name_key, split_unit, to_number
-from .files import checked_file
-from .layout import Row, line_error, read_rows, trimmed
+from .cells import BLANK, FALSE, TRUE, Entry, checked_number, decimal_marks, name_key, to_entry
+from .column_units import StatedUnit, noted_unit, stated_unit, unit_error
+from .columns import Column, columns_of
+from .formats.detect import read_sheet
+from .layout import check_widths
+from .matrix import read_matrix
+from .notes import UnitNote, unit_notes
+from .sheet import Row, Sheet, line_error
+from .unit_text import log_base
+from .units import Conversion, converted, from_suffix
 
-_BLANK = {"", "-", "--", "–", "—", "...", "…", "na", "n/a", "none", "null"}
-_TRUE = {"1", "1.0", "1,0", "true", "t", "yes", "y"}
-_FALSE = {"0", "0.0", "0,0", "false", "f", "no", "n"}
+__all__ = ["Table", "read_matrix", "read_table"]
+
+# A column's name, or a pattern that the key of its name must match.
+Alias = str | re.Pattern[str]
+
+
+@dataclass
+class Reading:
+    """What has been read from a table so far, for the log and for the checks that follow.
+
+    Attributes:
+        asked: The names that were looked for, as keys or patterns.
+        used: The places of the columns that were read.
+        understood: A phrase for each quantity: its range and unit.
+        warnings: Guesses and oddities that the user should know of.
+    """
+
+    asked: set[Alias] = field(default_factory=set)
+    used: set[int] = field(default_factory=set)
+    understood: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,29 +51,52 @@ class Table:
     """Named columns of text, converted on request.
 
     A column is asked for by its aliases, in order of preference. Names match whatever their case,
-    spaces, punctuation or trailing "[unit]".
+    spaces, punctuation or trailing "[unit]". Where a `unit` is asked for, so do names that hold
+    a unit or a logarithm, such as T_mK and log10(phi).
+
+    Attributes:
+        constants: For each name that an option gives, its value in every row.
+        units: The option `units`.
+        h: Converts units that hold a factor of h.
     """
 
-    path: Path
-    headers: list[str]
-    _rows: list[Row]
+    sheet: Sheet
+    columns: list[Column]
+    constants: dict[str, list[str]]
+    units: dict[str, str]
+    h: float | None
     _decimal_marks: set[str]
+    reading: Reading = field(default_factory=Reading)
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.sheet.rows)
 
-    def has(self, *aliases: str) -> bool:
-        """Whether a column has one of these names."""
-        return self._find(aliases) is not None
+    @property
+    def path(self) -> Path:
+        """The file, which messages start with."""
+        return self.sheet.path
+
+    @property
+    def headers(self) -> list[str]:
+        """The columns' names, as written."""
+        return [column.header for column in self.columns]
+
+    def has(self, *aliases: Alias, unit: str | None = None) -> bool:
+        """Whether a column, or a constant, has one of these names."""
+        return self.find(aliases, unit) is not None or self._constant(aliases) is not None
 
     def unit(self, *aliases: str) -> str | None:
-        """The unit in brackets after the column's name, as written, or None."""
-        column = self._find(aliases)
-        return None if column is None else split_unit(self.headers[column])[1]
+        """The column's unit as written, in the option `units` or in the file, or None."""
+        place = self.find(aliases)
+        if place is None:
+            return None
+        column = self._with_given_unit(place, aliases)
+        return column.given_unit or column.unit or column.argument
 
     def numbers(
         self,
         *aliases: str,
+        unit: str | None = None,
         default: float | None = None,
         blank_ok: bool = False,
         positive: bool = False,
@@ -55,151 +104,321 @@ class Table:
     ) -> Array:
         """A column of numbers, which is required unless there is a `default`.
 
-        If `blank_ok`, a blank cell gives the default, or NaN. A written NaN is always an error.
+        They are converted to `unit` ("" for pure numbers), or else left as written. A column that
+        states no unit is taken to be in `unit`. If `blank_ok`, a blank cell gives the default, or
+        NaN. A written NaN is always an error.
         """
-        if default is not None and not self.has(*aliases):
+        constant = self.constant_numbers(aliases)
+        if self.find(aliases, unit) is None and constant is not None:
+            values = constant
+        elif self.find(aliases, unit) is None and default is not None:
             return np.full(len(self), default, dtype=float)
-        column = self._require(aliases)
-        values = np.full(len(self), math.nan if default is None else default, dtype=float)
-        for index, row in enumerate(self._rows):
-            cell = row.cells[column]
-            if blank_ok and cell.lower() in _BLANK:
-                continue
-            try:
-                values[index] = _checked_number(cell, self._decimal_marks, positive, inf_ok)
-            except ValueError as error:
-                raise self.error(index, f"in column {self.headers[column]!r}, {error}") from None
-        return values
+        else:
+            place = self.require(aliases, unit)
+            values = self._numbers_in(place, aliases, unit, blank_ok or constant is not None)
+            self.check(place, values, positive, inf_ok)
+            values = self.filled(values, aliases)
+        if unit is not None:
+            self.note_range(aliases[0], values, unit)
+        return values if default is None else np.where(np.isnan(values), default, values)
 
-    def texts(self, *aliases: str, default: str | None = None) -> list[str]:
+    def shape(self, *aliases: str) -> Array:
+        """A column whose normalisation does not matter: in any unit, but not as logarithms."""
+        place = self.require(aliases, "")
+        values = self._numbers_in(place, aliases, None, blank_ok=False)
+        self.check(place, values, positive=False)
+        column = self._with_given_unit(place, aliases)
+        base = column.log or log_base(column.given_unit or column.unit or "")
+        return base ** (values - values.max()) if base else values
+
+    def texts(self, *aliases: Alias, default: str | None = None) -> list[str]:
         """A column of text, which is required unless there is a `default` (also for blanks)."""
-        if default is not None and not self.has(*aliases):
-            return [default] * len(self)
-        column = self._require(aliases)
-        return [row.cells[column] or default or "" for row in self._rows]
+        constant = self._constant(aliases)
+        if self.find(aliases) is None and (constant or default is not None):
+            return constant or [default or ""] * len(self)
+        cells = self.cells(self.require(aliases))
+        others = constant or [default or ""] * len(self)
+        return [cell or other for cell, other in zip(cells, others, strict=True)]
 
-    def flags(self, *aliases: str) -> NDArray[np.bool_]:
+    def flags(self, *aliases: Alias) -> NDArray[np.bool_]:
         """A column of 1/0, true/false or yes/no. Blanks, and an absent column, are false."""
         words = [text.lower() for text in self.texts(*aliases, default="")]
-        known = _TRUE | _FALSE | _BLANK
+        known = TRUE | FALSE | BLANK
         for index, word in enumerate(words):
             if word not in known:
-                name = self.headers[self._require(aliases)]
-                raise self.error(index, f"in column {name!r}, {word!r} is not 1, 0, true or false")
-        return np.array([word in _TRUE for word in words], dtype=bool)
+                place = self.require(aliases)
+                raise self.cell_error(index, place, f"{word!r} is not 1, 0, true or false")
+        return np.array([word in TRUE for word in words], dtype=bool)
 
     def select(self, mask: ArrayLike) -> "Table":
         """The rows where `mask` is true. They keep their line numbers."""
         kept = np.arange(len(self))[np.asarray(mask)]
-        return replace(self, _rows=[self._rows[index] for index in kept])
+        sheet = replace(self.sheet, rows=[self.sheet.rows[index] for index in kept])
+        constants = {name: [cells[i] for i in kept] for name, cells in self.constants.items()}
+        return replace(self, sheet=sheet, constants=constants)
 
     def error(self, row_index: int | np.integer, cause: str) -> InputError:
         """The error to raise for a fault in a row, counted from 0."""
-        return line_error(self.path, self._rows[row_index].line, cause)
+        sheet = self.sheet
+        return line_error(sheet.path, sheet.rows[row_index].line, cause, sheet.counted_in)
 
-    def _find(self, aliases: Sequence[str]) -> int | None:
-        keys = [name_key(header) for header in self.headers]
-        for alias in aliases:
-            found = [index for index, key in enumerate(keys) if key == name_key(alias)]
-            if len(found) > 1:
-                names = " and ".join(repr(self.headers[index]) for index in found)
-                raise InputError(f"{self.path}: the columns {names} have the same name.")
-            if found:
-                return found[0]
+    def warn(self, cause: str, row_index: int | np.integer | None = None) -> None:
+        """Keep a warning, which the likelihood logs."""
+        message = f"{self.path}: {cause}." if row_index is None else self.error(row_index, cause)
+        if str(message) not in self.reading.warnings:
+            self.reading.warnings.append(str(message))
+
+    def summary(self) -> str:
+        """One line on how the table has been understood."""
+        unused = [c.header for i, c in enumerate(self.columns) if i not in self.reading.used]
+        phrases = list(self.reading.understood.values())
+        if any(unused):
+            phrases.append(f"not used: {', '.join(filter(None, unused))[:200]}")
+        rows = f"{len(self)} row{'s' * (len(self) != 1)} in {self.path.name}"
+        return "; ".join([rows, *phrases]) + "."
+
+    # What follows serves readers of measurements, which work with the places of columns.
+
+    def find(self, aliases: Sequence[Alias], unit: str | None = None) -> int | None:
+        """The place of the column with one of these names. One that `columns` names comes first."""
+        keys = [name_key(alias) if isinstance(alias, str) else alias for alias in aliases]
+        self.reading.asked.update(keys)
+        for names in self._names(unit):
+            for key in keys:
+                found = [place for place, name in names if matches(key, name)]
+                if len(found := list(dict.fromkeys(found))) > 1:
+                    raise InputError(
+                        f"{self.path}: the columns {self.columns[found[0]].header!r} and "
+                        f"{self.columns[found[1]].header!r} have the same name or meaning. "
+                        "Choose one with 'columns'."
+                    )
+                if found:
+                    return found[0]
         return None
 
-    def _require(self, aliases: Sequence[str]) -> int:
-        column = self._find(aliases)
-        if column is None:
+    def require(self, aliases: Sequence[Alias], unit: str | None = None) -> int:
+        """As `find`, for a column that must be there."""
+        place = self.find(aliases, unit)
+        if place is None:
+            names = [alias for alias in aliases if isinstance(alias, str)]
             raise InputError(
-                f"{self.path} has no column {' or '.join(map(repr, aliases))}. "
-                f"Its columns are: {', '.join(self.headers)[:500]}."
+                f"{self.path} has no column {' or '.join(map(repr, names[:4]))}. "
+                f"Its columns are: {', '.join(self.headers)[:500]}. If one of them is it, set "
+                f"columns: {{{names[0]}: its name}}."
             )
-        return column
+        return place
 
+    def cells(self, place: int) -> list[str]:
+        """The text of a column, which from now on counts as used."""
+        self.reading.used.add(place)
+        return [row.cells[place] for row in self.sheet.rows]
 
-def read_table(path: str | Path, columns: Sequence[str] | None = None) -> Table:
-    """The table in a text file. `columns` names its columns, in place of any header."""
-    path = checked_file(path)
-    header, rows = read_rows(path)
-    if columns is not None:
-        headers = _given_names(path, columns, header)
-    elif header is not None:
-        headers = header.cells
-    else:
-        raise line_error(path, rows[0].line, "no header above this row names each of its columns")
-    source = "the header names" if columns is None else "'columns' names"
-    _check_widths(path, rows, len(headers), source)
-    return Table(path, headers, rows, _marks_in(rows))
-
-
-def read_matrix(path: str | Path) -> Array:
-    """A 2-D array of finite numbers, from a text file or a .npy file."""
-    path = checked_file(path)
-    if path.suffix.lower() == ".npy":
-        return _read_npy(path)
-    _, rows = read_rows(path)
-    width = Counter(len(trimmed(row.cells)) for row in rows).most_common(1)[0][0]
-    _check_widths(path, rows, width, "other rows have")
-    marks = _marks_in(rows)
-    matrix = np.empty((len(rows), width))
-    for values, row in zip(matrix, rows, strict=True):
-        for column, cell in enumerate(row.cells[:width]):
+    def entries(self, place: int, blank_ok: bool) -> list[Entry]:
+        """A column's cells as numbers, with any limits and errors that they hold."""
+        entries = []
+        for index, cell in enumerate(self.cells(place)):
+            if blank_ok and cell.lower() in BLANK:
+                entries.append(Entry())
+                continue
             try:
-                values[column] = _checked_number(cell, marks)
+                entries.append(entry := to_entry(cell, self._decimal_marks))
+                if math.isnan(entry.above):
+                    checked_number(entry.value, cell, inf_ok=True)
             except ValueError as error:
-                raise line_error(path, row.line, f"in column {column + 1}, {error}") from None
-    return matrix
+                raise self.cell_error(index, place, str(error)) from None
+        return entries
 
-
-def _checked_number(
-    cell: str, marks: set[str], positive: bool = False, inf_ok: bool = False
-) -> float:
-    if not cell:
-        raise ValueError("the cell is blank")
-    value = to_number(cell, marks)
-    if math.isnan(value):
-        raise ValueError("the value is NaN")
-    if math.isinf(value) and not inf_ok:
-        raise ValueError(f"{cell} is not finite")
-    if positive and value <= 0:
-        raise ValueError(f"the value must be positive, not {cell}")
-    return value
-
-
-def _marks_in(rows: list[Row]) -> set[str]:
-    return decimal_marks(cell for row in rows for cell in row.cells)
-
-
-def _given_names(path: Path, columns: object, header: Row | None) -> list[str]:
-    if not isinstance(columns, list | tuple) or not all(isinstance(c, str) for c in columns):
-        raise InputError(f"{path}: 'columns' must be a list of names, not {columns!r}.")
-    written = [name_key(name) for name in header.cells] if header else []
-    for index, key in enumerate(map(name_key, columns)):
-        if header and key and key in written and written[index : index + 1] != [key]:
-            cause = f"the header has {columns[index]!r} in another place than 'columns' does"
-            raise line_error(path, header.line, cause)
-    return list(columns)
-
-
-def _check_widths(path: Path, rows: list[Row], width: int, source: str) -> None:
-    for row in rows:
-        if len(row.cells) < width or any(row.cells[width:]):
-            cause = f"this row has {len(row.cells)} cells, but {source} {width}"
-            raise line_error(path, row.line, cause)
-
-
-def _read_npy(path: Path) -> Array:
-    try:
-        # Mapping the file checks its length before any memory is set aside for it.
-        stored = np.lib.format.open_memmap(path, mode="r")
-    except (ValueError, OSError, EOFError) as error:
-        raise InputError(f"{path} is not a whole .npy file of numbers: {error}") from None
-    if stored.dtype.kind not in "iuf" or stored.ndim not in (1, 2):
-        raise InputError(
-            f"{path} must hold a real matrix, not {stored.dtype} of shape {stored.shape}."
+    def stated_unit(
+        self, place: int, aliases: Sequence[Alias], wanted: str, of_errors: bool = False
+    ) -> StatedUnit | None:
+        """The unit that an option, the heading or a note gives a column, if any does."""
+        column = self._with_given_unit(place, aliases)
+        names = [alias for alias in aliases if isinstance(alias, str)]
+        stated = stated_unit(self.path, column, wanted) or noted_unit(
+            self.path, column, wanted, names, self.unit_notes, of_errors
         )
-    matrix = np.array(stored, dtype=float, ndmin=2)
-    for row, column in np.argwhere(~np.isfinite(matrix))[:1]:
-        raise InputError(f"{path}, row {row + 1}: column {column + 1} is NaN or infinite.")
-    return matrix
+        if stated and stated.warning:
+            self.warn(stated.warning)
+        return stated
+
+    def conversion(self, place: int, stated: StatedUnit | None, wanted: str) -> Conversion:
+        """From a column's numbers to `wanted`, with any factor of h worked in."""
+        column = self.columns[place]
+        if stated is None:
+            return Conversion(log=column.log)
+        try:
+            factor, h_power, log = converted(stated.parts, wanted)
+        except ValueError as error:
+            raise unit_error(self.path, column, stated.text, wanted, error) from None
+        if h_power:
+            factor *= self._needed_h(column) ** h_power
+        return Conversion(factor, 0.0, column.log or log)
+
+    def check(self, place: int, values: Array, positive: bool, inf_ok: bool = False) -> None:
+        """Refuse the first of a column's values that is infinite, or not positive."""
+        for index in np.flatnonzero(
+            (np.isinf(values) & ~np.bool(inf_ok)) | (positive & (values <= 0))
+        ):
+            try:
+                checked_number(values[index], self.cells(place)[index], positive, inf_ok)
+            except ValueError as error:
+                raise self.cell_error(index, place, str(error)) from None
+
+    def constant_numbers(self, aliases: Sequence[Alias]) -> Array | None:
+        """The numbers that an option gives for a column, if one does."""
+        cells = self._constant(aliases)
+        return None if cells is None else np.array(cells, dtype=float)
+
+    def filled(self, values: Array, aliases: Sequence[str], divisor: Array | float = 1.0) -> Array:
+        """`values`, their blanks filled by a constant over `divisor`. An idle one is refused."""
+        constant = self.constant_numbers(aliases)
+        if constant is None:
+            return values
+        if not np.isnan(values).any() and not np.allclose(values, constant / divisor, atol=0):
+            name = next(name for name in aliases if name in self.constants)
+            raise InputError(
+                f"{self.path}: '{name}' cannot be used beside 'file', which has its own in every "
+                "row. To replace them, list that column in columns: {ignore: [...]}."
+            )
+        return np.where(np.isnan(values), constant / divisor, values)
+
+    def note_range(self, name: str, values: Array, unit: str) -> None:
+        """Keep the range of a quantity for the summary."""
+        if phrase := range_phrase(name, values, unit):
+            self.reading.understood[name] = phrase
+
+    def cell_error(self, row_index: int | np.integer, place: int, cause: str) -> InputError:
+        """The error to raise for a fault in one cell."""
+        return self.error(row_index, f"in column {self.columns[place].header!r}, {cause}")
+
+    @cached_property
+    def unit_notes(self) -> list[UnitNote]:
+        """The units that the table's notes name."""
+        return unit_notes(self.sheet.notes)
+
+    def given_unit(self, place: int, aliases: Sequence[Alias]) -> str | None:
+        """The unit that the option `units` gives a column, under our name or the file's."""
+        column = self.columns[place]
+        own = [name_key(name) for name in (column.header, column.name, column.ours) if name]
+        keys = [name_key(alias) if isinstance(alias, str) else alias for alias in aliases]
+        for name, unit in self.units.items():
+            if any(matches(key, name_key(name)) for key in (*own, *keys)):
+                return unit
+        return column.given_unit
+
+    def _with_given_unit(self, place: int, aliases: Sequence[Alias]) -> Column:
+        return replace(self.columns[place], given_unit=self.given_unit(place, aliases))
+
+    def _numbers_in(
+        self, place: int, aliases: Sequence[str], unit: str | None, blank_ok: bool
+    ) -> Array:
+        entries = self.entries(place, blank_ok)
+        for index, entry in enumerate(entries):
+            if (
+                entry.kind
+                or entry.level
+                or not math.isnan(entry.above)
+                or (entry.percent and unit != "")
+            ):
+                cell = self.cells(place)[index]
+                raise self.cell_error(index, place, f"{cell[:40]!r} is not a number")
+        values = np.array([entry.value for entry in entries])
+        if unit is None:
+            return values
+        factor, _, log = self.conversion(place, self.stated_unit(place, aliases, unit), unit)
+        with np.errstate(over="ignore"):
+            values = log**values if log else values
+        values = values * np.where([entry.percent for entry in entries], 0.01, factor)
+        if self.columns[place].less_5_log_h:
+            values += 5 * math.log10(self._needed_h(self.columns[place]))
+        return values
+
+    def _needed_h(self, column: Column) -> float:
+        if self.h is None:
+            raise InputError(
+                f"{self.path}: the column {column.header!r} holds a factor of h. Give the 'h' "
+                "that its authors assumed."
+            )
+        return self.h
+
+    def _constant(self, aliases: Sequence[Alias]) -> list[str] | None:
+        return next((self.constants[name] for name in aliases if name in self.constants), None)  # type: ignore[index]
+
+    def _names(self, unit: str | None) -> list[list[tuple[int, str]]]:
+        """The columns' keys, from the surest to the least sure, each with its place."""
+        live = [(place, column) for place, column in enumerate(self.columns) if not column.ignored]
+        ours = [(place, column) for place, column in live if column.ours]
+        theirs = [(place, column) for place, column in live if not column.ours]
+        linear = [(place, column) for place, column in theirs if not column.log]
+        names = [
+            [(place, name_key(column.ours)) for place, column in ours],
+            [(place, name_key(column.header)) for place, column in linear if not column.sigmas],
+        ]
+        if unit is None:
+            return [*names, [(place, name_key(column.header)) for place, column in theirs]]
+        names += [[(place, name_key(c.name)) for place, c in some] for some in (linear, theirs)]
+        suffixed = [
+            (place, name_key(start))
+            for place, column in live
+            for start, end in column.splits()
+            if from_suffix(end, unit) is not None
+        ]
+        return [*names, suffixed]
+
+
+def range_phrase(name: str, values: Array, unit: str) -> str:
+    """Such as "k 0.1 to 2 1/Mpc". It is empty if no value is finite."""
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        return ""
+    ends = dict.fromkeys(f"{end:.4g}" for end in (finite.min(), finite.max()))
+    return f"{name} {' to '.join(ends)} {unit.removeprefix('1')}".strip()
+
+
+def matches(key: Alias, name: str) -> bool:
+    """Whether the key of a name is `key`, or fits it as a pattern."""
+    return key == name if isinstance(key, str) else key.fullmatch(name) is not None
+
+
+def read_table(
+    path: object,
+    columns: Sequence[str] | Mapping[str, object] | None = None,
+    *,
+    units: Sequence[str] | Mapping[str, str] | None = None,
+    sheet: str | int | None = None,
+    constants: Mapping[str, object] | None = None,
+    h: float | None = None,
+) -> Table:
+    """The table in a file, or in an astropy Table, a DataFrame or a dict.
+
+    Args:
+        columns: A name for each column, or a mapping from our names to the file's.
+        units: Units by the names of columns. They replace those in the file.
+        sheet: Which of a file's tables to read: a name, or a number from 1.
+        constants: Values for columns that the file lacks, or leaves blank: one, or one a row.
+        h: Converts units that hold a factor of h.
+    """
+    found = read_sheet(path, sheet)
+    if not found.rows:
+        raise InputError(f"{found.path} has no rows of numbers.")
+    parsed = columns_of(found, columns, units)
+    listed = isinstance(columns, list | tuple)
+    check_widths(found, len(parsed), "'columns' names" if listed else "the header names")
+    cells = (cell for row in found.rows for cell in row.cells)
+    marks = {"."} if found.exact else decimal_marks(cells)
+    named = units.items() if isinstance(units, Mapping) else ()
+    given = {str(name): "1" if unit in (None, "") else str(unit) for name, unit in named}
+    repeated = {
+        name: _for_each_row(found.path, name, value, found.rows)
+        for name, value in (constants or {}).items()
+        if value is not None
+    }
+    return Table(found, parsed, repeated, given, h, marks)
+
+
+def _for_each_row(path: Path, name: str, value: object, rows: list[Row]) -> list[str]:
+    if not isinstance(value, list | tuple | np.ndarray):
+        return [str(value)] * len(rows)
+    if len(value) != len(rows):
+        raise InputError(f"{path} has {len(rows)} rows, but '{name}' lists {len(value)} values.")
+    return [str(entry) for entry in value]

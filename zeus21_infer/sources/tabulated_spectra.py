@@ -1,7 +1,6 @@
 """Spectra from a user's table, as power laws between its rows."""
 
-import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import constants as si
@@ -10,33 +9,19 @@ from scipy.integrate import cumulative_trapezoid
 from ..constants import NU_LYMAN_LIMIT
 from ..errors import InputError, UnphysicalModel
 from ..numerics import Array
-from ..readers.files import read_text
-from ..readers.table import Table, read_table
+from ..readers.spectra import read_spectrum
 from .spectra import NU_ALPHA, SOFT_BAND_END
 
 _HZ_PER_EV = si.eV / si.h
-_IN_EV = {"ev": 1.0, "kev": 1e3, "hz": 1 / _HZ_PER_EV}
-# Per wavelength, per decade, or a whole luminosity such as νL_ν: each has another slope.
-_NOT_PER_ENERGY = re.compile(
-    r"Å|\b(a|aa|ang\w*|nm|[uµμ]m|microns?|dex)\b|^(erg ?/ ?s|erg s\^?-1|w|l_?sun)$", re.IGNORECASE
-)
 
 
 class _Tabulated:
     """The integral over energy (eV) of a tabulated spectrum, which is zero outside its rows."""
 
-    def __init__(self, path: str, columns: Mapping[str, int], needed: Sequence[float]) -> None:
-        """`columns` maps each accepted name to the power of energy that converts its values."""
-        table = read_table(path)
-        self.text = read_text(path)  # for the record, should the file change later
-        energy = _energies(table)
-        values = table.numbers(*columns)
-        if _NOT_PER_ENERGY.search(unit := table.unit(*columns) or ""):
-            raise InputError(
-                f"{table.path}: the spectrum must be per unit energy or frequency, as in "
-                f"erg/s/eV, not in {unit}."
-            )
-        values = values * energy ** columns[next(name for name in columns if table.has(name))]
+    def __init__(self, path: str, luminosity: bool, needed: Sequence[float]) -> None:
+        """The spectrum is of `luminosity`, or else of photons. It must cover the `needed` range."""
+        table, energy, photons, self.text = read_spectrum(path, luminosity)
+        values = photons * energy if luminosity else photons
         for row in np.flatnonzero(values < 0):
             raise table.error(row, "the spectrum is negative")
         order = np.argsort(energy)
@@ -67,23 +52,11 @@ class _Tabulated:
         return np.interp(energy, self._energy, self._integral)
 
 
-def _energies(table: Table) -> Array:
-    names = ("energy", "E", "frequency", "nu")
-    values = table.numbers(*names, positive=True)
-    unit = (table.unit(*names) or "").strip().lower()
-    if unit not in _IN_EV:
-        raise InputError(
-            f"{table.path}: give the unit in the column's name, as 'energy [eV]', 'energy [keV]' "
-            "or 'frequency [Hz]'."
-        )
-    return values * _IN_EV[unit]
-
-
 class TabulatedXrays(_Tabulated):
     """dL/dE from a file, in any normalisation. E₀ still cuts it, and α_X is not used."""
 
     def __init__(self, path: str) -> None:
-        super().__init__(path, {"luminosity": 0, "photons": 1}, (SOFT_BAND_END / 2, SOFT_BAND_END))
+        super().__init__(path, True, (SOFT_BAND_END / 2, SOFT_BAND_END))
 
     def luminosity_below(self, energy: Array, E0: float, alpha: float) -> Array:
         start, end = self.integral(np.array([E0, SOFT_BAND_END]))
@@ -97,7 +70,7 @@ class TabulatedLyman(_Tabulated):
 
     def __init__(self, path: str) -> None:
         self._ends = np.array([NU_ALPHA, NU_LYMAN_LIMIT]) / _HZ_PER_EV
-        super().__init__(path, {"photons": 0, "luminosity": -1}, list(self._ends))
+        super().__init__(path, False, list(self._ends))
 
     def share_below(self, nu: Array) -> Array:
         start, end = self.integral(self._ends)

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from logging import Logger
 from typing import Any
 
 from cobaya.log import LoggedError
+
+from ..readers.cells import from_text
 
 _NUMERIC_KEYS = ("value", "ref", "proposal", "min", "max", "loc", "scale")
 _UNMET_NEED = re.compile("not provided by any|Could not find (anything|whom)")
@@ -24,10 +25,7 @@ def with_numbers(params: Any) -> Any:
             return {key: converted(v) if key in _NUMERIC_KEYS else v for key, v in info.items()}
         if isinstance(info, list):
             return [converted(item) for item in info]
-        if isinstance(info, str):
-            with suppress(ValueError):
-                return float(info)
-        return info
+        return from_text(info)
 
     return params and {name: converted(info) for name, info in params.items()}
 

@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 
 from zeus21_infer.errors import InputError
+from zeus21_infer.readers.cells import from_text
 from zeus21_infer.readers.files import checked_file, read_text
 
 from ..band_powers import H_PER_MPC, BandPowers, check_size
@@ -90,10 +91,9 @@ def _as_list(value: object, where: str, size: int | None = None) -> list[Any]:
 def _positive(value: object, where: str, nan_ok: bool = False) -> float:
     if not isinstance(value, str | int | float):
         raise InputError(f"{where}: expected a number, but found a {type(value).__name__}.")
-    try:
-        number = float(str(value))  # YAML reads 2.4e7 and nan as text
-    except ValueError:
-        raise InputError(f"{where}: {value!r} is not a number.") from None
+    number = from_text(value)  # YAML reads 2.4e7 and nan as text
+    if isinstance(number, bool) or not isinstance(number, int | float):
+        raise InputError(f"{where}: {value!r} is not a number.")
     if not (0 < number < math.inf or (nan_ok and math.isnan(number))):
         raise InputError(f"{where}: {value!r} is not a finite, positive number.")
     return number

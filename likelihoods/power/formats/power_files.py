@@ -16,13 +16,20 @@ from .eor_limits import read_eor_limits
 from .hdf5_arrays import open_hdf5
 from .power_table import read_power_table
 from .quoted_limits import QuotedLimits
-from .sense import read_sense_hdf5, read_sense_npz
+from .sense import is_sense_npz, read_sense_hdf5, read_sense_npz
 from .uvpspec import is_uvpspec, read_uvpspec
 
+_YAML = (".yaml", ".yml")
 # Errors printed with two digits differ from the covariance's by up to this fraction.
 _ROUNDING = 0.05
 # A window sums to 1, less what falls off the end of its grid.
 _WINDOW_SUMS = (0.5, 1.5)
+
+
+def is_table(path: Path) -> bool:
+    """Whether a file is in none of the formats that only power spectra have."""
+    suffix = checked_file(path).suffix.lower()
+    return not (suffix in (*_YAML, ".h5", ".hdf5") or h5py.is_hdf5(path) or is_sense_npz(path))
 
 
 def read_power_file(
@@ -35,12 +42,13 @@ def read_power_file(
     tags_chosen: bool,
 ) -> list[BandPowers]:
     """The bins in a table, an eor_limits file, a UVPSpec file or 21cmSense output."""
-    suffix = checked_file(path).suffix.lower()
-    if suffix == ".npz":
+    if is_table(path):
+        return [read_power_table(path, z, columns, quoted)]
+    if is_sense_npz(path):
         return [read_sense_npz(path, z, sense_errors)]
-    if suffix in (".yaml", ".yml"):
+    if path.suffix.lower() in _YAML:
         sets = [read_eor_limits(path, quoted, tags_chosen)]
-    elif suffix in (".h5", ".hdf5") or h5py.is_hdf5(path):
+    else:
         with open_hdf5(path) as file:
             if is_uvpspec(file):
                 sets = read_uvpspec(file)
@@ -48,8 +56,6 @@ def read_power_file(
                 return [read_sense_hdf5(file, z, sense_errors)]
             else:
                 raise InputError(f"{path} is neither a UVPSpec file nor 21cmSense output.")
-    else:
-        return [read_power_table(path, z, columns, quoted)]
     if z is not None:
         raise InputError(
             f"{path} has its own redshifts. Choose among them with 'z_range', not 'z'."

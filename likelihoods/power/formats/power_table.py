@@ -1,61 +1,142 @@
-"""Read band powers from a text table. docs/power-spectra.md gives the columns."""
+"""Read band powers from a table. docs/power-spectra.md gives the columns."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
-from zeus21_infer.readers.table import Table, read_table
+from zeus21_infer.readers.cells import BLANK, FALSE, TRUE
+from zeus21_infer.readers.measurements import Measured, Quantity, read_measured, symmetric_error
+from zeus21_infer.readers.qualifiers import column_confidence
+from zeus21_infer.readers.table import Alias, Table, read_table
 
-from ..band_powers import BandPowers, check_size
+from ...common.data_points import LOWER_LIMIT, UPPER_LIMIT
+from ..band_powers import PER_MPC, BandPowers, check_size
 from .quoted_limits import QuotedLimits
-from .units import to_mK2, wavenumber_unit
+from .units import wavenumber_conversion
 
 _Z = ("z", "redshift")
-_K = ("k", "wavenumber")
-_DELTA2 = ("Delta2", "Delta2_21", "delta_squared", "Deltasq", "Δ²", "Delta2_k", "Δ²_k")
-_SIGMA = ("sigma", "error", "err", "σ")
-_LIMIT = ("limit",)
-_IS_LIMIT = ("upper_limit", "is_limit")
+_K = ("k", "wavenumber", "ks", "k_mag")
+_DELTA2 = Quantity(
+    (
+        *("Delta2", "Delta2_21", "delta_squared", "Deltasq", "Δ²", "Delta2_k", "Δ²_k"),
+        *("Delta21", "Delta21_2", "Δ²_21", "Δ_21²", "dsq"),
+    ),
+    "mK^2",
+    flag_names=("is_limit",),
+)
+_LIMIT = re.compile(
+    f"{_DELTA2.pattern}?(?:upperlim(?:it)?|uplim|ul)|{_DELTA2.pattern}(?:limit|upper)"
+)
 _TAG = ("tag", "field")
+
+# In mK². The weakest published limits, at z > 50, are about 10¹³.
+_UNLIKELY_POWER = 1e16
 
 
 def read_power_table(
     path: Path, z: float | None, columns: list[str] | None, quoted: QuotedLimits
 ) -> BandPowers:
+    """The band powers in a file, as `read_band_powers` gives them."""
+    return read_band_powers(read_table(path, columns), z, quoted)
+
+
+def read_band_powers(table: Table, z: float | None, quoted: QuotedLimits) -> BandPowers:
     """One bin for each row. Δ² or σ is NaN throughout if the table cannot give it."""
-    table = read_table(path, columns)
-    check_size(path, len(table))
-    if table.has(*_Z) == (z is not None):
+    check_size(table.path, len(table))
+    if table.has(*_Z, unit="") == (z is not None):
         problem = "both" if z is not None else "neither"
-        raise InputError(f"{path}: give a column z or the option 'z'. There is {problem}.")
-    k, unit = table.numbers(*_K, positive=True), table.unit(*_K)
+        raise InputError(f"{table.path}: give a column z or the option 'z'. There is {problem}.")
+    redshifts = table.numbers(*_Z, unit="", default=z, positive=True)
+    table.note_range("z", redshifts, "")
+    k, k_unit = _wavenumbers(table)
 
     # Beside a column of limits, a row may leave out whatever the limit implies.
-    quotes = table.has(*_LIMIT)
-    scale = to_mK2(table.unit(*_DELTA2), path)
-
-    def power(names: tuple[str, ...], **checks: bool) -> Array:
-        values = table.numbers(*names, default=np.nan, blank_ok=quotes, **checks)
-        return values * to_mK2(table.unit(*names), path, scale)
-
-    Delta2, sigma = power(_DELTA2), power(_SIGMA, positive=True, inf_ok=True)
-    is_limit = table.flags(*_IS_LIMIT) if table.has(*_IS_LIMIT) else None
-    if quotes:
-        limit = power(_LIMIT, positive=True)
+    limits = _column_of_limits(table)
+    optional = limits is not None or not table.has(*_DELTA2.names, unit=_DELTA2.unit)
+    measured = read_measured(table, _DELTA2, optional=optional, inf_ok=True)
+    for row in np.flatnonzero(measured.kind == LOWER_LIMIT):
+        raise table.error(row, "a band power cannot be a lower limit")
+    Delta2, sigma = measured.value, symmetric_error(table, measured)
+    for row in np.flatnonzero(sigma <= 0):
+        raise table.error(row, f"the error must be positive, not {sigma[row]:g}")
+    is_limit = measured.kind == UPPER_LIMIT if measured.marks.stated else None
+    if limits is not None or measured.marks.quoted.any():
+        limit, sigmas = _quoted_limits(table, limits, measured)
+        Delta2 = np.where(measured.marks.quoted, np.nan, Delta2)
+        # 95% is how 2σ is often said.
+        differs = np.abs(sigmas / quoted.sigmas - 1) > 0.03
+        quoted = replace(quoted, sigmas=np.where(differs, sigmas, quoted.sigmas))
         Delta2, sigma = _from_limits(table, limit, Delta2, sigma, quoted)
-        is_limit = np.isfinite(limit) | table.flags(*_IS_LIMIT)
+        is_limit = np.isfinite(limit) | (measured.kind == UPPER_LIMIT)
+        table.reading.understood["limits"] = f"{is_limit.sum()} upper limits"
+    elif not np.isnan(sigma).all():
+        for row in np.flatnonzero(np.isnan(sigma)):
+            raise table.error(row, "its error is blank")
+    for row in np.flatnonzero(np.abs(Delta2) > _UNLIKELY_POWER)[:1]:
+        table.warn(f"Delta2 = {Delta2[row]:g} mK² is past any published limit. Check 'units'", row)
     return BandPowers.from_columns(
-        path,
-        z=table.numbers(*_Z, default=z, positive=True),
+        table.path,
+        z=redshifts,
         k=k,
-        k_unit=None if unit is None else wavenumber_unit(unit, path),
+        k_unit=k_unit,
         Delta2=Delta2,
         sigma=sigma,
         tag=table.texts(*_TAG, default=""),
         is_limit=is_limit,
     )
+
+
+def _wavenumbers(table: Table) -> tuple[Array, str | None]:
+    """k, and which of 1/Mpc and h/Mpc it is in. Its windows share that unit, so h waits."""
+    place = table.find(_K, PER_MPC)
+    stated = None if place is None else table.stated_unit(place, _K, PER_MPC)
+    if stated is None:
+        k = table.numbers(*_K, unit=PER_MPC, positive=True)
+        table.note_range("k", k, "")
+        return k, None
+    try:
+        unit = wavenumber_conversion(stated.parts, table.path)[0]
+    except InputError:
+        unit = wavenumber_conversion(stated.text, table.path)[0]
+    return table.numbers(*_K, unit=unit, positive=True), unit
+
+
+def _column_of_limits(table: Table) -> int | None:
+    """The column that holds the limits themselves. One named upper_limit may hold flags."""
+    names: list[Alias] = ["limit", _LIMIT]
+    place = table.find(names, _DELTA2.unit)
+    if place is None:
+        return None
+    words = {row.cells[place].lower() for row in table.sheet.rows}
+    if words <= TRUE | FALSE | BLANK | {"<"} and (words - BLANK or not table.has("limit")):
+        return None
+    table.cells(place)
+    return place
+
+
+def _quoted_limits(table: Table, place: int | None, measured: Measured) -> tuple[Array, Array]:
+    """Each row's limit in mK², and its confidence in σ. Both are NaN where not given."""
+    limit, sigmas = np.where(measured.marks.quoted, measured.value, np.nan), measured.limit_sigmas
+    if place is not None:
+        entries = table.entries(place, blank_ok=True)
+        for index, entry in enumerate(entries):
+            if entry.kind == LOWER_LIMIT or entry.percent or not np.isnan(entry.above):
+                raise table.cell_error(index, place, "this is no upper limit")
+        stated = table.stated_unit(place, ["limit", _LIMIT], _DELTA2.unit)
+        factor, _, log = table.conversion(place, stated, _DELTA2.unit)
+        written = np.array([entry.value for entry in entries])
+        listed = (log**written if log else written) * (factor if stated else measured.factor)
+        table.check(place, listed, positive=True)
+        limit = np.where(np.isnan(listed), limit, listed)
+        sigmas = np.where(np.isnan(sigmas), column_confidence(table, place, "limits"), sigmas)
+    for row in np.flatnonzero(limit <= 0):
+        raise table.error(row, f"a limit must be positive, not {limit[row]:g}")
+    table.note_range("limit", limit, _DELTA2.unit)
+    return limit, sigmas
 
 
 def _from_limits(

@@ -12,11 +12,11 @@ class QuotedLimits:
     """How to read a limit U = max(d, 0) + nσ.
 
     Attributes:
-        sigmas: n.
+        sigmas: n, for all limits or for each.
         noise_share: nσ/U, assumed where neither d nor σ is known. At 1, the limit is all noise.
     """
 
-    sigmas: float
+    sigmas: float | Array
     noise_share: float
 
     def split(

@@ -22,7 +22,20 @@ def read_sense_hdf5(file: h5py.File, z: float | None, errors: str) -> BandPowers
     k = read_array(file, "k")
     unit = wavenumber_unit(attribute(file, "k_unit"), file.filename)
     Delta2 = read_array(file, "delta_squared", k.shape)
-    return _checked(file.filename, z, k, unit, Delta2, read_array(file, errors, k.shape))
+    name = f"{errors}_noise" if f"{errors}_noise" in file else errors  # as version 2 has it
+    return _checked(file.filename, z, k, unit, Delta2, read_array(file, name, k.shape))
+
+
+def is_sense_npz(path: Path) -> bool:
+    """Whether an .npz file has 21cmSense's arrays, and so is no table of the user's."""
+    if path.suffix.lower() != ".npz":
+        return False
+    try:
+        with ZipFile(path) as archive:
+            names = {name.removesuffix(".npy") for name in archive.namelist()}
+    except BadZipFile:
+        return True  # its reader says what is wrong
+    return "ks" in names and not names.isdisjoint(SENSE_ERRORS.values())
 
 
 def read_sense_npz(path: Path, z: float | None, errors: str) -> BandPowers:

@@ -1,50 +1,54 @@
-"""The ways in which people write the units of k, Δ² and φ."""
+"""The units of k, Δ² and φ, by the one converter of units."""
 
-import re
-import unicodedata
+import math
 
 from zeus21_infer.errors import InputError
+from zeus21_infer.readers.unit_text import Spelling, spelling
+from zeus21_infer.readers.units import Conversion, conversion, converted
 
 from ..band_powers import H_PER_MPC, PER_MPC
 
-_K_UNITS = {
-    **dict.fromkeys(["1/mpc", "/mpc", "mpc-1"], PER_MPC),
-    **dict.fromkeys(["h/mpc", "hmpc-1", "littleh/mpc"], H_PER_MPC),
-}
-_PER_VOLUME_AND_MAGNITUDE = re.compile(
-    r"(?:[x×]?(?:10|1e)(?P<exponent>[+-]?\d{1,2})|1)?(?:/mpc3|mpc-3|/mag|mag-1)*"
-)
-_MK2 = {"mk2": 1.0, "k2": 1e6}
 
-
-def _plain(unit: str) -> str:
-    """`h cMpc⁻¹` and `$h\\,Mpc^{-1}$` both become `hmpc-1`."""
-    text = unicodedata.normalize("NFKC", unit).lower().replace("−", "-").replace("cmpc", "mpc")
-    return re.sub(r"[\s^*{}$\\,·]", "", text)
+def wavenumber_conversion(unit: str | Spelling, source: object) -> tuple[str, Conversion]:
+    """PER_MPC or H_PER_MPC, whichever `unit` is a multiple of, and the way there."""
+    try:
+        written = spelling(unit) if isinstance(unit, str) else unit
+        found = converted(written, PER_MPC)
+        if found.h_power in (0, 1) and written.terms:
+            return H_PER_MPC if found.h_power else PER_MPC, found
+    except ValueError:
+        pass
+    raise InputError(
+        f"{source}: k must be in {PER_MPC} or {H_PER_MPC}, or a multiple of one, not {unit!r}."
+    )
 
 
 def wavenumber_unit(unit: object, source: object) -> str:
-    """Either PER_MPC or H_PER_MPC."""
-    if (known := _K_UNITS.get(_plain(str(unit)))) is None:
-        raise InputError(f"{source}: k must be in {PER_MPC} or {H_PER_MPC}, not {unit!r}.")
-    return known
+    """Either PER_MPC or H_PER_MPC, for a unit that is exactly one of them."""
+    name, found = wavenumber_conversion(str(unit), source)
+    if found.log or not math.isclose(found.factor, 1):
+        raise InputError(
+            f"{source}: k must be in {PER_MPC} or {H_PER_MPC}, not {unit!r}. A table takes any "
+            "other unit in 'units'."
+        )
+    return name
 
 
 def to_mK2(unit: str | None, source: object, default: float = 1.0) -> float:
     """The factor that takes a Δ² in `unit` to mK², or `default` if there is no unit."""
-    if unit is None or unit == "k":  # the brackets of Δ²(k) hold no unit
-        return default
-    if (factor := _MK2.get(_plain(unit))) is None:
-        raise InputError(f"{source}: Δ² and its errors must be in mK^2 or K^2, not {unit!r}.")
-    return factor
+    return default if unit in (None, "k") else _factor(str(unit), "mK^2", source)
 
 
 def to_per_Mpc3_mag(unit: str | None, source: object) -> float:
     """The factor that takes a φ in `unit`, such as 10^-6 Mpc^-3 mag^-1, to 1/Mpc³/mag."""
-    match = _PER_VOLUME_AND_MAGNITUDE.fullmatch(_plain(unit or ""))
-    if match is None:
-        raise InputError(
-            f"{source}: phi and its errors must be in 1/Mpc^3/mag, or a power of ten of it as in "
-            f"[1e-6 Mpc^-3 mag^-1], not {unit!r}."
-        )
-    return 10.0 ** int(match["exponent"] or 0)
+    return _factor(unit or "", "1/Mpc^3/mag", source)
+
+
+def _factor(unit: str, wanted: str, source: object) -> float:
+    try:
+        found = conversion(unit, wanted)
+    except ValueError as error:
+        raise InputError(f"{source}: {unit!r} does not convert to {wanted}: {error}.") from None
+    if found.log or found.h_power:
+        raise InputError(f"{source}: no one factor takes {unit!r} to {wanted}.")
+    return found.factor

@@ -1,0 +1,140 @@
+"""Read the bins of a luminosity function from a table. docs/uvlf.md gives the columns."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from zeus21_infer.errors import InputError
+from zeus21_infer.numerics import Array
+from zeus21_infer.readers.measurements import Measured, Quantity, missing_errors, read_measured
+from zeus21_infer.readers.qualifiers import check_limit_note
+from zeus21_infer.readers.table import Table
+
+from ..common.data_points import UPPER_LIMIT
+from .measurements import Measurements
+
+PHI = Quantity(
+    ("phi", "φ", "phi_UV", "φ_UV", "phi_k", "number_density", "density", "UVLF", "LF"),
+    "1/Mpc^3/mag",
+    error_names=("dphi", "delta_phi", "δφ"),
+)
+_Z = ("z", "redshift", "z_mean", "z_median", "z_med", "z_eff", "z_bin")
+_M_UV = ("M_UV", "magnitude", "M_1500", "M_1600", "M_UV_AB", "M_1600_AB", "M_AB", "mag", "M")
+_WIDTH = (
+    *("width", "bin_width", "M_UV_bin_width", "M_UV_width", "bin_size"),
+    *("dM", "dM_UV", "delta_M", "delta_M_UV", "ΔM", "ΔM_UV", "dmag"),
+)
+
+# In 1/Mpc³/mag. The faintest lensed galaxies reach 1, and haloes above 10⁸ M☉ number about 10.
+_IMPOSSIBLE_PHI = 10.0
+# 84%, in the σ of an interval that wide. As a one-sided level it is the usual 1σ limit.
+_ONE_SIDED_SIGMA = 1.41
+
+
+def read_bins(table: Table, z_width: float, width_from_spacing: bool = False) -> Measurements:
+    """A bin for each row. Those that give no redshift range get `z_width` about their z."""
+    z, z_widths = _redshifts(table, z_width)
+    M_UV = table.numbers(*_M_UV, unit="mag")
+    for row in np.flatnonzero(M_UV >= 0):
+        raise table.error(row, f"M_UV = {M_UV[row]:g} is not an absolute magnitude")
+    width = _widths(table, z, M_UV, width_from_spacing)
+    H0, Omega_m = (table.numbers(name, default=0.0, blank_ok=True) for name in ("H0", "Omega_m"))
+    if table.h is None and H0[0] > 0 and (H0 == H0[0]).all():
+        table = replace(table, h=H0[0] / 100)
+
+    phi = _read_phi(table)
+    _check_sizes(table, phi, M_UV)
+    sigmas = np.nan_to_num(phi.limit_sigmas, nan=1.0)
+    one_sigma = np.isclose(sigmas, 1, atol=0.03) | np.isclose(sigmas, _ONE_SIDED_SIGMA, atol=0.02)
+    upper, limit_error = phi.kind == UPPER_LIMIT, phi.value / np.where(one_sigma, 1.0, sigmas)
+    return Measurements(
+        z=z,
+        z_width=z_widths,
+        M_UV=M_UV,
+        width=width,
+        phi=phi.value,
+        err_lo=np.where(upper, limit_error, phi.err_lo),
+        err_hi=np.where(upper, limit_error, phi.err_hi),
+        kind=phi.kind.astype(float),
+        H0=H0,
+        Omega_m=Omega_m,
+    )
+
+
+def _redshifts(table: Table, z_width: float) -> tuple[Array, Array]:
+    """The centre and full width of each bin's range of redshift."""
+    low, high = (table.numbers(name, default=0.0, blank_ok=True) for name in ("z_min", "z_max"))
+    ranged = (low != 0) | (high != 0)
+    if not ranged.all() and not table.has(*_Z, unit=""):
+        raise InputError(
+            f"{table.path} has no column 'z'. Its columns are: {', '.join(table.headers)[:500]}. "
+            "Set 'z' to the redshift of its bins, or set columns: {z: its name}."
+        )
+    z = table.numbers(*_Z, unit="", default=np.nan, blank_ok=bool(ranged.any()))
+    for row in np.flatnonzero(~ranged & np.isnan(z)):
+        raise table.error(row, "it needs z, or both z_min and z_max")
+    for row in np.flatnonzero(ranged & ((low <= 0) | (high < low) | (z < low) | (z > high))):
+        raise table.error(row, "z must lie from z_min to z_max, and both must be given")
+    centre = np.where(ranged, (low + high) / 2, z)
+    table.note_range("z", centre, "")
+    return centre, np.where(ranged, high - low, z_width)
+
+
+def _widths(table: Table, z: Array, M_UV: Array, from_spacing: bool) -> Array:
+    width = table.numbers(*_WIDTH, unit="mag", default=np.nan, blank_ok=True)
+    spacing = _spacing(z, M_UV)
+    if np.isclose(width, spacing / 2, rtol=0.02).all() and not table.has("width", "bin_width"):
+        table.warn("its bins are half as wide as they are apart. 'width' is the full width")
+    if from_spacing:
+        width = np.where(np.isnan(width), spacing, width)
+        table.note_range("width", width, "mag")
+    for row in np.flatnonzero(np.isnan(width)):
+        advice = "" if from_spacing else ", or to 'spacing' for the gap to the nearest bin"
+        raise table.error(
+            row, f"it has no bin width. Set 'width' to the full width in magnitudes{advice}"
+        )
+    for row in np.flatnonzero(width <= 0):
+        raise table.error(row, f"the width must be positive, not {width[row]:g}")
+    return width
+
+
+def _spacing(z: Array, M_UV: Array) -> Array:
+    """The gap in magnitude from each bin to the nearest at its redshift. NaN if it is alone."""
+    order = np.lexsort((M_UV, z))
+    gaps = np.where(np.diff(z[order]) == 0, np.diff(M_UV[order]), np.nan)
+    spacing = np.empty(len(z))
+    spacing[order] = np.fmin(np.r_[gaps, np.nan], np.r_[np.nan, gaps])
+    return spacing
+
+
+def _read_phi(table: Table) -> Measured:
+    place = table.require(PHI.names, PHI.unit)
+    negative = all(entry.value < 0 for entry in table.entries(place, blank_ok=False))
+    if (
+        negative
+        and not table.conversion(place, table.stated_unit(place, PHI.names, PHI.unit), PHI.unit).log
+    ):
+        cause = "the value must be positive. If these are logarithms, set units: {phi: dex}"
+        raise table.cell_error(0, place, cause)
+    phi = read_measured(table, PHI, positive=True)
+    check_limit_note(table, phi.marks)
+    for row in np.flatnonzero((phi.kind != UPPER_LIMIT) & ~((phi.err_lo > 0) & (phi.err_hi > 0))):
+        cause = "errors must be positive, unless the row is an upper limit"
+        found = np.isfinite(phi.err_lo + phi.err_hi).any()
+        raise table.error(row, cause if found else f"{cause}. {missing_errors(table)}")
+    return phi
+
+
+def _check_sizes(table: Table, phi: Measured, M_UV: Array) -> None:
+    """Catch a power of ten that was left in the paper's caption."""
+    advice = "If the table is scaled, say so, as in units: {phi: 1e-5 /Mpc^3/mag}"
+    for row in np.flatnonzero(phi.value > _IMPOSSIBLE_PHI):
+        cause = f"phi = {phi.value[row]:g} galaxies/Mpc³/mag is impossible"
+        raise table.error(row, f"{cause}. {advice}")
+    # This envelope lies about ten times above the luminosity function at z = 2, its highest.
+    envelope = 0.03 * 10 ** (0.3 * np.clip(M_UV + 20, -8, 30))
+    for row in np.flatnonzero(phi.value > envelope)[:1]:
+        cause = f"phi = {phi.value[row]:g} /Mpc³/mag is far above any survey's at that magnitude"
+        table.warn(f"{cause}. {advice}", row)
+    for row in np.flatnonzero(phi.err_hi > 100 * phi.value)[:1]:
+        table.warn("the error is over 100 times phi. Check its unit", row)
