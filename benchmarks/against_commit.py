@@ -42,6 +42,12 @@ def one_round(worker: "subprocess.Popen[str]") -> float:
     return float(worker.stdout.readline())
 
 
+def export(commit: str, folder: str) -> None:
+    """Write the files of a commit into a folder."""
+    archive = ["git", "-C", str(ROOT), "archive", "--end-of-options", commit]
+    subprocess.run(["tar", "-x", "-C", folder], input=subprocess.check_output(archive), check=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
@@ -51,10 +57,7 @@ def main() -> None:
     if arguments.serve:
         return serve(arguments.chain)
     with tempfile.TemporaryDirectory() as earlier:
-        export = ["git", "-C", str(ROOT), "archive", "--end-of-options", arguments.commit]
-        subprocess.run(
-            ["tar", "-x", "-C", earlier], input=subprocess.check_output(export), check=True
-        )
+        export(arguments.commit, earlier)
         command = [sys.executable, __file__, "--serve", "--", arguments.commit, arguments.chain]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         with (

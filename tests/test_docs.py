@@ -110,6 +110,7 @@ def folder(tmp_path, monkeypatch):
     np.savetxt("figure1_plotdata.csv", np.c_[nu, ones, sky], delimiter=",", header=header)
     write("Mertens2025.yaml", "data: {z: [9.1], k: [[0.1, 0.2]], delta_squared: [[4000, 9000]]}")
     write("x_HI.csv", "z,x_HI,error\n7.5,0.55,0.15\n")
+    write("table3.txt", "Mag N dN\n-21.5 <0.4 -\n-20.5 5 1\n")
     write("pdf.csv", "x_HI,pdf\n0.2,1\n0.4,3\n0.6,2\n")
     return tmp_path
 
@@ -199,11 +200,15 @@ def test_reading_an_evidence(folder, capsys):
     assert mean == pytest.approx(-0.04, abs=0.003)
 
 
-@pytest.mark.parametrize("page", ["power-spectra.md", "data-files.md"])
-def test_the_pages_table_is_read(page, folder):
-    table = {"file": write("table.csv", example(page, "k [h/Mpc]").text)}
-    if "upper_limit" not in read(folder / "table.csv"):
-        table["treat_as"] = "measurements"
+def test_the_log_line_is_the_examples(folder, caplog):
+    caplog.set_level("INFO")
+    info = yaml_load_file(write("example.yaml", example("tables.md", "columns:").text))
+    likelihoods.UVLF(info["likelihood"][OURS + "UVLF"])
+    assert " ".join(example("tables.md", "2 rows").text.split()) in caplog.messages
+
+
+def test_the_pages_table_is_read(folder):
+    table = {"file": write("table.csv", example("power-spectra.md", "k [h/Mpc]").text)}
     model = get_model(completed({"likelihood": {OURS + "PowerSpectrum": table}}))
     request = model.likelihood[OURS + "PowerSpectrum"].get_requirements()["Delta2_21"]
     assert list(request["z"]) == [7.9]

@@ -195,17 +195,17 @@ def test_nenufars_table_gives_errors_from_its_limits():
     assert loglike(model, 1e6) == pytest.approx(expected)
 
 
-def write_sense(path, thermal=(np.inf, 1.0, 2.0)):
+def write_sense(path, thermal=(np.inf, 1.0, 2.0), ending=""):
     with h5py.File(path, "w") as file:
         file.attrs["k_unit"] = "1/Mpc"
         file["k"], file["delta_squared"] = [0.1, 0.2, 0.3], [5.0, 6.0, 7.0]
-        file["thermal"], file["sample+thermal"] = thermal, np.add(thermal, 1)
+        file[f"thermal{ending}"], file[f"sample+thermal{ending}"] = thermal, np.add(thermal, 1)
     return str(path)
 
 
 @pytest.mark.parametrize(("errors", "sigma"), [("thermal", [1, 2]), ("sample+thermal", [2, 3])])
 def test_a_forecast_from_21cmsense_files(tmp_path, errors, sigma):
-    files = [write_sense(tmp_path / name) for name in ("a.h5", "b.h5")]
+    files = [write_sense(tmp_path / "3.h5"), write_sense(tmp_path / "2.h5", ending="_noise")]
     points = plotted(file=files, z=[8, 16], mock=MOCK, sense_errors=errors)
     assert points.value == pytest.approx([20, 30, 40, 60])
     assert points.err_hi == pytest.approx(sigma * 2)

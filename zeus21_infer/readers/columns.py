@@ -7,15 +7,22 @@ from dataclasses import dataclass, replace
 
 from ..errors import InputError, closest
 from .cells import name_key, plain, split_unit
-from .confidence import LEVEL, sigmas_in
+from .confidence import LEVEL, sigmas_in, sigmas_of
 from .sheet import Heading, Sheet, line_error
+from .unit_text import looks_like_unit
 
-_LOG = re.compile(r"(?<![a-z])(?:log[_ ]?(?:\{?10\}?|₁₀)?|(lg|ln)(?=[\s_(]|phi))", re.IGNORECASE)
+_LOG = re.compile(r"(?<![a-z])(?:log[_ ]?(?:\{?10\}?|₁₀)?|(lg|ln)(?=[\s_(]|phi|$))", re.IGNORECASE)
 _LESS_5_LOG_H = re.compile(r"[-_ ]+5\s*log[_ ]?(?:\{?10\}?)?\s*(?:\(h\)|h\b)", re.IGNORECASE)
-_FUNCTION = re.compile(r"(.*(?:log[_ ]?(?:\{?10\}?|₁₀)?|lg|ln))\s*[(\[](.*)[)\]]", re.IGNORECASE)
+_ENDS_IN_LOG = re.compile(rf"(?:{_LOG.pattern})$", re.IGNORECASE)
+_EMPTIED = re.compile(r"[(\[][\s,]*[)\]]|,\s*(?=[)\]])|(?<=[(\[])\s*,")
+# As in error (upper) or σ(φ).
+_PART_OF_NAME = re.compile(
+    r"\+|lo|low|lower|hi|high|up|upper|plus|minus|(?:log\w*\W*)?(?:phi|φ)\)?|T(?:_?sky)?|x_?HI",
+    re.IGNORECASE,
+)
 # The brackets of Δ²(k), φ(M) or M_UV (1500 Å) hold no unit.
 _ARGUMENT = re.compile(r"(?:k|z|nu|ν|f|e|m|m_?uv|1[3-7]\d\d ?[aå]?)(?:, ?[kz])?", re.IGNORECASE)
-_BARE_LEVEL = re.compile(r"(?<=[a-z_])(68|90|95|99)$", re.IGNORECASE)
+_BARE_LEVEL = re.compile(r"(.*(?:err|lim|unc|sig|ul)\D*)(68|90|95|99)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -58,33 +65,19 @@ class Column:
 
 def parse_heading(heading: Heading) -> Column:
     """The parts of a heading such as `log10(phi) [Mpc^-3 mag^-1]` or `error (95%)`."""
-    text = plain(heading.name.strip())[:300]
-    text, shifted = _LESS_5_LOG_H.subn("", text)
+    text, shifted = _LESS_5_LOG_H.subn("", plain(heading.name.strip())[:300])
     level = LEVEL.search(text)
     if level:
-        text = re.sub(r"[(\[][\s,]*[)\]]|,\s*(?=[)\]])|(?<=[(\[])\s*,", "", LEVEL.sub("", text))
-    units: list[str] = []
-    argument = None
-    while (cut := split_unit(text := text.strip()))[0] not in (text, ""):
-        if _LOG.search(cut[0]) and not name_key(_LOG.sub("", cut[0])):
-            break
-        if cut[1] and text.endswith(")") and _ARGUMENT.fullmatch(cut[1]):
-            argument = cut[1]
-        elif cut[1] and cut[1].strip("-"):
-            units.insert(0, cut[1])
-        text = cut[0]
-    if function := _FUNCTION.fullmatch(text):
-        inner, inner_unit = split_unit(function[2].strip())
-        text, units = f"{function[1]} {inner}", [inner_unit, *units] if inner_unit else units
+        text = _EMPTIED.sub("", LEVEL.sub("", text))
+    text, units, argument = _without_brackets(text)
     logarithm = _LOG.search(text)
     name = _LOG.sub("", text).strip(" _,") or ("sigma" if level else text)
     sigmas = sigmas_in(level) if level else None
-    if (bare := _BARE_LEVEL.search(name)) and re.search("err|lim|unc|sig|ul", name, re.IGNORECASE):
-        name, sigmas = name[: bare.start()], sigmas_in(LEVEL.match(f"{bare[1]}%"))  # type: ignore[arg-type]
-    name = re.sub(r"^\+|\+\}?$", " plus ", re.sub(r"^-|-\}?$", " minus ", name)).strip()
+    if bare := _BARE_LEVEL.fullmatch(name):
+        name, sigmas = bare[1], sigmas_of(bare[2])
     return Column(
         header=heading.name,
-        name=name,
+        name=re.sub(r"^\+|\+\}?$", " plus ", re.sub(r"^-|-\}?$", " minus ", name)).strip(),
         unit=heading.unit or " ".join(dict.fromkeys(units)) or None,
         literal=heading.unit is not None,
         argument=argument,
@@ -93,6 +86,23 @@ def parse_heading(heading: Heading) -> Column:
         less_5_log_h=bool(shifted),
         description=heading.description,
     )
+
+
+def _without_brackets(text: str) -> tuple[str, list[str], str | None]:
+    """A name, the units in the brackets after it, and any argument there."""
+    units: list[str] = []
+    argument = None
+    while (cut := split_unit(text := text.strip()))[0] not in (text, ""):
+        name, inside = cut[0], cut[1] or ""
+        of_log = _LOG.fullmatch(name) or (_ENDS_IN_LOG.search(name) and not looks_like_unit(inside))
+        if of_log or _PART_OF_NAME.fullmatch(inside) or text.endswith("(-)"):
+            name = f"{name} {inside}"
+        elif text.endswith(")") and _ARGUMENT.fullmatch(inside):
+            argument = inside
+        elif inside.strip("-"):
+            units.insert(0, inside)
+        text = name
+    return text, units, argument
 
 
 def columns_of(sheet: Sheet, names: object = None, units: object = None) -> list[Column]:

@@ -350,13 +350,14 @@ class Table:
         ours = [(place, column) for place, column in live if column.ours]
         theirs = [(place, column) for place, column in live if not column.ours]
         linear = [(place, column) for place, column in theirs if not column.log]
-        names = [
-            [(place, name_key(column.ours)) for place, column in ours],
-            [(place, name_key(column.header)) for place, column in linear if not column.sigmas],
-        ]
+        as_written = [(place, name_key(column.header)) for place, column in theirs]
+        names = [[(place, name_key(column.ours)) for place, column in ours]]
         if unit is None:
-            return [*names, [(place, name_key(column.header)) for place, column in theirs]]
-        names += [[(place, name_key(c.name)) for place, c in some] for some in (linear, theirs)]
+            return [*names, as_written]
+        parsed = [[(place, name_key(c.name)) for place, c in some] for some in (linear, theirs)]
+        # A plain name comes before one that matches only without its logarithm or confidence.
+        plain = set(as_written) & set(parsed[0])
+        names += [sorted(pair for pair in plain if not self.columns[pair[0]].sigmas), *parsed]
         suffixed = [
             (place, name_key(start))
             for place, column in live
