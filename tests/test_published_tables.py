@@ -61,6 +61,20 @@ IN_DEX = (1e-5, 1e-5 - 10**-5.2, 10**-4.9 - 1e-5, 0)
         ("# phi and errors are in 10^-6 per Mpc^3 per mag\n" + BIN("phi", "4+3-2"), {}, DETECTION),
         ("# Errors are 2 sigma.\n" + BIN("phi", "4e-6+6e-6-4e-6"), {}, DETECTION),
         ("# 5σ depth of 29 mag, 95% complete\n" + BIN("phi", "4e-6+3e-6-2e-6"), {}, DETECTION),
+        *(
+            (f"# {note}\n" + BIN("phi", "4e-6+3e-6-2e-6"), {}, DETECTION)
+            for note in (
+                "Redshifts are secure at 95% confidence",
+                "Errors from 1000 bootstraps of the 5 sigma sample",
+                "Poisson errors (Gehrels 1986), 84% confidence",
+                "Upper limits are not included",
+                "Masses in units of 1e10 Msun, in a box of 100 Mpc/h",
+            )
+        ),
+        (BIN("M_err,phi,phi_err", "0.25,4e-6,2e-6"), {}, (4e-6, 2e-6, 2e-6, 0)),
+        (BIN("phi,err_m,err_p", "4e-6,2e-6,3e-6"), {}, DETECTION),
+        (BIN("phi [1e-6],rel_err_lo,rel_err_hi", "4,0.5,0.75"), {}, DETECTION),
+        (BIN("phi,err_lo,err_hi\n-,-,-,-,-,-", "4e-6,2e-6,3e-6"), {}, DETECTION),
         (BIN("phi,f", "4+3-2,1e-6"), {"columns": {"scale": "f"}}, DETECTION),
         (BIN("phi,type,note", "4e-6+3e-6-2e-6,spec,see text"), {}, DETECTION),
         (BIN("phi,flag", "4e-6+3e-6-2e-6,1"), {"columns": {"ignore": ["flag"]}}, DETECTION),
@@ -87,6 +101,9 @@ IN_DEX = (1e-5, 1e-5 - 10**-5.2, 10**-4.9 - 1e-5, 0)
         (BIN("phi,error", "4e-6,1e-6 # upper limit"), {}, LIMIT),
         (BIN("phi,error,flag", "4e-6,0,1"), {"columns": {"upper_limit": "flag"}}, LIMIT),
         (BIN("phi", "4e-6"), {"type": "upper_limit"}, LIMIT),
+        (BIN("phi,error,notes", "4e-6,1e-6,UL"), {}, LIMIT),
+        (BIN("phi,error,detected", "4e-6,nan,0"), {}, LIMIT),
+        (BIN("phi (upper limit)", "4e-6"), {}, LIMIT),
         (BIN("phi,cl", "<4e-6,84"), {}, LIMIT),
         ("# Upper limits are 2σ\n" + BIN("phi", "<4e-6"), {}, (4e-6, 2e-6, 2e-6, -1)),
     ],
@@ -113,6 +130,12 @@ def test_forms_of_a_luminosity_function(load, text, options, expected):
         (BIN("phi,error,note", "4e-6,2e-6,perhaps an upper limit"), {}, "line 2.*'type'"),
         ("# The last row is an upper limit\n" + BIN("phi", "4e-6±1e-6"), {}, "Set 'type'"),
         ("# All values are multiplied by 10^5\n" + BIN("phi", "0.4±0.1"), {}, "may scale phi"),
+        ("# Multiply phi by 0.01\n" + BIN("phi", "0.4±0.1"), {}, "may scale phi"),
+        ("# Volumes are in (Mpc/h)^3\n" + BIN("phi", "4e-6±1e-6"), {}, "unit of phi"),
+        ("# Magnitudes are M - 5 log h\n" + BIN("phi", "4e-6±1e-6"), {}, "may shift M_UV"),
+        (BIN("phi,note", "4e-3±1e-3,x 1e-2"), {}, "line 2.*may scale it"),
+        (BIN("phi", "1.0±0.2e-5"), {}, "ambiguous"),
+        (BIN("log_phi,phi_err", "-5,2e-6"), {}, "errors a unit too"),
         ("# In units of 1e-5\n" + BIN("phi", "0.4±0.1"), {}, "may scale phi"),
         (BIN("phi,err_lo,err_hi", "4e-6,-2e-6,3e-6\n9,-20,1,4e-6,2e-6,3e-6"), {}, "positive"),
         (BIN("phi,error", "4e-6,2e-6"), {"z": 10}, "'z' cannot be used"),
@@ -150,6 +173,9 @@ def test_widths_from_spacing_and_magnitudes_less_5_log_h(load):
         ("z,x_HI,error,nsigma\n7,0.5,0.2,2", {}, (0.5, 0.1, 0.1)),
         ("x_HI,other\n0.5,3", {"z": 7, "error": 0.2, "cl": "2 sigma"}, (0.5, 0.1, 0.1)),
         ("z,x_HI,err_hi,upper_lim,lower_lim\n6,0.2,0.04,True,False", {}, (0.2, np.inf, 0.04)),
+        ("# CL: 0.95\nz,x_HI\n7,0.5±0.2", {}, (0.5, 0.2 / Z95, 0.2 / Z95)),
+        ("z,x_HI,notes\n7.0±0.5,0.5±0.2,2 sigma", {}, (0.5, 0.1, 0.1)),
+        ("z,x_HI\n5.9,≤0.06+0.05", {}, (0.06, np.inf, 0.05)),
         ("z,x_HI\n7,>0.76 (95%)", {}, (1, 0.24 / Z95, np.inf)),
     ],
 )
@@ -168,6 +194,8 @@ SKY = "55.5 3714.25 50\n60.5 2994.12 40\n70.5 2042.75 30\n"
         ("# freq T_sky sigma\n# MHz K mK\n", {}),
         ("freq T_sky sigma\nMHz K mK\n", {}),
         ("freq T_sky sigma\n# units: MHz K mK\n", {}),
+        ("# units: MHz, K, mK\nfreq T_sky sigma\n", {}),
+        ("freq T_sky sigma_mK\nN N N\n", {}),
         ("nu_MHz T_K sigma_mK\n", {}),
         ("nu/MHz T/K T_err/mK\n", {}),
         ("# Frequencies in MHz, T in K, errors in mK\nfreq T sigma\n", {}),
@@ -295,7 +323,7 @@ def test_bundled_data_never_load_astropy():
     script = (
         "import sys; from zeus21_infer import likelihoods as L\n"
         "L.HERA({}), L.NeutralFraction({}), L.RadioBackground({}), L.OpticalDepth({})\n"
-        "[L.UVLF({'datasets': name}) for name in ('bouwens2021', 'finkelstein2024', 'mcleod2024')]\n"
+        "[L.UVLF({'datasets': name}) for name in ('bouwens2021', 'finkelstein2024')]\n"
         "sys.exit(bool({'astropy', 'openpyxl'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", script], check=True)

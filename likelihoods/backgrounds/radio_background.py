@@ -1,5 +1,6 @@
 """The Cobaya likelihood of today's extragalactic radio background."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,8 @@ from ..common.statistics import upper_limit_loglike
 from ..global_signal.sky_spectrum import FREQUENCY, check_sky
 
 _BUNDLED = Path(__file__).with_name("data") / "radio_background.csv"
-_TEMPERATURE = Quantity(("temperature", "T", "T_b", "T_sky", "temp"), "K")
+_TEMPERATURE = Quantity(("temperature", "T", "T_b", "T_sky", "temp"), "K", ("dT", "delta_T"))
+_WITHOUT_CMB = re.compile(r"CMB.{0,15}(subtracted|removed)|(without|excluding) the CMB", re.I)
 _T_CMB = 2.7255  # K; the measured value, whatever the run's cosmology
 
 
@@ -49,6 +51,8 @@ class RadioBackground(DataLikelihood):
             table.warn(f"{self._nu[row]:g} MHz is no radio frequency. Check 'units'", row)
         sky = read_measured(table, _TEMPERATURE, positive=True)
         check_sky(table, self._nu, sky.value)
+        if any(_WITHOUT_CMB.search(note) for note in table.sheet.notes):
+            table.warn("a note says that the CMB was taken out, but the temperatures must hold it")
         error = symmetric_error(table, sky)
         for row in np.flatnonzero(sky.kind == LOWER_LIMIT):
             raise table.error(row, "a lower limit does not bound the background from above")

@@ -1,11 +1,13 @@
 """Read the bins of a luminosity function from a table. docs/uvlf.md gives the columns."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
+from zeus21_infer.readers.confidence import rounded_to_one
 from zeus21_infer.readers.measurements import Measured, Quantity, missing_errors, read_measured
 from zeus21_infer.readers.qualifiers import check_limit_note
 from zeus21_infer.readers.table import Table
@@ -27,8 +29,12 @@ _WIDTH = (
 
 # In 1/Mpc³/mag. The faintest lensed galaxies reach 1, and haloes above 10⁸ M☉ number about 10.
 _IMPOSSIBLE_PHI = 10.0
-# 84%, in the σ of an interval that wide. As a one-sided level it is the usual 1σ limit.
-_ONE_SIDED_SIGMA = 1.41
+# What a caption may say in place of a unit.
+_OTHER_PHI = re.compile(
+    r"(?<![\dc])(?<!\d )c?Mpc\s*/\s*h|\bh\W{0,4}[13³]\W*c?Mpc\W*3|per (?:dex|decade|10+ c?Mpc)",
+    re.IGNORECASE,
+)
+_OTHER_M_UV = re.compile(r"5\s*log\S*\s*h", re.IGNORECASE)
 
 
 def read_bins(table: Table, z_width: float, width_from_spacing: bool = False) -> Measurements:
@@ -44,9 +50,8 @@ def read_bins(table: Table, z_width: float, width_from_spacing: bool = False) ->
 
     phi = _read_phi(table)
     _check_sizes(table, phi, M_UV)
-    sigmas = np.nan_to_num(phi.limit_sigmas, nan=1.0)
-    one_sigma = np.isclose(sigmas, 1, atol=0.03) | np.isclose(sigmas, _ONE_SIDED_SIGMA, atol=0.02)
-    upper, limit_error = phi.kind == UPPER_LIMIT, phi.value / np.where(one_sigma, 1.0, sigmas)
+    _check_captions(table)
+    upper, limit_error = phi.kind == UPPER_LIMIT, phi.value / rounded_to_one(phi.limit_sigmas)
     return Measurements(
         z=z,
         z_width=z_widths,
@@ -121,8 +126,25 @@ def _read_phi(table: Table) -> Measured:
     for row in np.flatnonzero((phi.kind != UPPER_LIMIT) & ~((phi.err_lo > 0) & (phi.err_hi > 0))):
         cause = "errors must be positive, unless the row is an upper limit"
         found = np.isfinite(phi.err_lo + phi.err_hi).any()
-        raise table.error(row, cause if found else f"{cause}. {missing_errors(table)}")
+        raise table.error(row, cause if found else f"no errors were found. {missing_errors(table)}")
     return phi
+
+
+def _check_captions(table: Table) -> None:
+    """Refuse a note that gives φ or M_UV another convention, if their columns say nothing."""
+    phi, M_UV = table.require(PHI.names, PHI.unit), table.require(_M_UV, "mag")
+    for note in table.sheet.notes:
+        if _OTHER_PHI.search(note) and not table.stated_unit(phi, PHI.names, PHI.unit):
+            raise InputError(
+                f"{table.path}: the note {note[:200]!r} may change the unit of phi. State it, as "
+                "in units: {phi: 1/Mpc^3/mag}, {phi: h^3/Mpc^3/mag} or {phi: 1/Mpc^3/dex}."
+            )
+        settled = table.columns[M_UV].less_5_log_h or table.given_unit(M_UV, _M_UV)
+        if _OTHER_M_UV.search(note) and not settled:
+            raise InputError(
+                f"{table.path}: the note {note[:200]!r} may shift M_UV. If it does, set 'h' and "
+                f"columns: {{M_UV - 5 log h: {M_UV + 1}}}. If not, set units: {{M_UV: mag}}."
+            )
 
 
 def _check_sizes(table: Table, phi: Measured, M_UV: Array) -> None:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
-from zeus21_infer.readers.table import range_phrase
+from zeus21_infer.readers.reading import range_phrase
 
 Mask = NDArray[np.bool_]
 

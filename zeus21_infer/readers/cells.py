@@ -19,7 +19,8 @@ _PUBLISHED = re.compile(
     rf"""(?P<limit>[<>≤≥≲≳]=?)? (?P<open>\()? (?P<value>[+-]?{_SIZE}(?![\d.]))?
     (?: %?±(?P<both>{_SIZE})
       | \(?\^?\+(?P<above>{_SIZE}) [/,;]?_?-(?P<below>{_SIZE})\)?
-      | \(?_?-(?P<below_first>{_SIZE}) [/,;]?\^?\+(?P<above_last>{_SIZE})\)? )?
+      | \(?_?-(?P<below_first>{_SIZE}) [/,;]?\^?\+(?P<above_last>{_SIZE})\)?
+      | (?(limit)(?:\^?\+(?P<only_above>{_SIZE}) | _?-(?P<only_below>{_SIZE}))|(?!)) )?
     (?(open)\)(?:e(?P<exponent>[+-]?\d{{1,3}}))?)
     (?:(?:[×x*·]|(?<![\d.)]))10\^(?P<decades>[+-]?\d{{1,3}}))?
     (?P<percent>%)? (?:\((?P<level>[\d.]+(?:%|σ|sigma))(?:c\.?l\.?)?\))?""",
@@ -46,6 +47,11 @@ class Entry(NamedTuple):
     kind: int = MEASUREMENT
     percent: bool = False
     level: str = ""
+
+    @property
+    def has_errors(self) -> bool:
+        """Whether the cell gives an error on either side."""
+        return not (math.isnan(self.below) and math.isnan(self.above))
 
 
 def plain(cell: str) -> str:
@@ -132,11 +138,23 @@ def to_entry(cell: str, marks: set[str]) -> Entry:
         return math.nan if text is None else to_number(text, marks) * scale
 
     value = part("value")
-    below, above = part("both", "below", "below_first"), part("both", "above", "above_last")
+    below = part("both", "below", "below_first", "only_below")
+    above = part("both", "above", "above_last", "only_above")
+    if match["value"] and match["both"]:
+        _check_shared_ending(cell, match, abs(value), above)
     if math.isnan(value) and math.isnan(above):
         value = scale
     kind = (UPPER_LIMIT if match["limit"][0] in "<≤≲" else LOWER_LIMIT) if match["limit"] else 0
     return Entry(value, below, above, kind, bool(match["percent"]), match["level"] or "")
+
+
+def _check_shared_ending(cell: str, match: re.Match[str], value: float, error: float) -> None:
+    """Refuse 1.0±0.2e-5 and 0.59±11%, whose endings may belong to both numbers or to one."""
+    exponents = ["e" in match[name].lower() for name in ("value", "both")]
+    if (exponents == [False, True] and error < 1e-3 * value) or (
+        match["percent"] and value < min(error, 1)
+    ):
+        raise ValueError(f"{cell!r} is ambiguous, as its ending may apply to the value too or not")
 
 
 def from_text(value: Any) -> Any:

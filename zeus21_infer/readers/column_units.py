@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,10 @@ from .columns import Column
 from .notes import ERROR_WORDS, UnitNote, unit_notes
 from .unit_text import Spelling, looks_like_unit, spelling
 from .units import Conversion, converted, could_be, from_suffix
+
+_WHOLE_TABLE = re.compile(
+    r"^\W*$|\b(?:all|every\w*|values?|numbers|data|columns?|table|units?|bunit)\b", re.IGNORECASE
+)
 
 
 class StatedUnit(NamedTuple):
@@ -45,10 +49,12 @@ def noted_unit(
     names: Sequence[str],
     notes: Sequence[UnitNote],
     of_errors: bool,
+    warn: Callable[[str], None],
 ) -> StatedUnit | None:
     """The unit that the column's description or the table's notes give it.
 
-    A unit that would suit the column, in a note that does not say what it belongs to, is refused.
+    A unit that would suit the column is refused if its note speaks of the whole table, and gives a
+    warning if it speaks of something that we do not know.
     """
     described = [note._replace(subject=names[0]) for note in unit_notes([column.description])]
     suited = [note for note in [*described, *notes] if could_be(spelling(note.unit), wanted)]
@@ -70,10 +76,13 @@ def noted_unit(
         # A bare factor could belong to any column, and is left to the measured quantity.
         claimed = of_errors or ERROR_WORDS.search(note.subject) or not parts.terms or not wanted
         if not claimed and not parts.power_of("%") and converted(parts, wanted) != Conversion():
-            raise InputError(
-                f"{path}: the note {note.note[:200]!r} may put {column.header!r} in {note.unit}. "
-                f"Say which unit it is in, as in units: {{{names[0]}: {wanted}}}."
+            doubt = (
+                f"the note {note.note[:200]!r} may put {column.header!r} in {note.unit}. Say "
+                f"which unit it is in, as in units: {{{names[0]}: {wanted}}}"
             )
+            if _WHOLE_TABLE.search(note.subject) or parts.factor != 1:
+                raise InputError(f"{path}: {doubt}.")
+            warn(doubt)
     return None
 
 
@@ -95,7 +104,7 @@ def _own_unit(path: Path, column: Column, wanted: str) -> StatedUnit | None:
         return suffix
     # Beside a redshift or a magnitude, brackets often hold a remark: z (median), M_UV (rest).
     worded = not (column.literal or looks_like_unit(column.unit) or re.search(r"\d", column.unit))
-    if worded and wanted in ("", "mag"):
+    if worded and wanted in ("", "mag") and "ioni" not in column.unit.lower():
         return suffix
     own = _parsed(path, column, column.unit, wanted, column.literal)
     if suffix is not None and suffix.parts.terms and not _agree(own.parts, suffix.parts, wanted):

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from ..errors import InputError, closest
 from .cells import name_key, plain, split_unit
 from .confidence import LEVEL, sigmas_in, sigmas_of
+from .notes import LIMITS
 from .sheet import Heading, Sheet, line_error
 from .unit_text import looks_like_unit
 
@@ -99,7 +100,7 @@ def _without_brackets(text: str) -> tuple[str, list[str], str | None]:
             name = f"{name} {inside}"
         elif text.endswith(")") and _ARGUMENT.fullmatch(inside):
             argument = inside
-        elif inside.strip("-"):
+        elif inside.strip("-") and not LIMITS.search(inside):
             units.insert(0, inside)
         text = name
     return text, units, argument
@@ -170,6 +171,7 @@ def _renamed(written: Column, given: Column) -> Column:
         given_unit=given.unit,
         log=given.log or written.log,
         sigmas=given.sigmas or written.sigmas,
+        less_5_log_h=given.less_5_log_h or written.less_5_log_h,
     )
 
 

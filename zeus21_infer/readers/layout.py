@@ -28,7 +28,7 @@ _INSIDE_CELL = re.compile(r"(?<=\d)\s*(±|\+/?-)\s*(?=[\d.])|(?<!\S)([<>≤≥]=
 _DIGITS_AND_SEPARATORS = re.compile(r"(?=.*\d)[\d\s.,;|eE+-]+")
 _NO_UNIT = ("", "-", "--", "---", "–", "—", "...", "…", "none", "None", "n/a")
 _FACTOR = re.compile(r"1(?:[eE][+-]?\d+)?")
-_COLUMN_NUMBER = re.compile(r"\(\d+\)")
+_COLUMN_MARK = re.compile(r"\(\d+\)|\d*[NS]|-?")
 
 
 def sheet_from_text(path: Path, text: str) -> Sheet:
@@ -103,24 +103,32 @@ def _arrange(
     else:
         between = []
         body = [row for row in rows if row.line > header.line and row.cells != header.cells]
-        while len(body) > 1 and (_is_units(body[0].cells) or _numbers_columns(body[0].cells)):
+        while len(body) > 1 and (_is_units(body[0].cells) or _describes_columns(body[0].cells)):
             between.append(body.pop(0))
 
     names = trimmed(header.cells)
-    unit_rows = [row for row in between if _is_units(row.cells) and not _numbers_columns(row.cells)]
+    unit_rows = [
+        row for row in between if _is_units(row.cells) and not _describes_columns(row.cells)
+    ]
     for line, text in above.items():
-        cells = _commented_units(text, delimiter, len(names)) if line > header.line else None
-        unit_rows += [Row(line, cells)] if cells else []
+        cells = _commented_units(text, delimiter, len(names))
+        if cells and (line > header.line or _all_units(cells, len(names))):
+            unit_rows.append(Row(line, cells))
     for row in unit_rows:
         names = _with_units(path, names, row, delimiter)
     return Row(header.line, names), body, {header.line, *(row.line for row in unit_rows)}
 
 
 def _commented_units(comment: str, delimiter: str, width: int) -> list[str] | None:
-    text = re.sub(r"(?i)^\s*units?\s*[:=]", "", comment).strip(" ")
+    text = re.sub(r"(?i)^\s*units?\b\s*[:=]?", "", comment).strip(" ")
     cut = (_split(text, cut_at) for cut_at in (delimiter or "\t", ",", _SPACES))
     rows = [cells for cells in cut if len(cells) > 1 and _is_units(cells)]
     return next((cells for cells in rows if len(cells) == width), rows[0] if rows else None)
+
+
+def _all_units(cells: list[str], width: int) -> bool:
+    known = (cell in _NO_UNIT or looks_like_unit(cell) for cell in cells)
+    return len(cells) == width and all(known)
 
 
 def _with_units(path: Path, names: list[str], row: Row, delimiter: str) -> list[str]:
@@ -149,6 +157,8 @@ def check_widths(sheet: Sheet, width: int, source: str) -> None:
     for row in sheet.rows:
         if len(row.cells) < width or any(row.cells[width:]):
             cause = f"this row has {len(row.cells)} cells, but {source} {width}"
+            if row is sheet.rows[0] and "header" in source:
+                cause += ". If the header leaves some out, list all their names in 'columns'"
             raise line_error(sheet.path, row.line, cause, sheet.counted_in)
 
 
@@ -258,9 +268,9 @@ def _is_units(cells: list[str]) -> bool:
     return clear and count >= len(numbers) and 2 * count > len(stated) - len(numbers)
 
 
-def _numbers_columns(cells: list[str]) -> bool:
-    """Whether this is a journal's row (1) (2) (3)."""
-    return all(_COLUMN_NUMBER.fullmatch(cell) for cell in trimmed(cells))
+def _describes_columns(cells: list[str]) -> bool:
+    """Whether this is a journal's row (1) (2) (3), an RDB file's types N N S, or dashes."""
+    return all(_COLUMN_MARK.fullmatch(cell) for cell in trimmed(cells))
 
 
 def _could_be_data(cells: list[str], width: int, delimiter: str) -> bool:
@@ -275,7 +285,9 @@ def _find_header(
 
     def is_names(cells: list[str]) -> bool:
         enough = sum(map(bool, cells)) >= min(width, 2)
-        return enough and not _number_positions(cells) and not _is_units(cells)
+        return enough and not (
+            _number_positions(cells) or _is_units(cells) or _describes_columns(cells)
+        )
 
     def fits(cells: list[str], cut_at: str) -> bool:
         # Between delimiters, the last columns of most rows may be blank.

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from .cells import name_key, plain
-from .confidence import LEVEL, sigmas_in
+from .confidence import LEVEL, sigmas_in, sigmas_of
 from .unit_text import looks_like_unit, spelling
 from .units import could_be
 
@@ -13,19 +13,43 @@ from .units import could_be
 MAX_NOTE_LENGTH = 200_000
 
 ERROR_WORDS = re.compile(r"\b(?:err|uncertain|sigma\b|σ|interval|noise)", re.IGNORECASE)
-_LIMIT_WORDS = re.compile(r"\b(?:limits?|bounds?)\b", re.IGNORECASE)
-_LEVEL_WORDS = re.compile(r"confidence|credib|\bc\.?l\b", re.IGNORECASE)
-_OTHER_LEVEL = re.compile(r"\W*(?:depth|detect|limiting|complete|point|sensitiv|clip|of\b)", re.I)
+_SPREADS = r"(?:errors?(?:\s?bars?)?|uncertaint(?:y|ies)|intervals?|ranges|limits?|bounds?|sigma|σ)"
+_LINK = (
+    r"(?:[\s:=(,-]|\b(?:are|is|at|the|all|a|to|for|as|both|quoted|given|stated|shown?|reported|"
+    r"listed|denotes?|represents?|corresponds?|indicates?|marks?|spans?|gives?|here|on \w+)\b)*"
+)
+_ADJECTIVES = r"(?:[\s-]|confidence|credible|level|Poisson\w*|statistical|total|upper|lower)*"
+_SUBJECT = rf"(?P<of>{_SPREADS}(?: and{_ADJECTIVES}{_SPREADS})?)"
+# Levels are replaced by @. Any other wording may be of a depth, a selection or a comparison.
+_LEVEL_OF = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        rf"{_SUBJECT}{_LINK}@(?!\s*(?:depth|detect|compl))",
+        rf"(?<!within )(?<!above )(?<!than )@{_ADJECTIVES}{_SUBJECT}",
+        rf"^\W*(?P<of>)(?:all )?(?:values|numbers|constraints|results)?{_LINK}@{_ADJECTIVES}\W*$",
+    )
+]
+_KEYED_LEVEL = re.compile(
+    r"^\W*(?:c\.?l\.?|conf\w*(?:[ _]level)?)\s*[:=]\s*(0?\.\d+|\d\d(?:\.\d+)?)\s*%?\s*(?:/.*)?$",
+    re.I,
+)
+_PERCENTILES = re.compile(
+    r"(\d+(?:\.\d+)?)(?:th)?\s*(?:to|and|-|/)\s*(\d\d(?:\.\d+)?)(?:th)? percentiles?", re.I
+)
 _BEFORE_UNIT = re.compile(r"\b(?:in units of|units? of|units?\s*(?:is|are|[:=])|in)\s*|[\[(:=]\s*")
 _POWER_OF_TEN = r"(?:10\s*(?:\^|\*\*|[⁻⁰¹²³⁴-⁹]|-\d)|1(?:\.0*)?e[+-]?\d)"
 _SCALED = re.compile(
-    r"\b(?:multipl\w+|divided?|(?:re)?scaled?|scaling|factor|times)\b[^.;\d]{0,30}"
-    rf"(?:{_POWER_OF_TEN}|1,?000)|(?<![\d.)])(?<![\d.)] )(?:×|\bx|\*)\s*{_POWER_OF_TEN}",
+    rf"\b(?:factor|times)\b[^.;\d]{{0,30}}{_POWER_OF_TEN}"
+    r"|\b(?:multipl\w+|divided?|(?:re)?scaled?|scaling)\b(?! factor,? a\b)[^.;\d]{0,30}"
+    rf"(?:{_POWER_OF_TEN}|1[0,]*0\b(?!\s*%)|0\.0*1\b)"
+    rf"|(?<![\d.)])(?<![\d.)] )(?:×|\bx|\*)\s*{_POWER_OF_TEN}",
     re.IGNORECASE,
 )
 LIMITS = re.compile(
-    r"(?<!\bno )(?<!\bnot )(?<!\bnot an )(?<!without )"
-    r"(?:\b(?P<side>upper|lower)[\s_-]*(?:lim(?:it)?s?|bounds?)\b|\bnon[\s_-]?detections?\b)",
+    r"(?<!\bno )(?<!\bnot )(?<!\bnot an )(?<!without )(?<!excluding )"
+    r"\b(?:(?:upper|lower)[\s_-]*(?:lim(?:it)?s?|bounds?)|non?[\s_-]?detections?|undetected)\b"
+    r"(?!\s+(?:o[nf]|in|for) (?:the )?(?:redshift|z\b|mass|mag|dropout|bands?)|\s+required"
+    r"|\s+(?:are|were|have been) (?:not (?:incl|list|shown|used)|excl|omit|remov|left out|dropp))",
     re.IGNORECASE,
 )
 
@@ -80,7 +104,7 @@ def unit_notes(notes: Sequence[str]) -> list[UnitNote]:
 
 def _leading_unit(text: str) -> str:
     """The longest run of words at the start of `text` that is a unit, and not an amount."""
-    text = re.split(r"[,\]]", text[:80])[0]
+    text = re.split(r"[,:\]]", text[:80])[0]
     ends = [match.start() for match in re.finditer(r"\s|\)|\.?$", text)]
     for end in reversed(ends):
         unit = text[:end].strip()
@@ -103,17 +127,36 @@ def limit_note(notes: Sequence[str]) -> str | None:
 
 
 def confidence_notes(notes: Sequence[str]) -> list[tuple[str, float, str]]:
-    """For each level that a note states: "errors" or "limits", the level in σ, and the note."""
+    """For each level that a note states: what it is of, the level in σ, and the note.
+
+    It is of "errors", of "limits", or "unclear" where a sentence only mentions errors.
+    """
     found = []
-    for sentence in sentences(notes):
-        levels = [m for m in LEVEL.finditer(sentence) if not _OTHER_LEVEL.match(sentence, m.end())]
-        several = len(levels) > 1
-        for clause in re.split(r",|\band\b|\bwhile\b", sentence) if several else [sentence]:
-            for level in LEVEL.finditer(clause) if several else levels:
-                rest = LEVEL.sub(" ", clause)
-                words = (("errors", ERROR_WORDS), ("limits", _LIMIT_WORDS))
-                about = [name for name, pattern in words if pattern.search(rest)]
-                if not about and _LEVEL_WORDS.search(clause):
-                    about = ["errors", "limits"]
-                found += [(name, sigmas_in(level), sentence.strip()) for name in about]
+    for sentence in map(str.strip, sentences(notes)):
+        text = _KEYED_LEVEL.sub(lambda keyed: _in_sigmas(keyed[1]), sentence)
+        text = _PERCENTILES.sub(lambda ends: _in_sigmas(f"{float(ends[2]) - float(ends[1])}"), text)
+        for level in LEVEL.finditer(text):
+            marked = (
+                f"{LEVEL.sub('#', text[: level.start()])}@{LEVEL.sub('#', text[level.end() :])}"
+            )
+            found += [(about, sigmas_in(level), sentence) for about in _subjects(marked)]
     return found
+
+
+def _in_sigmas(level: str) -> str:
+    try:
+        return f"{sigmas_of(level):.12f} sigma"
+    except ValueError:
+        return ""
+
+
+def _subjects(marked: str) -> list[str]:
+    """What the level that @ stands for is of."""
+    match = next(filter(None, (pattern.search(marked) for pattern in _LEVEL_OF)), None)
+    if match is None:
+        return ["unclear"] if ERROR_WORDS.search(marked) else []
+    limits = re.search("limit|bound", match["of"], re.IGNORECASE)
+    errors = ERROR_WORDS.search(match["of"]) or not limits
+    if not errors and not LIMITS.search(marked):
+        return ["limits", "unclear"]  # "95% confidence limits" may be the ends of an interval
+    return ["errors"] * bool(errors) + ["limits"] * bool(limits or not match["of"])

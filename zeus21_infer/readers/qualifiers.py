@@ -4,7 +4,7 @@ Each is honoured, or else refused. None is ignored unless the user says so.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +12,23 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, closest
 from ..numerics import Array
-from .cells import BLANK, FALSE, LOWER_LIMIT, MEASUREMENT, TRUE, UPPER_LIMIT, Entry, name_key
-from .confidence import LEVEL, sigmas_in, sigmas_of
-from .notes import LIMITS, confidence_notes, limit_note
-from .table import Alias, Table, matches
+from .aliases import Alias, matches
+from .cells import (
+    BLANK,
+    FALSE,
+    LOWER_LIMIT,
+    MEASUREMENT,
+    TRUE,
+    UPPER_LIMIT,
+    Entry,
+    is_number,
+    name_key,
+)
+from .confidence import LEVEL, rounded_to_one, sigmas_in, sigmas_of
+from .notes import ERROR_WORDS, LIMITS, confidence_notes, limit_note, scale_note
+from .table import Table
 
-_UPPER = r"(?:is)?(?:upp?(?:er)?(?:lim(?:it)?s?|bound)|ul(?:im)?|upper|nondet(?:ection|ected)?)"
+_UPPER = r"(?:is)?(?:upp?(?:er)?(?:lim(?:it)?s?|bound)|ul(?:im)?|upper|(?:non?|un)det(?:ections?|ected)?)"
 _LOWER = r"(?:is)?(?:lo(?:w|wer)?(?:lim(?:it)?s?|bound)|ll(?:im)?|lower)"
 _DETECTED = r"(?:is)?(?:det(?:ect(?:ed|ion))?|meas(?:ured|urement)?)"
 _SYMBOLS = {**dict.fromkeys(["<", "<=", "≤", "≲"], -1), **dict.fromkeys([">", ">=", "≥", "≳"], 1)}
@@ -26,6 +37,7 @@ _WORDS = {
     LOWER_LIMIT: re.compile(f"{_LOWER}|lo|low"),
     MEASUREMENT: re.compile(f"{_DETECTED}|value|data|point"),
 }
+_SHORT_MARK = re.compile(r"[ul]\.?l\.?|uplim|lolim|limit", re.IGNORECASE)
 _TYPE = ("type", "kind")
 _OF_LIMITS = re.compile(r"(?:is)?lim(?:it)?s?(?:type|flag)?|relation|sign")
 _CONFIDENCE = ("cl", "confidence", "confidence_level", "conf", "ci")
@@ -33,11 +45,14 @@ _SIGMAS = ("n_sigma", "n_sig", "sigma_level")
 
 # Names of columns that are not to be passed over, if they hold flags or if they hold anything.
 _FLAG_NAMES = re.compile(
-    r"lim|upp|low|^[ul]l|[ul]l$|bound|flag|detect|censor|mask|bad|good|valid|exclu|^use[d]?$|^type$"
+    r"lim|upp|low|^[ul]l|[ul]l$|bound|flag|detect|censor|mask|bad|good|valid|exclu"
+    r"|^used?$|^type$|^(?:is)?det$"
 )
 _QUALIFIER_NAMES = re.compile(
     r"(?:\w*scal(?:e|ing)(?:factor)?|factor|multiplier|exp(?:onent)?|pow(?:er)?(?:of)?10|\w*units?"
-    r"|\w*(?:confidence|conflevel|nsigma|sigmalevel)\w*|(?:err|error|lim|limit)(?:cl|level|type))"
+    r"|\w*(?:confidence|conflevel|nsigma|sigmalevel)\w*"
+    r"|(?:err|error|lim|limit)(?:cl|level|type)"
+    r"|interval|level|percentile|norm(?:ali[sz]ation)?)"
 )
 
 
@@ -49,9 +64,16 @@ class Marks(NamedTuple):
     stated: bool
 
 
-def read_marks(table: Table, of: str, entries: Sequence[Entry], upper: Sequence[str] = ()) -> Marks:
-    """Which rows are limits. `of` matches the quantity's names, and `upper` names more flags."""
-    in_cells = np.array([entry.kind for entry in entries], dtype=float)
+def read_marks(
+    table: Table, of: str, entries: Sequence[Entry], upper: Sequence[str], heading: str
+) -> Marks:
+    """Which rows are limits. `of` matches the quantity's names, and `upper` names more flags.
+
+    The `heading` of the values may make limits of them all, as "x_HI (upper limit)" does.
+    """
+    named = LIMITS.search(heading.replace("_", " "))
+    of_all = (_kind_of(named[0]) or MEASUREMENT) if named else MEASUREMENT
+    in_cells = np.array([entry.kind or of_all for entry in entries], dtype=float)
     votes = [np.where(in_cells != 0, in_cells, np.nan)] if in_cells.any() else []
     quoted = in_cells != 0
     flags: dict[int, list[Alias]] = {
@@ -61,6 +83,11 @@ def read_marks(table: Table, of: str, entries: Sequence[Entry], upper: Sequence[
     for side, names in flags.items():
         if _holds_flags(table, names):
             votes.append(np.where(table.flags(*names), side, np.nan))
+    detected = table.find([re.compile(_DETECTED)])
+    if detected is not None and detected not in table.reading.used:
+        words = [row.cells[detected].lower() for row in table.sheet.rows]
+        if set(words) <= TRUE | FALSE:
+            votes.append(np.where(table.flags(re.compile(_DETECTED)), np.nan, UPPER_LIMIT))
     for place in _columns_of_words(table, of):
         cells = table.cells(place)
         votes.append(_kinds_in(table, cells))
@@ -141,49 +168,68 @@ def _columns_of_words(table: Table, of: str) -> list[int]:
     return found
 
 
-def _from_remarks(table: Table, settled: bool) -> list[Array]:
-    """Limits that a comment after a row marks, or its cell in a column of notes."""
+def _row_notes(table: Table) -> Iterator[tuple[int, str]]:
+    """Each row's comment, and its words in the columns that are not read, with the row's index."""
     unused = _unused(table)
-    kinds = np.full(len(table), np.nan)
     for index, row in enumerate(table.sheet.rows):
         for text in (row.remark, *(row.cells[place] for place in unused)):
-            if not LIMITS.search(text):
-                continue
-            if _kind_of(text) in (UPPER_LIMIT, LOWER_LIMIT) and not (
-                settled and "type" in table.constants
-            ):
-                kinds[index] = _kind_of(text)
-            elif not settled:
-                raise table.error(
-                    index,
-                    f"its note {text[:100]!r} speaks of a limit, but no column marks one. Set "
-                    "'type' to a list with measurement, upper_limit or lower_limit for each row",
-                )
+            if text and not is_number(text):
+                yield index, text[:1000]
+
+
+def _from_remarks(table: Table, settled: bool) -> list[Array]:
+    """Limits that a row's notes mark. If other marks have `settled` it, vaguer notes are passed."""
+    kinds = np.full(len(table), np.nan)
+    for index, text in _row_notes(table):
+        if "type" in table.constants or not (LIMITS.search(text) or _SHORT_MARK.fullmatch(text)):
+            continue
+        if _kind_of(text) in (UPPER_LIMIT, LOWER_LIMIT):
+            kinds[index] = _kind_of(text)
+        elif not settled:
+            raise table.error(
+                index,
+                f"its note {text[:100]!r} speaks of a limit, but no column marks one. Set "
+                "'type' to a list with measurement, upper_limit or lower_limit for each row",
+            )
     return [] if np.isnan(kinds).all() else [kinds]
 
 
 def row_confidence(table: Table, entries: Sequence[Entry]) -> Array:
     """The confidence in σ that each row states for itself, or the option `cl` does. Else NaN."""
-    stated = table.texts(*_CONFIDENCE, default="")
-    if table.has(*_SIGMAS):
-        counts = table.texts(*_SIGMAS)
-        stated = [
-            old if new.lower() in BLANK else f"{new}σ"
-            for old, new in zip(stated, counts, strict=True)
-        ]
-    words = table.find(_TYPE)
+    stated = [""] * len(table)
+    place = table.find(_CONFIDENCE)
+    # A column "confidence" may hold grades, such as high and low.
+    if place is None or any(re.search(r"\d", row.cells[place]) for row in table.sheet.rows):
+        stated = table.texts(*_CONFIDENCE, default="")
+    elif "cl" in table.constants:
+        stated = table.constants["cl"]
+    counts = table.texts(*_SIGMAS, default="")
+
     sigmas = np.full(len(table), np.nan)
-    for index, (row, entry, cell) in enumerate(zip(table.sheet.rows, entries, stated, strict=True)):
-        others = [row.remark, *(text for text in row.cells if LIMITS.search(text))]
-        others += [] if words is None else [f"{row.cells[words]} limit"]
+    for index, text in (*_row_notes(table), *enumerate(table.texts(*_TYPE, default=""))):
+        levels = (
+            [level for of, level, _ in confidence_notes([text]) if of != "unclear"] if text else []
+        )
+        sigmas[index] = levels[0] if levels else sigmas[index]
+    for index, (entry, cell, count) in enumerate(zip(entries, stated, counts, strict=True)):
+        given = [entry.level, "" if count.lower() in BLANK else f"{count}σ", cell]
         try:
-            if level := entry.level or ("" if cell.lower() in BLANK else cell):
+            if level := next((text for text in given if text.lower() not in BLANK), None):
                 sigmas[index] = sigmas_of(level)
-            elif any(others) and (found := confidence_notes(others)):
-                sigmas[index] = found[0][1]
         except ValueError as error:
             raise table.error(index, str(error)) from None
     return sigmas
+
+
+def check_row_scales(table: Table) -> None:
+    """Refuse a row whose note gives it a factor of its own."""
+    for index, text in _row_notes(table):
+        if scale_note([text]):
+            raise table.error(
+                index,
+                f"its note {text[:100]!r} may scale it. If not, and the note has a column, list "
+                "that in columns: {ignore: [...]}",
+            )
 
 
 def column_confidence(table: Table, place: int, about: str) -> float:
@@ -195,7 +241,14 @@ def column_confidence(table: Table, place: int, about: str) -> float:
         return sigmas_in(level)
     notes = confidence_notes([*table.sheet.notes, column.description])
     levels = {round(sigmas, 1): (sigmas, note) for of, sigmas, note in notes if of == about}
-    if not levels or "cl" in table.constants:
+    if "cl" in table.constants:
+        return np.nan
+    if not levels:
+        for of, sigmas, note in notes:
+            if (about, of) == ("errors", "unclear") and rounded_to_one(np.array(sigmas)) != 1:
+                table.warn(
+                    f"its errors are taken as 1σ. If the note {note[:200]!r} means more, set 'cl'"
+                )
         return np.nan
     (sigmas, note), *others = levels.values()
     if others:
@@ -203,7 +256,7 @@ def column_confidence(table: Table, place: int, about: str) -> float:
             f"{table.path}: the notes {note[:200]!r} and {others[0][1][:200]!r} give its {about} "
             "different confidence levels. Set 'cl' to the one that holds."
         )
-    if round(sigmas, 1) != 1:
+    if rounded_to_one(np.array(sigmas)) != 1:
         table.warn(f"its {about} are taken to be at {sigmas:.3g}σ, from the note {note[:200]!r}")
     return sigmas
 
@@ -218,18 +271,22 @@ def check_unused(table: Table) -> None:
         flags = marks <= TRUE | {"-1", "-1.0", "2"} or all(len(word) == 1 for word in marks)
         named = _FLAG_NAMES.search(key) or LIMITS.search(column.description)
         # All false is as telling as some true, in a column such as "detected".
-        negated = words & FALSE and re.search("detect|good|valid|^use", key)
-        if marks & set(_SYMBOLS) or negated or (marks and flags and named):
+        negated = words & FALSE and re.search("det|good|valid|^use", key)
+        if "sys" in key and ERROR_WORDS.search(column.header.replace("_", " ")):
+            table.warn(f"the errors in {column.header!r} are not used")
+        if marks & set(_SYMBOLS) or (negated and named) or (marks and flags and named):
             raise InputError(
                 f"{table.path}: the column {column.header!r} may mark limits or bad rows, but does "
                 f"not say how. If it marks upper limits, set columns: {{upper_limit: "
                 f"{column.header}}}. If it changes nothing, set columns: {{ignore: "
                 f"[{column.header}]}}."
             )
-        if words - {"1", "1.0"} and _QUALIFIER_NAMES.fullmatch(key):
+        graded = "conf" in key and not re.search(r"\d", "".join(words))  # high, or low
+        if words - {"1", "1.0"} and not graded and _QUALIFIER_NAMES.fullmatch(key):
             raise InputError(
                 f"{table.path}: the column {column.header!r} may scale the values or their errors. "
-                f"If it multiplies both, set columns: {{scale: {column.header}}}. Otherwise state "
+                f"If it multiplies both, set columns: {{scale: {column.header}}}. If it is a "
+                f"confidence, set columns: {{cl: {column.header}}}. Otherwise state "
                 f"'units' or 'cl' as needed, and set columns: {{ignore: [{column.header}]}}."
             )
 

@@ -4,8 +4,6 @@ import json
 import logging
 from typing import NamedTuple
 
-import numpy as np
-
 from ..errors import InputError
 from ..numerics import Array
 from .cells import name_key
@@ -20,9 +18,12 @@ _log = logging.getLogger("spectrum")
 _AXIS = ("energy", "E", "frequency", "nu", "wavelength", "lambda", "freq", "ν", "λ")
 # For each name: the powers of the photon's energy that it carries, and what it is per.
 _NAMES = {
-    **dict.fromkeys(["luminosity", "L_E", "L_nu", "L_ν", "F_nu", "dL/dE"], (1, "energy")),
+    **dict.fromkeys(
+        ["luminosity", "L_E", "L_nu", "L_ν", "F_nu", "dL/dE", "L", "flux"], (1, "energy")
+    ),
     **dict.fromkeys(["photons", "dN/dE"], (0, "energy")),
     **dict.fromkeys(["L_lambda", "L_λ", "F_lambda"], (1, "length")),
+    **dict.fromkeys(["nuLnu", "νLν", "nuFnu", "lambda_L_lambda"], (1, "dex")),
 }
 # d(what it is per)/dE goes as this power of E.
 _SLOPES = {"energy": 0, "frequency": 0, "length": -2, "dex": -1}
@@ -66,6 +67,8 @@ def read_spectrum(source: str, luminosity_first: bool) -> Spectrum:
     table.note_range("energy", energy, "eV")
     what = "luminosity" if carried else "photons"
     table.reading.understood["spectrum"] = f"{what} per unit {per.replace('length', 'wavelength')}"
+    for warning in table.reading.warnings:
+        _log.warning("%s", warning)
     _log.info("%s", table.summary())
     return Spectrum(table, energy, photons, _text(table, energy, photons))
 
@@ -90,9 +93,8 @@ def _energies(table: Table) -> Array:
             f"{table.path}: give the unit in the column's name, as 'energy [eV]', "
             "'frequency [Hz]' or 'wavelength [Angstrom]', or in 'units'."
         )
-    values = np.array([entry.value for entry in table.entries(place, blank_ok=False)])
     unit = stated.parts._replace(log=stated.parts.log or table.columns[place].log)
-    table.check(place, values, positive=not unit.log)
+    values = table.written(place, positive=not unit.log)
     try:
         return photon_energy(values, unit)
     except ValueError as error:
@@ -111,6 +113,7 @@ def _meaning(unit: str, carried: int, per: str) -> tuple[int, str]:
         return carried, per
     above = [kind_of(symbol) for symbol, power in written.terms for _ in range(int(power))]
     pers = _spectral_denominators(written) + ["frequency"] * above.count("flux density")
+    pers = pers or [per] * (per == "dex")  # νL_ν is a whole luminosity
     if len(pers) != 1:
         raise ValueError("it does not say what interval of the spectrum it is per")
     energies = sum(kind in ("energy", "power", "flux density") for kind in above)

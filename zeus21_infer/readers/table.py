@@ -1,7 +1,6 @@
 """The one reader of tables. Every error names the file, the line and the cause."""
 
 import math
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..errors import InputError
 from ..numerics import Array
+from .aliases import Alias, column_keys, keys_of, matches
 from .cells import BLANK, FALSE, TRUE, Entry, checked_number, decimal_marks, name_key, to_entry
 from .column_units import StatedUnit, noted_unit, stated_unit, unit_error
 from .columns import Column, columns_of
@@ -19,31 +19,12 @@ from .formats.detect import read_sheet
 from .layout import check_widths
 from .matrix import read_matrix
 from .notes import UnitNote, unit_notes
+from .reading import Reading, range_phrase
 from .sheet import Row, Sheet, line_error
 from .unit_text import log_base
-from .units import Conversion, converted, from_suffix
+from .units import Conversion, converted
 
 __all__ = ["Table", "read_matrix", "read_table"]
-
-# A column's name, or a pattern that the key of its name must match.
-Alias = str | re.Pattern[str]
-
-
-@dataclass
-class Reading:
-    """What has been read from a table so far, for the log and for the checks that follow.
-
-    Attributes:
-        asked: The names that were looked for, as keys or patterns.
-        used: The places of the columns that were read.
-        understood: A phrase for each quantity: its range and unit.
-        warnings: Guesses and oddities that the user should know of.
-    """
-
-    asked: set[Alias] = field(default_factory=set)
-    used: set[int] = field(default_factory=set)
-    understood: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,8 +106,7 @@ class Table:
     def shape(self, *aliases: str) -> Array:
         """A column whose normalisation does not matter: in any unit, but not as logarithms."""
         place = self.require(aliases, "")
-        values = self._numbers_in(place, aliases, None, blank_ok=False)
-        self.check(place, values, positive=False)
+        values = self.written(place)
         column = self._with_given_unit(place, aliases)
         base = column.log or log_base(column.given_unit or column.unit or "")
         return base ** (values - values.max()) if base else values
@@ -181,9 +161,9 @@ class Table:
 
     def find(self, aliases: Sequence[Alias], unit: str | None = None) -> int | None:
         """The place of the column with one of these names. One that `columns` names comes first."""
-        keys = [name_key(alias) if isinstance(alias, str) else alias for alias in aliases]
+        keys = keys_of(aliases)
         self.reading.asked.update(keys)
-        for names in self._names(unit):
+        for names in column_keys(self.columns, unit):
             for key in keys:
                 found = [place for place, name in names if matches(key, name)]
                 if len(found := list(dict.fromkeys(found))) > 1:
@@ -200,7 +180,7 @@ class Table:
         """As `find`, for a column that must be there."""
         place = self.find(aliases, unit)
         if place is None:
-            names = [alias for alias in aliases if isinstance(alias, str)]
+            names = list(dict.fromkeys(alias for alias in aliases if isinstance(alias, str)))
             raise InputError(
                 f"{self.path} has no column {' or '.join(map(repr, names[:4]))}. "
                 f"Its columns are: {', '.join(self.headers)[:500]}. If one of them is it, set "
@@ -213,16 +193,25 @@ class Table:
         self.reading.used.add(place)
         return [row.cells[place] for row in self.sheet.rows]
 
-    def entries(self, place: int, blank_ok: bool) -> list[Entry]:
-        """A column's cells as numbers, with any limits and errors that they hold."""
-        entries = []
+    def written(self, place: int, positive: bool = False) -> Array:
+        """A column's finite numbers, with no conversion."""
+        values = self._numbers_in(place, (), None, blank_ok=False)
+        self.check(place, values, positive)
+        return values
+
+    def entries(self, place: int, blank_ok: bool, nan_ok: ArrayLike = False) -> list[Entry]:
+        """A column's cells as numbers, with any limits and errors that they hold.
+
+        `nan_ok` marks the rows in which a written NaN is a blank.
+        """
+        entries, may_be_nan = [], np.broadcast_to(nan_ok, len(self))
         for index, cell in enumerate(self.cells(place)):
             if blank_ok and cell.lower() in BLANK:
                 entries.append(Entry())
                 continue
             try:
                 entries.append(entry := to_entry(cell, self._decimal_marks))
-                if math.isnan(entry.above):
+                if not (entry.has_errors or may_be_nan[index]):
                     checked_number(entry.value, cell, inf_ok=True)
             except ValueError as error:
                 raise self.cell_error(index, place, str(error)) from None
@@ -235,7 +224,7 @@ class Table:
         column = self._with_given_unit(place, aliases)
         names = [alias for alias in aliases if isinstance(alias, str)]
         stated = stated_unit(self.path, column, wanted) or noted_unit(
-            self.path, column, wanted, names, self.unit_notes, of_errors
+            self.path, column, wanted, names, self.unit_notes, of_errors, self.warn
         )
         if stated and stated.warning:
             self.warn(stated.warning)
@@ -300,7 +289,7 @@ class Table:
         """The unit that the option `units` gives a column, under our name or the file's."""
         column = self.columns[place]
         own = [name_key(name) for name in (column.header, column.name, column.ours) if name]
-        keys = [name_key(alias) if isinstance(alias, str) else alias for alias in aliases]
+        keys = keys_of(aliases)
         for name, unit in self.units.items():
             if any(matches(key, name_key(name)) for key in (*own, *keys)):
                 return unit
@@ -314,12 +303,9 @@ class Table:
     ) -> Array:
         entries = self.entries(place, blank_ok)
         for index, entry in enumerate(entries):
-            if (
-                entry.kind
-                or entry.level
-                or not math.isnan(entry.above)
-                or (entry.percent and unit != "")
-            ):
+            # No likelihood uses the error on a redshift or a magnitude, as in 7.0 ± 0.5.
+            errors = entry.has_errors and (unit not in ("", "mag") or math.isnan(entry.value))
+            if entry.kind or entry.level or errors or (entry.percent and unit != ""):
                 cell = self.cells(place)[index]
                 raise self.cell_error(index, place, f"{cell[:40]!r} is not a number")
         values = np.array([entry.value for entry in entries])
@@ -343,42 +329,6 @@ class Table:
 
     def _constant(self, aliases: Sequence[Alias]) -> list[str] | None:
         return next((self.constants[name] for name in aliases if name in self.constants), None)  # type: ignore[index]
-
-    def _names(self, unit: str | None) -> list[list[tuple[int, str]]]:
-        """The columns' keys, from the surest to the least sure, each with its place."""
-        live = [(place, column) for place, column in enumerate(self.columns) if not column.ignored]
-        ours = [(place, column) for place, column in live if column.ours]
-        theirs = [(place, column) for place, column in live if not column.ours]
-        linear = [(place, column) for place, column in theirs if not column.log]
-        as_written = [(place, name_key(column.header)) for place, column in theirs]
-        names = [[(place, name_key(column.ours)) for place, column in ours]]
-        if unit is None:
-            return [*names, as_written]
-        parsed = [[(place, name_key(c.name)) for place, c in some] for some in (linear, theirs)]
-        # A plain name comes before one that matches only without its logarithm or confidence.
-        plain = set(as_written) & set(parsed[0])
-        names += [sorted(pair for pair in plain if not self.columns[pair[0]].sigmas), *parsed]
-        suffixed = [
-            (place, name_key(start))
-            for place, column in live
-            for start, end in column.splits()
-            if from_suffix(end, unit) is not None
-        ]
-        return [*names, suffixed]
-
-
-def range_phrase(name: str, values: Array, unit: str) -> str:
-    """Such as "k 0.1 to 2 1/Mpc". It is empty if no value is finite."""
-    finite = values[np.isfinite(values)]
-    if not finite.size:
-        return ""
-    ends = dict.fromkeys(f"{end:.4g}" for end in (finite.min(), finite.max()))
-    return f"{name} {' to '.join(ends)} {unit.removeprefix('1')}".strip()
-
-
-def matches(key: Alias, name: str) -> bool:
-    """Whether the key of a name is `key`, or fits it as a pattern."""
-    return key == name if isinstance(key, str) else key.fullmatch(name) is not None
 
 
 def read_table(

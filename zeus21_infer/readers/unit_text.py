@@ -30,7 +30,9 @@ _KINDS = {
     "K": "temperature",
     "Hz": "frequency",
     "mag": "magnitude",
-    "s": "time",
+    "solMass": "mass",
+    **dict.fromkeys(["s", "yr", "Myr", "Gyr"], "time"),
+    **dict.fromkeys(["arcsec", "arcmin", "deg", "sr"], "angle"),
     "photon": "photons",
     **dict.fromkeys(["pc", "m", "Angstrom"], "length"),
     **dict.fromkeys(["eV", "erg", "J"], "energy"),
@@ -49,7 +51,9 @@ _REWRITES = [
     (r"\bh(70|100)\b", r"h_\1"),
     (r"\bh(?=c?[kmg]pc)", "h "),
     (r"\bper\s*cent\b", "%"),
-    (r"\(ab\)|\bin units of\b|\bunits? of\b|^\s*in\b", " "),
+    (r"\(ab\)|\bin units of\b|\bunits? of\b|^\s*in\s(?=.)", " "),
+    (r"^\s*N\s*(?=/|c?Mpc|mag\W)|^\s*/\s*(?=10\^-|1e-)", ""),  # N/mag/Mpc3, and φ /10^-5 Mpc^-3
+    (r"\bM_?(?:sun|odot|☉|⊙)", "solMass"),
     (r"\bcubic (\w+)", r"\1^3"),
     (r"\bper\b|\binv(?:erse)?", "/"),
 ]

@@ -8,10 +8,11 @@ import numpy as np
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
+from zeus21_infer.readers.aliases import Alias
 from zeus21_infer.readers.cells import BLANK, FALSE, TRUE
 from zeus21_infer.readers.measurements import Measured, Quantity, read_measured, symmetric_error
 from zeus21_infer.readers.qualifiers import column_confidence
-from zeus21_infer.readers.table import Alias, Table, read_table
+from zeus21_infer.readers.table import Table, read_table
 
 from ...common.data_points import LOWER_LIMIT, UPPER_LIMIT
 from ..band_powers import PER_MPC, BandPowers, check_size
