@@ -24,10 +24,11 @@ likelihoods.UVLF({"datasets": ["bouwens2021", "donnan2024"]})
 """
 
 
-def seconds(checkout: str) -> float:
-    """The wall time of one start."""
+def seconds(checkout: str, bytecode: str) -> float:
+    """The wall time of one start, with compiled files kept in the folder `bytecode`."""
     start = time.perf_counter()
-    environment = {**os.environ, "PYTHONPATH": checkout}
+    environment = {**os.environ, "PYTHONPATH": checkout, "PYTHONPYCACHEPREFIX": bytecode}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has them too
     command = [sys.executable, "-c", LOAD]
     subprocess.run(command, cwd=checkout, env=environment, check=True, capture_output=True)
     return time.perf_counter() - start
@@ -36,9 +37,9 @@ def seconds(checkout: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("commit")
-    with tempfile.TemporaryDirectory() as earlier:
+    with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as bytecode:
         export(parser.parse_args().commit, earlier)
-        rounds = [(seconds(str(ROOT)), seconds(earlier)) for _ in range(ROUNDS)]
+        rounds = [(seconds(str(ROOT), bytecode), seconds(earlier, bytecode)) for _ in range(ROUNDS)]
     now, before = map(min, zip(*rounds, strict=True))
     print(f"{now:.3f} s to start, against {before:.3f} s: a ratio of {now / before:.2f}")
 

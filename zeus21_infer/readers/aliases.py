@@ -2,18 +2,40 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
 
 from .cells import name_key
 from .columns import Column
 from .units import from_suffix
 
-# A column's name, or a pattern that the key of its name must match.
-Alias = str | re.Pattern[str]
+
+class NamePattern(NamedTuple):
+    """A regular expression for the key of a name, in which @ stands for any of `names`."""
+
+    pattern: str
+    names: tuple[str, ...] = ()
+
+    def fits(self, key: str) -> bool:
+        """Whether the whole key matches."""
+        marked = [key]
+        for name in filter(key.__contains__, _keys(self.names)):
+            places = (place for place in range(len(key)) if key.startswith(name, place))
+            marked += [f"{key[:place]}@{key[place + len(name) :]}" for place in places]
+        return any(re.fullmatch(self.pattern, text) for text in marked)
+
+
+Alias = str | NamePattern
+
+
+@cache
+def _keys(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(name_key, names))
 
 
 def matches(key: Alias, name: str) -> bool:
     """Whether the key of a name is `key`, or fits it as a pattern."""
-    return key == name if isinstance(key, str) else key.fullmatch(name) is not None
+    return key == name if isinstance(key, str) else key.fits(name)
 
 
 def keys_of(aliases: Sequence[Alias]) -> list[Alias]:

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 _DASHES = str.maketrans(dict.fromkeys("−–‐‑‒﹣－", "-"))
@@ -174,6 +175,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     return header[: match.start()].strip(), (match[1] or match[2] or "").strip() or None
 
 
+@lru_cache(maxsize=4096)
 def name_key(name: str) -> str:
     """What is left of a name without its unit, case, spaces and punctuation."""
     bare = unicodedata.normalize("NFKC", split_unit(name.strip())[0])

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics import Array
-from .aliases import Alias
+from .aliases import Alias, NamePattern
 from .cells import MEASUREMENT, UPPER_LIMIT, Entry, name_key
 from .column_units import StatedUnit
 from .confidence import rounded_to_one
@@ -22,6 +22,7 @@ from .values import Quantity, Values, linear
 
 _ERROR = r"(?:err(?:or)?s?|sig(?:ma)?|σ|unc(?:ert(?:ainty|ainties)?)?|std(?:dev|err)?)"
 _RELATIVE = "(?:rel(?:ative)?|frac(?:tional)?)"
+_ONE_ERROR = f"{_RELATIVE}?@?{_ERROR}@?{_RELATIVE}?|e@|@e"
 _SIDES = {
     "lo": "(?:lo|low|lower|minus|down|dn|neg|inf|min)",
     "hi": "(?:hi|high|up|upp|upper|plus|pos|sup|max)",
@@ -35,18 +36,24 @@ _SAME_LEVEL = 0.03
 
 def _error_names(table: Table, quantity: Quantity, side: str | None = None) -> list[Alias]:
     """The names of a quantity's one error, or of its error on the side "lo" or "hi"."""
-    of = quantity.pattern
-    extra = "".join(f"|{name_key(name)}" for name in quantity.error_names)
-    error = f"(?:{of}?{_ERROR}|{_ERROR}{of}|e{of}|{of}e{extra})"
-    error = f"(?:{_RELATIVE}?{error}|{error}{_RELATIVE})"
     if side is None:
-        return ["error", "err", "sigma", *quantity.error_names, re.compile(error)]
-    end, sign = _SIDES[side], "minus" if side == "lo" else "plus"
-    sided = f"{error}{end}|{end}{error}|{_ERROR}{end}{of}|{of}{end}{_ERROR}|e{end}|{of}?{sign}"
-    short = {name: re.compile(f"(?:{error}|e){letter}") for name, letter in _LETTERS.items()}
+        return [
+            "error",
+            "err",
+            "sigma",
+            *quantity.error_names,
+            NamePattern(_ONE_ERROR, quantity.names),
+        ]
+    short = {
+        name: NamePattern(f"(?:@?{_ERROR}@?|@?e@?){letter}", quantity.names)
+        for name, letter in _LETTERS.items()
+    }
     keys = [name_key(column.name) for column in table.columns]
-    paired = all(any(map(pattern.fullmatch, keys)) for pattern in short.values())
-    return [f"err_{side}", re.compile(sided), *[short[side]] * paired]
+    paired = all(any(map(pattern.fits, keys)) for pattern in short.values())
+    end, sign = _SIDES[side], "minus" if side == "lo" else "plus"
+    sided = f"{_RELATIVE}?(?:(?:@?{_ERROR}@?|@?e@?){end}@?|@?{end}@?{_ERROR}@?)|@?{sign}"
+    own = NamePattern(f"@{end}", quantity.error_names)
+    return [f"err_{side}", NamePattern(sided, quantity.names), own, *[short[side]] * paired]
 
 
 def read_errors(
@@ -118,8 +125,10 @@ def _from_bound(
 ) -> Array:
     """Errors from a column that holds an end of the interval."""
     word, end, sign = ("upper", "max", 1) if side == "hi" else ("lower", "min", -1)
-    of = quantity.pattern
-    names: list[Alias] = [f"{word}_bound", re.compile(f"{of}(?:{end}|{word}bound)|{word}bound{of}")]
+    names: list[Alias] = [
+        f"{word}_bound",
+        NamePattern(f"@(?:{end}|{word}bound)|{word}bound@", quantity.names),
+    ]
     place = table.find(names, quantity.unit)
     if place is None or place in table.reading.used:
         return np.full(len(table), np.nan)

@@ -111,24 +111,22 @@ def _arrange(
         row for row in between if _is_units(row.cells) and not _describes_columns(row.cells)
     ]
     for line, text in above.items():
-        cells = _commented_units(text, delimiter, len(names))
-        if cells and (line > header.line or _all_units(cells, len(names))):
+        if cells := _commented_units(text, delimiter, len(names), line > header.line):
             unit_rows.append(Row(line, cells))
     for row in unit_rows:
         names = _with_units(path, names, row, delimiter)
     return Row(header.line, names), body, {header.line, *(row.line for row in unit_rows)}
 
 
-def _commented_units(comment: str, delimiter: str, width: int) -> list[str] | None:
+def _commented_units(comment: str, delimiter: str, width: int, below: bool) -> list[str] | None:
+    """A comment's cells, if it is a row of units. Unless `below` the header, it must be exact."""
     text = re.sub(r"(?i)^\s*units?\b\s*[:=]?", "", comment).strip(" ")
-    cut = (_split(text, cut_at) for cut_at in (delimiter or "\t", ",", _SPACES))
-    rows = [cells for cells in cut if len(cells) > 1 and _is_units(cells)]
-    return next((cells for cells in rows if len(cells) == width), rows[0] if rows else None)
-
-
-def _all_units(cells: list[str], width: int) -> bool:
-    known = (cell in _NO_UNIT or looks_like_unit(cell) for cell in cells)
-    return len(cells) == width and all(known)
+    rows = [_split(text, cut_at) for cut_at in (delimiter or "\t", ",", _SPACES)]
+    for cells in rows:
+        if len(cells) == width > 1 and _is_units(cells):
+            known = all(cell in _NO_UNIT or looks_like_unit(cell) for cell in cells)
+            return cells if below or known else None
+    return next((cells for cells in rows if below and len(cells) > 1 and _is_units(cells)), None)
 
 
 def _with_units(path: Path, names: list[str], row: Row, delimiter: str) -> list[str]:
@@ -301,6 +299,6 @@ def _find_header(
     for line, text in reversed(comments.items()):
         for cut_at in (delimiter or "\t", ",", _SPACES):
             cells = trimmed(_split(text.strip(), cut_at))
-            if is_names(cells) and fits(cells, cut_at):
+            if fits(cells, cut_at) and is_names(cells):
                 return Row(line, cells)
     return named[0] if named else None

@@ -61,7 +61,7 @@ def read_measured(
     """
     values = read_values(table, quantity, positive, optional)
     heading = "" if values.place is None else table.columns[values.place].header
-    marks = read_marks(table, quantity.pattern, values.entries, quantity.flag_names, heading)
+    marks = read_marks(table, quantity.names, values.entries, quantity.flag_names, heading)
     own_level = row_confidence(table, values.entries)
     below = above = np.full(len(table), np.nan)
     if with_errors:

@@ -22,12 +22,9 @@ _ADJECTIVES = r"(?:[\s-]|confidence|credible|level|Poisson\w*|statistical|total|
 _SUBJECT = rf"(?P<of>{_SPREADS}(?: and{_ADJECTIVES}{_SPREADS})?)"
 # Levels are replaced by @. Any other wording may be of a depth, a selection or a comparison.
 _LEVEL_OF = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        rf"{_SUBJECT}{_LINK}@(?!\s*(?:depth|detect|compl))",
-        rf"(?<!within )(?<!above )(?<!than )@{_ADJECTIVES}{_SUBJECT}",
-        rf"^\W*(?P<of>)(?:all )?(?:values|numbers|constraints|results)?{_LINK}@{_ADJECTIVES}\W*$",
-    )
+    rf"{_SUBJECT}{_LINK}@(?!\s*(?:depth|detect|compl))",
+    rf"(?<!within )(?<!above )(?<!than )@{_ADJECTIVES}{_SUBJECT}",
+    rf"^\W*(?P<of>)(?:all )?(?:values|numbers|constraints|results)?{_LINK}@{_ADJECTIVES}\W*$",
 ]
 _KEYED_LEVEL = re.compile(
     r"^\W*(?:c\.?l\.?|conf\w*(?:[ _]level)?)\s*[:=]\s*(0?\.\d+|\d\d(?:\.\d+)?)\s*%?\s*(?:/.*)?$",
@@ -152,7 +149,7 @@ def _in_sigmas(level: str) -> str:
 
 def _subjects(marked: str) -> list[str]:
     """What the level that @ stands for is of."""
-    match = next(filter(None, (pattern.search(marked) for pattern in _LEVEL_OF)), None)
+    match = next(filter(None, (re.search(pattern, marked, re.I) for pattern in _LEVEL_OF)), None)
     if match is None:
         return ["unclear"] if ERROR_WORDS.search(marked) else []
     limits = re.search("limit|bound", match["of"], re.IGNORECASE)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, closest
 from ..numerics import Array
-from .aliases import Alias, matches
+from .aliases import Alias, NamePattern, matches
 from .cells import (
     BLANK,
     FALSE,
@@ -28,7 +28,8 @@ from .confidence import LEVEL, rounded_to_one, sigmas_in, sigmas_of
 from .notes import ERROR_WORDS, LIMITS, confidence_notes, limit_note, scale_note
 from .table import Table
 
-_UPPER = r"(?:is)?(?:upp?(?:er)?(?:lim(?:it)?s?|bound)|ul(?:im)?|upper|(?:non?|un)det(?:ections?|ected)?)"
+_UNDETECTED = r"(?:non?|un)det(?:ections?|ected)?"
+_UPPER = rf"(?:is)?(?:upp?(?:er)?(?:lim(?:it)?s?|bound)|ul(?:im)?|upper|{_UNDETECTED})"
 _LOWER = r"(?:is)?(?:lo(?:w|wer)?(?:lim(?:it)?s?|bound)|ll(?:im)?|lower)"
 _DETECTED = r"(?:is)?(?:det(?:ect(?:ed|ion))?|meas(?:ured|urement)?)"
 _SYMBOLS = {**dict.fromkeys(["<", "<=", "≤", "≲"], -1), **dict.fromkeys([">", ">=", "≥", "≳"], 1)}
@@ -39,7 +40,7 @@ _WORDS = {
 }
 _SHORT_MARK = re.compile(r"[ul]\.?l\.?|uplim|lolim|limit", re.IGNORECASE)
 _TYPE = ("type", "kind")
-_OF_LIMITS = re.compile(r"(?:is)?lim(?:it)?s?(?:type|flag)?|relation|sign")
+_OF_LIMITS = NamePattern(r"(?:is)?lim(?:it)?s?(?:type|flag)?|relation|sign")
 _CONFIDENCE = ("cl", "confidence", "confidence_level", "conf", "ci")
 _SIGMAS = ("n_sigma", "n_sig", "sigma_level")
 
@@ -65,9 +66,9 @@ class Marks(NamedTuple):
 
 
 def read_marks(
-    table: Table, of: str, entries: Sequence[Entry], upper: Sequence[str], heading: str
+    table: Table, of: tuple[str, ...], entries: Sequence[Entry], upper: Sequence[str], heading: str
 ) -> Marks:
-    """Which rows are limits. `of` matches the quantity's names, and `upper` names more flags.
+    """Which rows are limits. `of` has the quantity's names, and `upper` names more flags.
 
     The `heading` of the values may make limits of them all, as "x_HI (upper limit)" does.
     """
@@ -77,17 +78,17 @@ def read_marks(
     votes = [np.where(in_cells != 0, in_cells, np.nan)] if in_cells.any() else []
     quoted = in_cells != 0
     flags: dict[int, list[Alias]] = {
-        UPPER_LIMIT: ["upper_limit", *upper, re.compile(f"{of}?(?:flag)?{_UPPER}(?:flag)?")],
-        LOWER_LIMIT: ["lower_limit", re.compile(f"{of}?(?:flag)?{_LOWER}(?:flag)?")],
+        UPPER_LIMIT: ["upper_limit", *upper, NamePattern(f"@?(?:flag)?{_UPPER}(?:flag)?", of)],
+        LOWER_LIMIT: ["lower_limit", NamePattern(f"@?(?:flag)?{_LOWER}(?:flag)?", of)],
     }
     for side, names in flags.items():
         if _holds_flags(table, names):
             votes.append(np.where(table.flags(*names), side, np.nan))
-    detected = table.find([re.compile(_DETECTED)])
+    detected = table.find([NamePattern(_DETECTED)])
     if detected is not None and detected not in table.reading.used:
         words = [row.cells[detected].lower() for row in table.sheet.rows]
         if set(words) <= TRUE | FALSE:
-            votes.append(np.where(table.flags(re.compile(_DETECTED)), np.nan, UPPER_LIMIT))
+            votes.append(np.where(table.flags(NamePattern(_DETECTED)), np.nan, UPPER_LIMIT))
     for place in _columns_of_words(table, of):
         cells = table.cells(place)
         votes.append(_kinds_in(table, cells))
@@ -154,9 +155,9 @@ def _kinds_in(table: Table, words: Sequence[str]) -> Array:
     return np.array(kinds, dtype=float)
 
 
-def _columns_of_words(table: Table, of: str) -> list[int]:
+def _columns_of_words(table: Table, of: tuple[str, ...]) -> list[int]:
     """The columns that give the kinds in words or signs. A `type` may as well be "spec"."""
-    own = re.compile(f"(?:l|lim|limit|flag){of}|{of}(?:lim|limit|flag|type)")
+    own = NamePattern("(?:l|lim|limit|flag)@|@(?:lim|limit|flag|type)", of)
     named: list[Sequence[Alias]] = [_TYPE, [own], [_OF_LIMITS], ["flag"]]
     places = {place for names in named if (place := table.find(names)) is not None}
     found = []

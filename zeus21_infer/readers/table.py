@@ -328,7 +328,7 @@ class Table:
         return self.h
 
     def _constant(self, aliases: Sequence[Alias]) -> list[str] | None:
-        return next((self.constants[name] for name in aliases if name in self.constants), None)  # type: ignore[index]
+        return next((self.constants[name] for name in aliases if name in self.constants), None)
 
 
 def read_table(

@@ -152,6 +152,7 @@ def kind_of(symbol: str) -> str | None:
     return _KINDS.get(prefixed[1] if prefixed else symbol)
 
 
+@lru_cache(maxsize=4096)
 def looks_like_unit(text: str) -> bool:
     """Whether `text` is made of common units, and so is unlikely to be a name or a remark."""
     try:

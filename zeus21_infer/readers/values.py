@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics import Array
-from .cells import Entry, name_key
+from .cells import Entry
 from .column_units import StatedUnit
 from .notes import ERROR_WORDS, scale_note
 from .table import Table
@@ -25,11 +25,6 @@ class Quantity(NamedTuple):
     unit: str
     error_names: tuple[str, ...] = ()
     flag_names: tuple[str, ...] = ()
-
-    @property
-    def pattern(self) -> str:
-        """Matches the key of any of its names."""
-        return f"(?:{'|'.join(map(name_key, self.names))})"
 
 
 class Values(NamedTuple):

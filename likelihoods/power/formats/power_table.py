@@ -1,6 +1,5 @@
 """Read band powers from a table. docs/power-spectra.md gives the columns."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
-from zeus21_infer.readers.aliases import Alias
+from zeus21_infer.readers.aliases import Alias, NamePattern
 from zeus21_infer.readers.cells import BLANK, FALSE, TRUE
 from zeus21_infer.readers.measurements import Measured, Quantity, read_measured, symmetric_error
 from zeus21_infer.readers.qualifiers import column_confidence
@@ -29,9 +28,7 @@ _DELTA2 = Quantity(
     "mK^2",
     flag_names=("is_limit",),
 )
-_LIMIT = re.compile(
-    f"{_DELTA2.pattern}?(?:upperlim(?:it)?|uplim|ul)|{_DELTA2.pattern}(?:limit|upper)"
-)
+_LIMIT = NamePattern("@?(?:upperlim(?:it)?|uplim|ul)|@(?:limit|upper)", _DELTA2.names)
 _TAG = ("tag", "field")
 
 # In mK². The weakest published limits, at z > 50, are about 10¹³.

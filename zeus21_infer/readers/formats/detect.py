@@ -1,26 +1,32 @@
 """Telling a table's format from its content, and handing it to that format's reader."""
 
 import os
+from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
 
 from ...errors import InputError
 from ..files import checked_file, decode_text
 from ..layout import sheet_from_text
 from ..sheet import Sheet
-from .arrays import read_npy, read_npz
 from .choice import Choice, choose
-from .ecsv import is_ecsv, read_ecsv
-from .fits import read_fits
-from .fixed_width import is_ipac, is_mrt, read_ipac, read_mrt
-from .latex import is_latex, read_latex
 from .memory import IN_MEMORY, as_plain, in_memory, sheet_from_memory
 from .packed import FITS, NPY, ZIP, open_zip, unpacked, zip_kind
-from .spreadsheet import read_xlsx
-from .votable import is_votable, read_votable
+from .signatures import is_ecsv, is_ipac, is_latex, is_mrt, is_votable
 
 __all__ = ["as_plain", "in_memory", "read_sheet"]
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_MODULES = {
+    **{"npy": "arrays", "npz": "arrays", "mrt": "fixed_width", "ipac": "fixed_width"},
+    **{
+        "xlsx": "spreadsheet",
+        "ecsv": "ecsv",
+        "fits": "fits",
+        "latex": "latex",
+        "votable": "votable",
+    },
+}
 
 
 def read_sheet(source: object, sheet: str | int | None = None) -> Sheet:
@@ -36,15 +42,15 @@ def read_sheet(source: object, sheet: str | int | None = None) -> Sheet:
     path = checked_file(os.fspath(source))
     name, raw = unpacked(path)
     if raw.startswith(FITS):
-        return read_fits(path, raw, sheet)
+        return _reader("fits")(path, raw, sheet)
     if raw.startswith(NPY):
-        return read_npy(path, raw, sheet)
+        return _reader("npy")(path, raw, sheet)
     if raw.startswith(ZIP):
         archive = open_zip(path, raw)
         if zip_kind(archive) == "xlsx":
-            return read_xlsx(path, raw, archive, sheet)
+            return _reader("xlsx")(path, raw, archive, sheet)
         if zip_kind(archive) == "npz":
-            return read_npz(path, archive, sheet)
+            return _reader("npz")(path, archive, sheet)
     if raw.startswith((*ZIP, _OLD_OFFICE)):
         raise InputError(
             f"{path} is not a text file, but an .xls, .xlsb, .ods or password-protected "
@@ -55,14 +61,19 @@ def read_sheet(source: object, sheet: str | int | None = None) -> Sheet:
 
 def _read_text(path: Path, suffix: str, text: str, sheet: Choice) -> Sheet:
     if is_votable(text):
-        return read_votable(path, text, sheet)
+        return _reader("votable")(path, text, sheet)
     # The others' headers may quote LaTeX, so it is tried last.
-    for matches, read in ((is_ecsv, read_ecsv), (is_mrt, read_mrt), (is_ipac, read_ipac)):
+    for matches, form in ((is_ecsv, "ecsv"), (is_mrt, "mrt"), (is_ipac, "ipac")):
         if matches(text):
             choose(path, [""], sheet)
-            return read(path, text)
+            return _reader(form)(path, text)
     # A paper often keeps a table's bare rows in a file of their own.
     if is_latex(text) or (suffix == ".tex" and "&" in text):
-        return read_latex(path, text, sheet)
+        return _reader("latex")(path, text, sheet)
     choose(path, [""], sheet)
     return sheet_from_text(path, text)
+
+
+def _reader(form: str) -> Callable[..., Sheet]:
+    """A format's `read_` function. It is imported only now, since most runs need none."""
+    return getattr(import_module(f".{_MODULES[form]}", __package__), f"read_{form}")

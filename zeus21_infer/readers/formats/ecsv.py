@@ -13,21 +13,16 @@ from ..sheet import Row, Sheet, check_shape, line_error
 from .astropy_header import header_notes, mask_columns, parse_header
 from .columns import heading
 from .failures import reading
+from .signatures import ECSV_MARK
 from .typed_text import Field, numbered_lines, typed_sheet
 
 # Loose, so that a damaged file is refused here rather than read elsewhere without its units.
-_MARK = re.compile(r'(?im)^[ \t"#,;|]{0,9}%ECSV|^[ \t"]{0,9}#[ \t]?datatype:[ \t",;]*\n\s*"?# *-')
 _EMPTY_ROW = re.compile(r'[\s,;|"]*')
-
-
-def is_ecsv(text: str) -> bool:
-    """Whether an ECSV header starts the text, perhaps below a title."""
-    return _MARK.search(text[:100_000]) is not None
 
 
 def read_ecsv(path: Path, text: str) -> Sheet:
     """The sheet of a text for which `is_ecsv` holds."""
-    mark = _MARK.search(text)
+    mark = ECSV_MARK.search(text)
     first = text.count("\n", 0, mark.start() if mark else 0) + 1
     lines = [item for item in numbered_lines(path, text) if not _EMPTY_ROW.fullmatch(item[1])]
     titles = [line for number, line in lines if number < first]

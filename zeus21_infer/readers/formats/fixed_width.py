@@ -9,35 +9,21 @@ from ...errors import InputError
 from ..sheet import Row, Sheet, check_shape, line_error
 from .columns import cds_unit, heading
 from .failures import reading
+from .signatures import MRT_MARK
 from .typed_text import Field, numbered_lines, typed_sheet
 
-_MRT_MARK = re.compile(r"(?im)^[ \t]{0,9}Byte-by-byte Description")
 _RULE = re.compile(r"-{10,}|={10,}")
 _DEFINITION = re.compile(r"\s*(?:\d+\s*-\s*)?(\d+)\s+[A-Za-z][\d.]+\s+(\S+)\s+(\S+)")
 _RANGE = re.compile(r"^[\[\]][-+\d.eE]*[/,][-+\d.eE]*[\[\]]\s*")
-_IPAC_TYPES = ("integer", "long", "double", "float", "real", "char", "date")
-_TWO_BARRED_LINES = re.compile(r"(?m)^\|.*\n\s*^\|(.*)\|[ \t]*$")
 # Part of a number between two columns shows that the row has been shifted.
 _STRAY = re.compile(r"\d|[-+.<>]$")
-
-
-def is_mrt(text: str) -> bool:
-    """Whether the text describes its columns byte by byte."""
-    return _MRT_MARK.search(text[:1_000_000]) is not None
-
-
-def is_ipac(text: str) -> bool:
-    """Whether the first line between bars has a row of types below it, as Markdown's has not."""
-    found = _TWO_BARRED_LINES.search(text[:1_000_000])
-    words = [cell.strip(" -").lower() for cell in found[1].split("|")] if found else [""]
-    return all(word and any(name.startswith(word) for name in _IPAC_TYPES) for word in words)
 
 
 def read_mrt(path: Path, text: str) -> Sheet:
     """The sheet of a text for which `is_mrt` holds."""
     lines = numbered_lines(path, text)
     texts = [line.strip() for _, line in lines]
-    marks = [index for index, line in enumerate(texts) if _MRT_MARK.match(line)]
+    marks = [index for index, line in enumerate(texts) if MRT_MARK.match(line)]
     rules = [i for i, line in enumerate(texts) if i > marks[0] and _RULE.fullmatch(line)]
     body = lines[rules[-1] + 1 :] if len(rules) >= 3 else []
     if len(marks) > 1 or not body or body[0][1].startswith("(End)"):

@@ -16,12 +16,11 @@ from .choice import MAX_TABLES, Choice, choose
 from .failures import reading
 from .latex_notes import Notes
 from .latex_rows import TexRow, read_rows
+from .signatures import LATEX_KINDS
 from .tex_text import argument
 from .typed_text import numbered_lines
 
-_KINDS = r"tabular[xy*]?|longtable\*?|supertabular\*?|(?:split)?deluxetable\*?"
-_START = re.compile(rf"(?m)^[^#%\n]*?\\(?:begin\s*\{{(?:{_KINDS})\}}|startdata)")
-_EDGE = re.compile(rf"\\(begin|end)\s*\{{({_KINDS})\}}")
+_EDGE = re.compile(rf"\\(begin|end)\s*\{{({LATEX_KINDS})\}}")
 _FLOAT = re.compile(r"\\(begin|end)\s*\{(?:sideways)?table\*?\}")
 _COMMENT = re.compile(r"(\\.)|%.*")
 _NUMERIC_CELL = re.compile(r"(?:&|\\\\|\\startdata)[\s$<>{+−-]*\.?\d|\d[\s$}]*&")
@@ -49,11 +48,6 @@ class _Section(NamedTuple):
 
     redshifts: dict[str, str]
     text: list[str]
-
-
-def is_latex(text: str) -> bool:
-    """Whether a table's environment opens outside a comment."""
-    return "\\" in text and _START.search(text) is not None
 
 
 def read_latex(path: Path, text: str, sheet: Choice) -> Sheet:
@@ -107,7 +101,7 @@ def _around(
         return "", ""
     stop = next((edge.start() for edge in floats[len(before) :]), len(text))
     above, below = text[before[-1].start() : begin.start()], text[end.end() : stop]
-    others = re.compile(rf"\\begin\s*\{{({_KINDS})\}}.*\\end\s*\{{\1\}}", re.DOTALL)
+    others = re.compile(rf"\\begin\s*\{{({LATEX_KINDS})\}}.*\\end\s*\{{\1\}}", re.DOTALL)
     return others.sub("", above), others.sub("", below)
 
 

@@ -3,7 +3,6 @@
 import base64
 import io
 import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
@@ -16,7 +15,6 @@ from .columns import Column, cds_unit, heading, notes_from, sheet_from_columns
 from .failures import reading
 from .typed_text import Field, typed_sheet
 
-_ROOT = re.compile(r"(?i)<(?:\w+:)?VOTABLE\b")
 _BITS = {
     "bit": 1,
     "boolean": 8,
@@ -33,12 +31,6 @@ _BITS = {
 }
 _TEXT = ("char", "unicodeChar")
 _LAYOUT = {"datatype", "arraysize"}
-
-
-def is_votable(text: str) -> bool:
-    """Whether the text is XML with a VOTABLE element."""
-    start = text[:100_000].lstrip()
-    return start.startswith("<") and _ROOT.search(start) is not None
 
 
 def read_votable(path: Path, text: str, sheet: Choice) -> Sheet:
