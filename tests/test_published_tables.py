@@ -72,6 +72,7 @@ IN_DEX = (1e-5, 1e-5 - 10**-5.2, 10**-4.9 - 1e-5, 0)
             )
         ),
         (BIN("M_err,phi,phi_err", "0.25,4e-6,2e-6"), {}, (4e-6, 2e-6, 2e-6, 0)),
+        (BIN("phi,err_lo,err_hi", "4e-6,2,3"), {"units": {"error": "1e-6"}}, DETECTION),
         (BIN("phi,err_m,err_p", "4e-6,2e-6,3e-6"), {}, DETECTION),
         (BIN("phi [1e-6],rel_err_lo,rel_err_hi", "4,0.5,0.75"), {}, DETECTION),
         (BIN("phi,err_lo,err_hi\n-,-,-,-,-,-", "4e-6,2e-6,3e-6"), {}, DETECTION),

@@ -11,8 +11,6 @@ from ..common import check
 from ..common.download import DownloadedData, RemoteFile
 from . import selection
 from .band_powers import BandPowers
-from .formats.hdf5_arrays import open_hdf5
-from .formats.uvpspec import read_uvpspec
 from .hera_idr3 import BANDS, FIELDS, load_idr3
 from .hera_releases import IDR2_FILES, IDR3_FILES, SKIPPED_BINS
 from .power_spectrum import PowerSpectrum
@@ -69,6 +67,10 @@ class HERA(DownloadedData, PowerSpectrum):
 
     def _released(self, band: int, field: str | int) -> BandPowers:
         """One spectrum of IDR3, whose fields are letters, or of IDR2, whose fields are numbers."""
+        # The bundled data need no h5py, which is slow to load.
+        from .formats.hdf5_arrays import open_hdf5
+        from .formats.uvpspec import read_uvpspec
+
         if isinstance(field, str):
             remote, window = IDR3_FILES[band, field], 0
         else:

@@ -29,7 +29,8 @@ _SIDES = {
 }
 # These count only in pairs, since err_M alone is the error on a magnitude.
 _LETTERS = {"lo": "[ml]", "hi": "[puh]"}
-_CONSTANT_ERROR = ("error", "sigma")
+# An option that speaks of the error, without a side, holds for both.
+_ANY_ERROR = ("error", "sigma")
 # 68% and 1σ are one level, to the digits that errors are printed with.
 _SAME_LEVEL = 0.03
 
@@ -69,14 +70,14 @@ def read_errors(
         for names in (_error_names(table, quantity, side), _error_names(table, quantity)):
             place = table.find(names, quantity.unit)
             if place is not None and (table.columns[place].mapped or not only_chosen):
-                column = _ErrorColumn(table, quantity, values, place, names)
+                column = _ErrorColumn(table, quantity, values, place, [*names, *_ANY_ERROR])
                 sources.append(column.errors(side, marks, own_level))
         if np.isnan(sources).all():
             sources.append(_from_bound(table, quantity, values, side, own_level))
         errors = sources[0]
         for source in sources[1:]:
             errors = np.where(np.isnan(errors), source, errors)
-        sides.append(table.filled(errors, _CONSTANT_ERROR, rounded_to_one(own_level)))
+        sides.append(table.filled(errors, _ANY_ERROR, rounded_to_one(own_level)))
     for row in np.flatnonzero((marks.kind == MEASUREMENT) & (np.fmin(*sides) <= 0)):
         raise table.error(row, "errors must be positive, unless the row is an upper limit")
     return sides[0], sides[1]

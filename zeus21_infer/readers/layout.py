@@ -207,6 +207,8 @@ def _find_delimiter(lines: Sequence[str]) -> str:
     """The delimiter that cuts the most lines into whole numbers, with none left stuck together."""
 
     def cuts_well(line: str, delimiter: str) -> bool:
+        if delimiter != _SPACES and delimiter not in line:
+            return False
         cells = _split(line, delimiter)
         others = [plain(cell) for cell in cells if not holds_number(cell)]
         stuck = sum(_DIGITS_AND_SEPARATORS.fullmatch(cell) is not None for cell in others)

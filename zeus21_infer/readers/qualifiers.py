@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError, closest
 from ..numerics import Array
-from .aliases import Alias, NamePattern, matches
+from .aliases import Alias, NamePattern
 from .cells import (
     BLANK,
     FALSE,
@@ -293,24 +293,21 @@ def check_unused(table: Table) -> None:
 
 
 def check_options(table: Table) -> None:
-    """Refuse a name in `columns` or `units` that nothing asked for, since it had no effect."""
-    asked = table.reading.asked
-    known = [alias for alias in asked if isinstance(alias, str)]
-    mapped = [
-        column.ours
-        for place, column in enumerate(table.columns)
-        if column.mapped and place not in table.reading.used
-    ]
+    """Refuse a name in `columns` or `units` that had no effect."""
+    reading = table.reading
+    mapped = [table.columns[place].ours for place in _unused(table) if table.columns[place].mapped]
     written = {name_key(name) for c in table.columns for name in (c.header, c.name, c.ours)}
-    with_units = [name for name in table.units if name_key(name) not in written]
+    with_units = [
+        name
+        for name in table.units
+        if name not in reading.units_applied and name_key(name) not in written
+    ]
     for option, names in (("columns", mapped), ("units", with_units)):
         for name in names:
-            if not any(matches(alias, name_key(name)) for alias in asked):
-                match = closest(name_key(name), known)
-                hint = f" Did you mean {match!r}?" if match else ""
-                raise InputError(
-                    f"{table.path}: '{option}' names {name!r}, which is not read.{hint}"
-                )
+            known = [alias for alias in reading.asked if isinstance(alias, str)]
+            match = None if name_key(name) in known else closest(name_key(name), known)
+            hint = f" Did you mean {match!r}?" if match else ""
+            raise InputError(f"{table.path}: '{option}' names {name!r}, which is not read.{hint}")
 
 
 def _unused(table: Table) -> list[int]:

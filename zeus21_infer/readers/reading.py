@@ -15,12 +15,14 @@ class Reading:
     Attributes:
         asked: The names that were looked for, as keys or patterns.
         used: The places of the columns that were read.
+        units_applied: The names in the option `units` that took effect.
         understood: A phrase for each quantity: its range and unit.
         warnings: Guesses and oddities that the user should know of.
     """
 
     asked: set[Alias] = field(default_factory=set)
     used: set[int] = field(default_factory=set)
+    units_applied: set[str] = field(default_factory=set)
     understood: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 

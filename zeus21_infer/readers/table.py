@@ -290,9 +290,11 @@ class Table:
         column = self.columns[place]
         own = [name_key(name) for name in (column.header, column.name, column.ours) if name]
         keys = keys_of(aliases)
-        for name, unit in self.units.items():
-            if any(matches(key, name_key(name)) for key in (*own, *keys)):
-                return unit
+        for key in (*own, *keys):
+            for name, unit in self.units.items():
+                if matches(key, name_key(name)):
+                    self.reading.units_applied.add(name)
+                    return unit
         return column.given_unit
 
     def _with_given_unit(self, place: int, aliases: Sequence[Alias]) -> Column:

@@ -56,6 +56,8 @@ def from_suffix(suffix: str, wanted: str) -> Spelling | None:
     if not looks_like_unit(text) or not re.search(r"[a-df-z%]|(?:10\^\W?|1e)-\d", text, re.I):
         return None
     written = spelling(text)
+    if written.factor > 1 and not written.terms:  # "phi × 10^5" holds φ in units of 10⁻⁵, or 10⁵
+        return None
     # A name has no room for a minus sign: k_h_Mpc is in h/Mpc.
     inverted = tuple((s, p if s in _PURE_NUMBERS else -abs(p)) for s, p in written.terms)
     choices = (written, written._replace(terms=inverted))

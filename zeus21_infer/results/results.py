@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import unknown_name
-from . import hdf5
 from .records import Inputs, Quantity
 
 if TYPE_CHECKING:
@@ -28,10 +27,14 @@ class Results(Mapping[str, Quantity]):
     @classmethod
     def load(cls, path: str | Path) -> "Results":
         """The results that `save` wrote, in this release or an earlier one."""
+        from . import hdf5  # h5py is slow to load, and a chain never needs it
+
         return cls(*hdf5.read(path))
 
     def save(self, path: str | Path) -> None:
         """Write an HDF5 file. An earlier one is replaced only once the new one is complete."""
+        from . import hdf5
+
         hdf5.write(path, self, self.inputs)
 
     def plot(self, path: str | Path | None = None) -> "Figure":

@@ -9,7 +9,6 @@ from scipy.integrate import cumulative_trapezoid
 from ..constants import NU_LYMAN_LIMIT
 from ..errors import InputError, UnphysicalModel
 from ..numerics import Array
-from ..readers.spectra import read_spectrum
 from .spectra import NU_ALPHA, SOFT_BAND_END
 
 _HZ_PER_EV = si.eV / si.h
@@ -20,6 +19,8 @@ class _Tabulated:
 
     def __init__(self, path: str, luminosity: bool, needed: Sequence[float]) -> None:
         """The spectrum is of `luminosity`, or else of photons. It must cover the `needed` range."""
+        from ..readers.spectra import read_spectrum  # most models read no table
+
         table, energy, photons, self.text = read_spectrum(path, luminosity)
         values = photons * energy if luminosity else photons
         for row in np.flatnonzero(values < 0):

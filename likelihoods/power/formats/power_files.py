@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from zeus21_infer.errors import InputError
@@ -13,11 +12,9 @@ from zeus21_infer.readers.table import read_matrix
 from ...common.covariance import cholesky_factor
 from ..band_powers import BandPowers
 from .eor_limits import read_eor_limits
-from .hdf5_arrays import open_hdf5
 from .power_table import read_power_table
 from .quoted_limits import QuotedLimits
 from .sense import is_sense_npz, read_sense_hdf5, read_sense_npz
-from .uvpspec import is_uvpspec, read_uvpspec
 
 _YAML = (".yaml", ".yml")
 # Errors printed with two digits differ from the covariance's by up to this fraction.
@@ -28,6 +25,8 @@ _WINDOW_SUMS = (0.5, 1.5)
 
 def is_table(path: Path) -> bool:
     """Whether a file is in none of the formats that only power spectra have."""
+    import h5py  # slow to load, and not needed for the bundled data
+
     suffix = checked_file(path).suffix.lower()
     return not (suffix in (*_YAML, ".h5", ".hdf5") or h5py.is_hdf5(path) or is_sense_npz(path))
 
@@ -42,6 +41,9 @@ def read_power_file(
     tags_chosen: bool,
 ) -> list[BandPowers]:
     """The bins in a table, an eor_limits file, a UVPSpec file or 21cmSense output."""
+    from .hdf5_arrays import open_hdf5
+    from .uvpspec import is_uvpspec, read_uvpspec
+
     if is_table(path):
         return [read_power_table(path, z, columns, quoted)]
     if is_sense_npz(path):

@@ -1,24 +1,28 @@
 """Read the sensitivities that 21cmSense writes: HDF5, or the .npz of its early versions."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 from zipfile import BadZipFile, ZipFile
 
-import h5py
 import numpy as np
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
 
 from ..band_powers import MAX_BINS, BandPowers
-from .hdf5_arrays import attribute, read_array
 from .units import wavenumber_unit
+
+if TYPE_CHECKING:
+    import h5py
 
 # The errors on offer, by their names in HDF5 and in .npz files.
 SENSE_ERRORS = {"sample+thermal": "errs", "thermal": "T_errs"}
 
 
-def read_sense_hdf5(file: h5py.File, z: float | None, errors: str) -> BandPowers:
+def read_sense_hdf5(file: "h5py.File", z: float | None, errors: str) -> BandPowers:
     """The 1σ errors named `errors`, around the file's own fiducial Δ²."""
+    from .hdf5_arrays import attribute, read_array  # h5py is slow to load
+
     k = read_array(file, "k")
     unit = wavenumber_unit(attribute(file, "k_unit"), file.filename)
     Delta2 = read_array(file, "delta_squared", k.shape)
