@@ -94,6 +94,7 @@ IN_DEX = (1e-5, 1e-5 - 10**-5.2, 10**-4.9 - 1e-5, 0)
         (BIN("phi,err_lo [dex],err_hi [dex]", "1e-5,0.2,0.1"), {}, IN_DEX),
         (BIN("log phi [Mpc^-3 mag^-1]", "-5^{+0.1}_{-0.2}"), {}, IN_DEX),
         (BIN("phi,err_lo,err_hi", "-5,0.2,0.1"), {"units": {"phi": "dex"}}, IN_DEX),
+        (BIN("phi,log_phi_min,log_phi_max", "1e-5,-5.2,-4.9"), {}, IN_DEX),
         (BIN("phi,error", "<4e-6,"), {}, LIMIT),
         (BIN("phi,error,type", "4e-6,1e-6,upper_limit"), {}, LIMIT),
         (BIN("phi,error,uplim", "4e-6,1e-6,True"), {}, LIMIT),
@@ -220,6 +221,8 @@ def test_every_place_of_a_unit(load, header, options):
         ("GlobalSignal", "# freq T sigma\n# MHz mK\n60 30 1\n70 20 1", "2 units for 3 columns"),
         ("RadioBackground", "frequency,temperature,error\n408,15200,2370", "impossible"),
         ("NeutralFraction", "z,x_HI,error\n7,0.5,20", "in per cent, set units"),
+        ("PowerSpectrum", "# Multiplied by 10^3\nz,k [1/Mpc],limit\n8,0.2,4", "may scale limit"),
+        ("UVLF", BIN("phi,phi_min,phi_max", "4e-6,<2e-6,7e-6"), "'<2e-6' is not a number"),
         ("PowerSpectrum", "z,k [1/Mpc],Delta2\n8,0.2,>40", "cannot be a lower limit"),
     ],
 )
@@ -234,6 +237,9 @@ def test_other_likelihoods_refuse_alike(load, kind, text, message):
         ("z,k_h_cMpc,delta21_mK2,delta21_upper_limit_2sigma_mK2\n8,0.4,60,100", {"h": 0.5}, 20),
         ("z,k [1/kpc],Delta2 [K^2],limit (95%)\n8,2e-4,60e-6,100e-6", {}, 20),
         ("z,k [1/Mpc],Delta2,limit (1σ)\n8,0.2,60,100", {}, 40),
+        ("z,k [1/Mpc],Delta2,limit\n8,0.2,60,<100 (1σ)", {}, 40),
+        ("z,k [1/Mpc],Delta2,limit,f\n8,0.2,6,10,10", {"columns": {"scale": "f"}}, 20),
+        (f"z,k [1/Mpc],log10 Delta2,limit\n8,0.2,{np.log10(60)},2", {}, 20),
         ("z,k [1/Mpc],Delta2,sigma\n8,0.2,<100,20", {}, 20),
         (
             "k,Delta2\n0.2,60",

@@ -6,9 +6,11 @@ import numpy as np
 
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
+from zeus21_infer.readers.cells import LOWER_LIMIT, MEASUREMENT, UPPER_LIMIT
+
+__all__ = ["LOWER_LIMIT", "MEASUREMENT", "QUANTITIES", "UPPER_LIMIT", "DataPoints"]
 
 QUANTITIES = ("Delta2_21", "T21", "x_HI", "UVLF", "tau_e")
-MEASUREMENT, UPPER_LIMIT, LOWER_LIMIT = 0, -1, 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -12,13 +12,10 @@ from .aliases import Alias, NamePattern
 from .cells import MEASUREMENT, UPPER_LIMIT, Entry, name_key
 from .column_units import StatedUnit
 from .confidence import rounded_to_one
-from .qualifiers import (
-    Marks,
-    column_confidence,
-)
+from .qualifiers import Marks, column_confidence
 from .table import Table
 from .units import Conversion
-from .values import Quantity, Values, linear
+from .values import Quantity, Values, conversion_of, read_column
 
 _ERROR = r"(?:err(?:or)?s?|sig(?:ma)?|σ|unc(?:ert(?:ainty|ainties)?)?|std(?:dev|err)?)"
 _RELATIVE = "(?:rel(?:ative)?|frac(?:tional)?)"
@@ -54,7 +51,8 @@ def _error_names(table: Table, quantity: Quantity, side: str | None = None) -> l
     end, sign = _SIDES[side], "minus" if side == "lo" else "plus"
     sided = f"{_RELATIVE}?(?:(?:@?{_ERROR}@?|@?e@?){end}@?|@?{end}@?{_ERROR}@?)|@?{sign}"
     own = NamePattern(f"@{end}", quantity.error_names)
-    return [f"err_{side}", NamePattern(sided, quantity.names), own, *[short[side]] * paired]
+    names: list[Alias] = [f"err_{side}", NamePattern(sided, quantity.names), own]
+    return [*names, short[side]] if paired else names
 
 
 def read_errors(
@@ -118,7 +116,7 @@ def _in_cells(table: Table, values: Values, side: str, own_level: Array) -> Arra
     errors = errors / _in_sigmas(table, values.place, own_level)
     if values.conversion.log:
         return _from_log(errors, values.converted, values.conversion.log, side)
-    return linear(errors, values.entries, values.conversion)
+    return values.conversion.applied(errors, [entry.percent for entry in values.entries])
 
 
 def _from_bound(
@@ -133,10 +131,11 @@ def _from_bound(
     place = table.find(names, quantity.unit)
     if place is None or place in table.reading.used:
         return np.full(len(table), np.nan)
-    entries = table.entries(place, blank_ok=True)
-    stated = table.stated_unit(place, names, quantity.unit, of_errors=True)
-    conversion = table.conversion(place, stated, quantity.unit) if stated else values.conversion
-    ends = linear(np.array([entry.value for entry in entries]), entries, conversion)
+    column = read_column(table, place, names, quantity.unit, beside=values, of_errors=True)
+    for index, entry in enumerate(column.entries):
+        if entry.kind or entry.level or entry.has_errors:
+            raise table.cell_error(index, place, f"{table.cells(place)[index]!r} is not a number")
+    ends = column.converted
     for row in np.flatnonzero(sign * (ends - values.converted) < 0):
         raise table.cell_error(row, place, "the end of the interval is on the wrong side")
     return sign * (ends - values.converted) / _in_sigmas(table, place, own_level)
@@ -166,7 +165,7 @@ class _ErrorColumn:
             in_percent = written * 0.01 * (np.abs(value) if unit or relative else 1.0)
         if stated and stated.parts.terms == (("%", 1),):
             return in_percent
-        conversion = self._conversion(stated)
+        conversion = conversion_of(table, self.place, stated, unit, self.values)
         if relative:
             errors = 100 * in_percent
         elif conversion.log:
@@ -175,11 +174,6 @@ class _ErrorColumn:
             errors = written * conversion.factor
         self._check_size(errors, stated, conversion)
         return np.where([entry.percent for entry in entries], in_percent, errors)
-
-    def _conversion(self, stated: StatedUnit | None) -> Conversion:
-        if stated is not None or self.table.columns[self.place].log:
-            return self.table.conversion(self.place, stated, self.quantity.unit)
-        return self.values.conversion
 
     def _written(self, entries: Sequence[Entry], side: str, marks: Marks) -> Array:
         table, place = self.table, self.place

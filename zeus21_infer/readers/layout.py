@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError
-from .cells import holds_number, is_number, plain, split_unit
+from .cells import BLANK, holds_number, is_number, plain, split_unit
 from .files import read_text
 from .sheet import MAX_ROWS, Heading, Row, Sheet, line_error
 from .unit_text import looks_like_unit
@@ -26,7 +26,7 @@ _NAME = re.compile(r'"([^"]*)"|((?:\[[^\[\]]*\]|\S)+(?:\s+(?:\[[^\[\]]*\]|\([^()
 # Between spaces, 0.59 ± 0.11 and < 4e-6 are still one cell.
 _INSIDE_CELL = re.compile(r"(?<=\d)\s*(±|\+/?-)\s*(?=[\d.])|(?<!\S)([<>≤≥]=?)\s+(?=[\d.+−-])")
 _DIGITS_AND_SEPARATORS = re.compile(r"(?=.*\d)[\d\s.,;|eE+-]+")
-_NO_UNIT = ("", "-", "--", "---", "–", "—", "...", "…", "none", "None", "n/a")
+_NO_UNIT = BLANK | {"None"}
 _FACTOR = re.compile(r"1(?:[eE][+-]?\d+)?")
 _COLUMN_MARK = re.compile(r"\(\d+\)|\d*[NS]|-?")
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics import Array
-from .cells import LOWER_LIMIT, MEASUREMENT, UPPER_LIMIT, name_key
+from .cells import LOWER_LIMIT, UPPER_LIMIT, name_key
 from .error_bars import read_errors
 from .qualifiers import (
     Marks,
@@ -17,7 +17,7 @@ from .qualifiers import (
     row_confidence,
 )
 from .table import Table
-from .values import Quantity, Values, read_values
+from .values import Quantity, Values, read_column, read_values
 
 __all__ = ["Measured", "Quantity", "missing_errors", "read_measured", "symmetric_error"]
 
@@ -29,6 +29,7 @@ class Measured:
     Attributes:
         err_lo, err_hi: 1σ errors. NaN where a row has none.
         marks: Which rows are limits.
+        limit: A limit that is quoted with <, or in a column of its own. Else NaN.
         limit_sigmas: The confidence of a limit in σ. NaN where the table does not state it.
         factor: What took the written values to that unit.
     """
@@ -37,6 +38,7 @@ class Measured:
     err_lo: Array
     err_hi: Array
     marks: Marks
+    limit: Array
     limit_sigmas: Array
     factor: float
 
@@ -54,12 +56,15 @@ def read_measured(
     optional: bool = False,
     with_errors: bool = True,
     inf_ok: bool = False,
+    limits_at: int | None = None,
 ) -> Measured:
     """The quantity in every row. If it is `optional`, a blank or absent value is NaN.
 
     Without `with_errors`, columns of errors are left unread. `inf_ok` allows infinite errors.
+    `limits_at` is the place of a column that holds upper limits beside the values.
     """
     values = read_values(table, quantity, positive, optional)
+    listed = None if limits_at is None else _read_limits(table, quantity, limits_at, values)
     heading = "" if values.place is None else table.columns[values.place].header
     marks = read_marks(table, quantity.names, values.entries, quantity.flag_names, heading)
     own_level = row_confidence(table, values.entries)
@@ -72,16 +77,18 @@ def read_measured(
     check_unused(table)
     check_row_scales(table)
 
-    limits = marks.kind != MEASUREMENT
-    limit_sigmas = own_level
-    if limits.any() and values.place is not None:
-        shared = column_confidence(table, values.place, "limits")
-        limit_sigmas = np.where(np.isnan(own_level), shared, own_level)
+    limit = np.where(marks.quoted, values.converted, np.nan)
+    limit_sigmas = _limit_sigmas(table, values) if marks.kind.any() else own_level
+    if listed is not None:
+        given = ~np.isnan(listed.converted)
+        limit = np.where(given, listed.converted, limit)
+        limit_sigmas = np.where(given, _limit_sigmas(table, listed), limit_sigmas)
     measured = Measured(
         scale * values.converted,
         scale * below,
         scale * above,
         marks,
+        scale * limit,
         limit_sigmas,
         values.conversion.factor,
     )
@@ -108,6 +115,23 @@ def missing_errors(table: Table) -> str:
         "err_lo and err_hi for distances from the value, or lower_bound and upper_bound for the "
         "ends of its interval"
     )
+
+
+def _read_limits(table: Table, quantity: Quantity, place: int, values: Values) -> Values:
+    listed = read_column(table, place, ["limit"], quantity.unit, beside=values)
+    for row, entry in enumerate(listed.entries):
+        if entry.kind == LOWER_LIMIT or entry.has_errors:
+            raise table.cell_error(row, place, "this is no upper limit")
+    table.check(place, listed.converted, positive=True)
+    return listed
+
+
+def _limit_sigmas(table: Table, column: Values) -> Array:
+    """The confidence of the limits in a column: each row's own, or else the column's."""
+    own = row_confidence(table, column.entries)
+    if column.place is None:
+        return own
+    return np.where(np.isnan(own), column_confidence(table, column.place, "limits"), own)
 
 
 def _scale(table: Table) -> Array | float:

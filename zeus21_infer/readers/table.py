@@ -313,10 +313,8 @@ class Table:
         values = np.array([entry.value for entry in entries])
         if unit is None:
             return values
-        factor, _, log = self.conversion(place, self.stated_unit(place, aliases, unit), unit)
-        with np.errstate(over="ignore"):
-            values = log**values if log else values
-        values = values * np.where([entry.percent for entry in entries], 0.01, factor)
+        conversion = self.conversion(place, self.stated_unit(place, aliases, unit), unit)
+        values = conversion.applied(values, [entry.percent for entry in entries])
         if self.columns[place].less_5_log_h:
             values += 5 * math.log10(self._needed_h(self.columns[place]))
         return values

@@ -4,6 +4,9 @@ import math
 import re
 from typing import Any, NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ..numerics import Array
 from .unit_text import Spelling, kind_of, looks_like_unit, spelling
 
@@ -18,6 +21,13 @@ class Conversion(NamedTuple):
     factor: float = 1.0
     h_power: float = 0.0
     log: float | None = None
+
+    def applied(self, written: ArrayLike, in_percent: ArrayLike = False) -> Array:
+        """The numbers in the wanted unit, but for h. Their own per cent sign replaces `factor`."""
+        values = np.asarray(written, dtype=float)
+        with np.errstate(over="ignore"):
+            values = self.log**values if self.log else values
+        return values * np.where(in_percent, 0.01, self.factor)
 
 
 def conversion(unit: str, wanted: str, literal: bool = False) -> Conversion:
@@ -66,7 +76,7 @@ def from_suffix(suffix: str, wanted: str) -> Spelling | None:
 
 def photon_energy(values: Array, written: Spelling) -> Array:
     """Energies in eV, from energies, frequencies or wavelengths."""
-    values = written.factor * (written.log**values if written.log else values)
+    values = Conversion(written.factor, log=written.log).applied(values)
     if written.terms == (("eV", 1),):
         return values
     from astropy import units

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics import Array
+from .aliases import Alias
 from .cells import Entry
 from .column_units import StatedUnit
 from .notes import ERROR_WORDS, scale_note
@@ -28,7 +29,7 @@ class Quantity(NamedTuple):
 
 
 class Values(NamedTuple):
-    """The column of values, which errors are converted with."""
+    """A column as written, and in the unit that is wanted. `place` is None if it is absent."""
 
     place: int | None
     entries: list[Entry]
@@ -42,40 +43,59 @@ def read_values(table: Table, quantity: Quantity, positive: bool, optional: bool
     place = table.find(names, unit) if optional else table.require(names, unit)
     if place is None:
         return Values(None, [Entry()] * len(table), np.full(len(table), np.nan), Conversion())
-    entries = table.entries(place, blank_ok=optional)
+    values = read_column(table, place, names, unit, blank_ok=optional)
+    table.check(place, values.converted, positive)
+    return values
+
+
+def read_column(
+    table: Table,
+    place: int,
+    names: Sequence[Alias],
+    unit: str,
+    *,
+    beside: Values | None = None,
+    blank_ok: bool = True,
+    of_errors: bool = False,
+) -> Values:
+    """A column of values, or of the limits or ends of intervals that stand `beside` them."""
+    entries = table.entries(place, blank_ok)
     for row, entry in enumerate(entries):
         if (np.isnan(entry.value) and entry.has_errors) or (entry.percent and unit):
             raise table.cell_error(row, place, f"{table.cells(place)[row]!r} is not a number")
-    stated = table.stated_unit(place, names, unit)
-    conversion = table.conversion(place, stated, unit)
-    _check_scale_notes(table, quantity, place, stated)
-    converted = linear(np.array([entry.value for entry in entries]), entries, conversion)
-    table.check(place, converted, positive)
+    stated = table.stated_unit(place, names, unit, of_errors)
+    conversion = conversion_of(table, place, stated, unit, beside)
+    if beside is None or beside.place is None:
+        _check_scale_notes(table, place, names, unit, stated)
+    written = [entry.value for entry in entries]
+    converted = conversion.applied(written, [entry.percent for entry in entries])
     return Values(place, entries, converted, conversion)
 
 
-def linear(written: Array, entries: Sequence[Entry], conversion: Conversion) -> Array:
-    """Written numbers in the wanted unit. A cell's own per cent sign replaces the factor."""
-    with np.errstate(over="ignore"):
-        values = conversion.log**written if conversion.log else written
-    return values * np.where([entry.percent for entry in entries], 0.01, conversion.factor)
+def conversion_of(
+    table: Table, place: int, stated: StatedUnit | None, unit: str, beside: Values | None
+) -> Conversion:
+    """A column that states no unit has that of the values `beside` it, and their logarithm."""
+    if stated is not None or beside is None:
+        return table.conversion(place, stated, unit)
+    return beside.conversion._replace(log=table.columns[place].log or beside.conversion.log)
 
 
 def _check_scale_notes(
-    table: Table, quantity: Quantity, place: int, stated: StatedUnit | None
+    table: Table, place: int, names: Sequence[Alias], unit: str, stated: StatedUnit | None
 ) -> None:
     """Refuse a note with a power of ten that the column's unit does not account for."""
-    if table.given_unit(place, quantity.names) or (stated and stated.parts.factor != 1):
+    if table.given_unit(place, names) or (stated and stated.parts.factor != 1):
         return
     factors = (
         note.note
         for note in table.unit_notes
-        if note.scales(quantity.unit) and not ERROR_WORDS.match(note.subject.strip())
+        if note.scales(unit) and not ERROR_WORDS.match(note.subject.strip())
     )
     notes = [*table.sheet.notes, table.columns[place].description]
     if note := next(factors, None) or scale_note(notes):
-        name, unit = quantity.names[0], quantity.unit or "1"
+        name = names[0]
         raise InputError(
             f"{table.path}: the note {note[:200]!r} may scale {name}. Say what its numbers are "
-            f"in, as in units: {{{name}: {unit}}} or {{{name}: 1e-5 {quantity.unit}}}."
+            f"in, as in units: {{{name}: {unit or 1}}} or {{{name}: 1e-5 {unit}}}."
         )

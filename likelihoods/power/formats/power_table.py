@@ -9,8 +9,7 @@ from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.aliases import Alias, NamePattern
 from zeus21_infer.readers.cells import BLANK, FALSE, TRUE
-from zeus21_infer.readers.measurements import Measured, Quantity, read_measured, symmetric_error
-from zeus21_infer.readers.qualifiers import column_confidence
+from zeus21_infer.readers.measurements import Quantity, read_measured, symmetric_error
 from zeus21_infer.readers.table import Table, read_table
 
 from ...common.data_points import LOWER_LIMIT, UPPER_LIMIT
@@ -31,7 +30,7 @@ _DELTA2 = Quantity(
 _LIMIT = NamePattern("@?(?:upperlim(?:it)?|uplim|ul)|@(?:limit|upper)", _DELTA2.names)
 _TAG = ("tag", "field")
 
-# In mK². The weakest published limits, at z > 50, are about 10¹³.
+# In mK²: the square of 10⁵ K, which is about the whole sky at 15 MHz.
 _UNLIKELY_POWER = 1e16
 
 
@@ -55,7 +54,7 @@ def read_band_powers(table: Table, z: float | None, quoted: QuotedLimits) -> Ban
     # Beside a column of limits, a row may leave out whatever the limit implies.
     limits = _column_of_limits(table)
     optional = limits is not None or not table.has(*_DELTA2.names, unit=_DELTA2.unit)
-    measured = read_measured(table, _DELTA2, optional=optional, inf_ok=True)
+    measured = read_measured(table, _DELTA2, optional=optional, inf_ok=True, limits_at=limits)
     for row in np.flatnonzero(measured.kind == LOWER_LIMIT):
         raise table.error(row, "a band power cannot be a lower limit")
     Delta2, sigma = measured.value, symmetric_error(table, measured)
@@ -63,7 +62,8 @@ def read_band_powers(table: Table, z: float | None, quoted: QuotedLimits) -> Ban
         raise table.error(row, f"the error must be positive, not {sigma[row]:g}")
     is_limit = measured.kind == UPPER_LIMIT if measured.marks.stated else None
     if limits is not None or measured.marks.quoted.any():
-        limit, sigmas = _quoted_limits(table, limits, measured)
+        limit, sigmas = measured.limit, measured.limit_sigmas
+        table.note_range("limit", limit, _DELTA2.unit)
         Delta2 = np.where(measured.marks.quoted, np.nan, Delta2)
         # 95% is how 2σ is often said.
         differs = np.abs(sigmas / quoted.sigmas - 1) > 0.03
@@ -74,8 +74,9 @@ def read_band_powers(table: Table, z: float | None, quoted: QuotedLimits) -> Ban
     elif not np.isnan(sigma).all():
         for row in np.flatnonzero(np.isnan(sigma)):
             raise table.error(row, "its error is blank")
-    for row in np.flatnonzero(np.abs(Delta2) > _UNLIKELY_POWER)[:1]:
-        table.warn(f"Delta2 = {Delta2[row]:g} mK² is past any published limit. Check 'units'", row)
+    size = np.fmax(np.abs(Delta2), measured.limit)
+    for row in np.flatnonzero(size > _UNLIKELY_POWER)[:1]:
+        table.warn(f"{size[row]:g} mK² is more than the foregrounds give. Check 'units'", row)
     return BandPowers.from_columns(
         table.path,
         z=redshifts,
@@ -96,10 +97,7 @@ def _wavenumbers(table: Table) -> tuple[Array, str | None]:
         k = table.numbers(*_K, unit=PER_MPC, positive=True)
         table.note_range("k", k, "")
         return k, None
-    try:
-        unit = wavenumber_conversion(stated.parts, table.path)[0]
-    except InputError:
-        unit = wavenumber_conversion(stated.text, table.path)[0]
+    unit = wavenumber_conversion(stated.parts, stated.text, table.path)[0]
     return table.numbers(*_K, unit=unit, positive=True), unit
 
 
@@ -110,36 +108,17 @@ def _column_of_limits(table: Table) -> int | None:
     if place is None:
         return None
     words = {row.cells[place].lower() for row in table.sheet.rows}
-    if words <= TRUE | FALSE | BLANK | {"<"} and (words - BLANK or not table.has("limit")):
-        return None
-    table.cells(place)
-    return place
-
-
-def _quoted_limits(table: Table, place: int | None, measured: Measured) -> tuple[Array, Array]:
-    """Each row's limit in mK², and its confidence in σ. Both are NaN where not given."""
-    limit, sigmas = np.where(measured.marks.quoted, measured.value, np.nan), measured.limit_sigmas
-    if place is not None:
-        entries = table.entries(place, blank_ok=True)
-        for index, entry in enumerate(entries):
-            if entry.kind == LOWER_LIMIT or entry.percent or not np.isnan(entry.above):
-                raise table.cell_error(index, place, "this is no upper limit")
-        stated = table.stated_unit(place, ["limit", _LIMIT], _DELTA2.unit)
-        factor, _, log = table.conversion(place, stated, _DELTA2.unit)
-        written = np.array([entry.value for entry in entries])
-        listed = (log**written if log else written) * (factor if stated else measured.factor)
-        table.check(place, listed, positive=True)
-        limit = np.where(np.isnan(listed), limit, listed)
-        sigmas = np.where(np.isnan(sigmas), column_confidence(table, place, "limits"), sigmas)
-    for row in np.flatnonzero(limit <= 0):
-        raise table.error(row, f"a limit must be positive, not {limit[row]:g}")
-    table.note_range("limit", limit, _DELTA2.unit)
-    return limit, sigmas
+    # A column "limit" that is all blank still lets rows leave out what a limit implies.
+    if words <= BLANK:
+        return place if table.has("limit") else None
+    return None if words <= TRUE | FALSE | BLANK | {"<"} else place
 
 
 def _from_limits(
     table: Table, limit: Array, Delta2: Array, sigma: Array, quoted: QuotedLimits
 ) -> tuple[Array, Array]:
+    for row in np.flatnonzero(limit <= 0):
+        raise table.error(row, f"a limit must be positive, not {limit[row]:g}")
     for row in np.flatnonzero(np.isnan(limit) & np.isnan(Delta2 + sigma)):
         raise table.error(row, "a row needs a limit, or both Delta2 and sigma")
     for row in np.flatnonzero(limit <= Delta2):

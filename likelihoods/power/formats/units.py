@@ -1,6 +1,7 @@
 """The units of k, Δ² and φ, by the one converter of units."""
 
 import math
+from contextlib import suppress
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.readers.unit_text import Spelling, spelling
@@ -9,23 +10,25 @@ from zeus21_infer.readers.units import Conversion, conversion, converted
 from ..band_powers import H_PER_MPC, PER_MPC
 
 
-def wavenumber_conversion(unit: str | Spelling, source: object) -> tuple[str, Conversion]:
-    """PER_MPC or H_PER_MPC, whichever `unit` is a multiple of, and the way there."""
-    try:
-        written = spelling(unit) if isinstance(unit, str) else unit
+def wavenumber_conversion(written: Spelling, text: str, source: object) -> tuple[str, Conversion]:
+    """PER_MPC or H_PER_MPC, whichever a unit is a multiple of, and the way there."""
+    with suppress(ValueError):
         found = converted(written, PER_MPC)
         if found.h_power in (0, 1) and written.terms:
             return H_PER_MPC if found.h_power else PER_MPC, found
-    except ValueError:
-        pass
-    raise InputError(
-        f"{source}: k must be in {PER_MPC} or {H_PER_MPC}, or a multiple of one, not {unit!r}."
-    )
+    raise _not_a_wavenumber(text, source)
+
+
+def _not_a_wavenumber(unit: object, source: object) -> InputError:
+    return InputError(f"{source}: k must be in {PER_MPC} or {H_PER_MPC}, not {unit!r}.")
 
 
 def wavenumber_unit(unit: object, source: object) -> str:
     """Either PER_MPC or H_PER_MPC, for a unit that is exactly one of them."""
-    name, found = wavenumber_conversion(str(unit), source)
+    try:
+        name, found = wavenumber_conversion(spelling(str(unit)), str(unit), source)
+    except ValueError:
+        raise _not_a_wavenumber(unit, source) from None
     if found.log or not math.isclose(found.factor, 1):
         raise InputError(
             f"{source}: k must be in {PER_MPC} or {H_PER_MPC}, not {unit!r}. A table takes any "

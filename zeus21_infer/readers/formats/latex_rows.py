@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...errors import InputError
+from ..cells import BLANK
 from ..sheet import MAX_COLUMNS, check_shape, line_error
 from .tex_text import argument, plain_text
 
@@ -25,7 +26,6 @@ _RULE = re.compile(
 _SECTION = re.compile(r"\\(?:cutinhead|sidehead)\b")
 _ONLY_REDSHIFT = re.compile(r"(?:[\d.]+ ?< ?)?z ?[=~<] ?[\d.]+")
 _NUMBER = re.compile(r"-?[\d.]+(?:[eE][-+]?\d+)?|")
-_BLANK = ("...", "-", "--", "---", "–", "—", "…")
 
 
 class TexRow(NamedTuple):
@@ -113,7 +113,7 @@ def _row(path: Path, line: int, tex_cells: list[str], carried: dict[int, list[st
         columns = _span("multicolumn", tex)
         check_shape(path, 1, len(cells) + columns)
         spanned = spanned or (columns > 1 and bool(text))
-        cells += ["" if text in _BLANK else text] + [""] * (columns - 1)
+        cells += ["" if text in BLANK else text] + [""] * (columns - 1)
     filled = [cell for cell in cells if cell]
     is_section = len(filled) == 1 and _is_title(filled[0], spanned)
     return TexRow(line, filled if is_section else cells, is_section, footnotes)
