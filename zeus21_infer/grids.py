@@ -37,6 +37,7 @@ class Grids:
         self.z_reionization = _redshifts(Z_START, 0.0, self.count(320))
         self.mass = np.geomspace(M_MIN, M_MAX, self.count(80))
         self.mass_galaxies = np.geomspace(1e6, M_MAX, self.count(200))
+        self.mass_census = np.geomspace(1e6, M_MAX, self.count(100))  # refined as needed
         self.energy = np.geomspace(50.0, 1e4, self.count(36))  # emitted X-rays, eV
         self.sigma_fraction = np.linspace(0.0, 1.0, self.count(7))  # σ_R / σ_R(2 Mpc)
         self.k_nonlinear = nonlinear_wavenumbers(self.count(34))

@@ -13,7 +13,12 @@ from .numerics import Array
 from .settings.declarations import Parameter, Params
 from .settings.loading import load_function, source_files
 from .settings.options import EngineOptions
-from .settings.parameters import ENGINE_PARAMETERS, HALO_MODEL_PARAMETERS, LOGNORMAL_ONLY
+from .settings.parameters import (
+    BURST_PARAMETERS,
+    ENGINE_PARAMETERS,
+    HALO_MODEL_PARAMETERS,
+    LOGNORMAL_ONLY,
+)
 from .settings.presets import preset_values
 from .settings.process import Process
 from .settings.user_functions import checked_output, describe
@@ -62,6 +67,8 @@ class Physics:
         parameters |= ENGINE_PARAMETERS
         if self.options.fluctuations == "haloes":
             parameters |= HALO_MODEL_PARAMETERS
+        if self.options.uv_scatter == "bursts":
+            parameters |= BURST_PARAMETERS
         return parameters
 
     def _add_keywords(self) -> None:

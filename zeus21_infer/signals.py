@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .prediction.diagnostics import Diagnostics
+from .prediction.surveys import Surveys
 from .processes.registry import ProcessOutputs
 from .results.inputs import inputs_of
 from .results.quantities import quantities_of
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Signal(Diagnostics, ProcessOutputs):
+class Signal(Diagnostics, Surveys, ProcessOutputs):
     """The predictions of one parameter point. Only what is asked for is computed.
 
     Histories take one redshift or a list, and return an array with one entry for each.

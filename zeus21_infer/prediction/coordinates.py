@@ -1,6 +1,6 @@
 """Checks on the redshifts and wavenumbers at which results are asked for."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -66,14 +66,27 @@ def check_grid_size(redshifts: int, scales: int = 1) -> None:
         )
 
 
+GALAXY_REDSHIFTS, UV_MAGNITUDES = (2.0, 30.0), (-26.0, -10.0)
+NUMBER_DENSITIES = 1e-10, 1.0  # 1/Mpc³
+XRAY_ENERGIES, MOST_BANDS = (0.1, 200.0), 500  # keV
 _BIN_RANGES = {
-    "z": (2.0, 30.0),
-    "M_UV": (-26.0, -10.0),
+    "z": GALAXY_REDSHIFTS,
+    "M_UV": UV_MAGNITUDES,
     "width": (0.0, 4.0),
     "z_width": (0.0, 10.0),
     "H0": (0.0, 100.0),
     "Omega_m": (0.0, 1.0),
 }
+
+
+def _side_by_side(subject: str, row: str, columns: Mapping[str, Array]) -> Sequence[Array]:
+    """The columns at one length, where each has that or a single value."""
+    lengths = {name: len(column) for name, column in columns.items()}
+    if len(set(lengths.values()) - {1}) > 1:
+        raise InputError(
+            f"{subject} needs one entry for each {row}, but the lengths are {lengths}."
+        )
+    return np.broadcast_arrays(*columns.values())
 
 
 def uv_bins(*columns: ArrayLike) -> Bins:
@@ -82,15 +95,43 @@ def uv_bins(*columns: ArrayLike) -> Bins:
         checked(f"{name} of the UVLF", column, *limits)
         for (name, limits), column in zip(_BIN_RANGES.items(), columns, strict=True)
     ]
-    if len({len(array) for array in arrays} - {1}) > 1:
-        lengths = {name: len(array) for name, array in zip(_BIN_RANGES, arrays, strict=True)}
-        raise InputError(f"A UVLF needs one entry for each bin, but the lengths are {lengths}.")
-    bins = Bins(*np.broadcast_arrays(*arrays))
+    bins = Bins(*_side_by_side("A UVLF", "bin", dict(zip(_BIN_RANGES, arrays, strict=True))))
     if np.any((bins.H0 > 0) != (bins.Omega_m > 0)) or np.any((bins.H0 > 0) & (bins.H0 < 40)):
         raise InputError("A survey's cosmology needs both H0, in km/s/Mpc, and Omega_m.")
     if len(np.unique(bins.z)) > MOST_POWER_REDSHIFTS:
         raise InputError(f"A UVLF may have at most {MOST_POWER_REDSHIFTS} distinct redshifts.")
     return bins
+
+
+def threshold_samples(
+    z: ArrayLike, z_width: ArrayLike, M_UV: ArrayLike | None, number_density: Any
+) -> Sequence[Array]:
+    """Checked z, z_width and limits of samples: `M_UV`, or if that is None `number_density`."""
+    columns = {
+        "z": checked("z", z, *GALAXY_REDSHIFTS),
+        "z_width": checked("z_width", z_width, *_BIN_RANGES["z_width"]),
+    }
+    if M_UV is None:
+        limits = checked("number_density", number_density, *NUMBER_DENSITIES, " /Mpc³")
+        columns["number_density"] = limits
+    else:
+        columns["M_UV"] = checked("M_UV", M_UV, *UV_MAGNITUDES)
+    arrays = _side_by_side("threshold_bias", "sample", columns)
+    if len(arrays[0]) > MOST_POWER_REDSHIFTS:
+        raise InputError(f"threshold_bias takes at most {MOST_POWER_REDSHIFTS} samples.")
+    return arrays
+
+
+def xray_bands(E_min: ArrayLike, E_max: ArrayLike) -> tuple[Array, Array]:
+    """The checked ends of X-ray bands, from keV to eV."""
+    ends = {"E_min": E_min, "E_max": E_max}
+    columns = {name: checked(name, E, *XRAY_ENERGIES, " keV") for name, E in ends.items()}
+    low, high = _side_by_side("An X-ray background", "band", columns)
+    if len(low) > MOST_BANDS:
+        raise InputError(f"An X-ray background may have at most {MOST_BANDS} bands.")
+    if np.any(high <= low):
+        raise InputError(f"E_max must be above E_min, and is {high[high <= low][0]:g} keV.")
+    return 1e3 * low, 1e3 * high
 
 
 def fingerprint(*columns: ArrayLike) -> Hashable:
@@ -104,6 +145,8 @@ def fingerprint(*columns: ArrayLike) -> Hashable:
 
 
 def _as_key(column: Any) -> Hashable:
+    if isinstance(column, Mapping):
+        return _as_key(list(column.items()))
     return (
         tuple(map(_as_key, column))
         if np.iterable(column) and not isinstance(column, str)

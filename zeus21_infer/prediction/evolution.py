@@ -1,13 +1,13 @@
 """One model's history: from its sources to their radiation and the state of the gas."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..caching import HoldsTables, cached_property
-from ..constants import NU_21, TINY
-from ..grids import RESPONSE_STRIDE
+from ..constants import M_SUN, NU_21, TINY, YEAR
+from ..grids import RESPONSE_STRIDE, root_scale
 from ..haloes.abundance import Haloes
 from ..haloes.response import rescaled_gamma
 from ..igm.heating import HeatingHistory
@@ -17,6 +17,7 @@ from ..igm.reionization import neutral_fraction
 from ..numerics import Array, total
 from ..radiation.backgrounds import SourcedBackground, UniformBackground
 from ..radiation.light_cone import LightCone, ShellSources
+from ..radiation.xray_sky import XraySky
 from ..radiation.xrays import XrayTransport
 from ..settings.declarations import Params
 from ..sources.emission import Emission, Feedback, Galaxies, Population
@@ -24,6 +25,9 @@ from ..sources.luminosity_function import LuminosityFunction
 from ..tables.clustering import Clustering
 from ..tables.observers import Observers
 from .added_heat import AddedHistory
+
+if TYPE_CHECKING:
+    from .tracers import Tracer
 
 
 class Evolution(HoldsTables):
@@ -36,11 +40,16 @@ class Evolution(HoldsTables):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.clustering, self.params)
 
+    @property
+    def populations(self) -> list[Population]:
+        """The populations that are on."""
+        return self.physics.of_kind(Population)
+
     @cached_property
     def emissions(self) -> list[Emission]:
         """What each population emits."""
         emissions: list[Emission] = []
-        for population in self.physics.of_kind(Population):
+        for population in self.populations:
             emissions.append(population.emission(self, emissions))
         return emissions
 
@@ -56,11 +65,32 @@ class Evolution(HoldsTables):
 
     def galaxies_in(self, haloes: Haloes) -> list[Galaxies]:
         """Each population's galaxies in these haloes."""
-        return [each.galaxies(self, haloes) for each in self.physics.of_kind(Population)]
+        return [each.galaxies(self, haloes) for each in self.populations]
+
+    def uv_galaxies_in(self, haloes: Haloes) -> list[Galaxies]:
+        """As `galaxies_in`, with the Ṁ* that would give their ultraviolet light with no boost."""
+        boosts = [each.uv_boost(haloes, self.params) for each in self.populations]
+        return [
+            (sfr if boost is None else sfr * boost, occupancy)
+            for (sfr, occupancy), boost in zip(self.galaxies_in(haloes), boosts, strict=True)
+        ]
 
     def luminosity_function(self, table: LuminosityFunction) -> Array:
         """φ in the bins of `table`, 1/Mpc³/mag."""
-        return table(self.galaxies_in, self.params["sigma_UV"])
+        return table(self.uv_galaxies_in, self.params["sigma_UV"])
+
+    def tracer_nonlinear_power(self, tracer: "Tracer", k: Array) -> Array | float:
+        """Δ² of a tracer's orders n ≥ 2. Galaxies are too rare for a lognormal, so it has none."""
+        return 0.0
+
+    def xray_background(self, sky: XraySky, transparent: bool) -> Array:
+        """Today's intensity in the bands of `sky`, erg/cm²/s/deg²."""
+        transmission: Array | float = 1.0
+        if not transparent:
+            x_HI = self.geometry.reionization.interpolate(self.x_HI_by_mass, root_scale(sky.z))
+            transmission = sky.transmission(x_HI)
+        E_fold = self.params["E_fold_X"]
+        return total([sky.intensity(emission, E_fold, transmission) for emission in self.emissions])
 
     @cached_property
     def _free_gammas(self) -> list[Array]:
@@ -89,7 +119,7 @@ class Evolution(HoldsTables):
         """J_α from each shell, for each population; shape (z, R)."""
         return [
             observers.lyman_kernel(seen.emission.lyman_spectrum, continuum_only)
-            * (seen.emission.N_alpha * seen.sfrd)
+            * (seen.emission.N_alpha * seen.uv_sfrd)
             for seen in sources
         ]
 
@@ -142,7 +172,13 @@ class Evolution(HoldsTables):
 
     @cached_property
     def _ionizing(self) -> list[Array]:
-        return [emission.sfrd_by_mass @ emission.escaping for emission in self.emissions]
+        return [emission.uv_sfrd_by_mass @ emission.escaping for emission in self.emissions]
+
+    def emissivity(self, observers: Observers) -> Array:
+        """ṅ_ion = ∫ dM (dn/dM) N_ion f_esc Ṁ*/μ in photons/s/Mpc³, for a mass μ per atom."""
+        ln_rate = observers.from_sources @ np.log(np.maximum(total(self._ionizing), TINY))
+        atoms_per_second = M_SUN / YEAR / self.geometry.background.mass_per_atom
+        return observers.lit * atoms_per_second * np.exp(ln_rate)
 
     @cached_property
     def _photons(self) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from ..numerics import Array
+from .tracers import Tracer
 
 # Besides these, the engine has T_r, which users know by the name that a process gives it.
 FIELD_UNITS = {
@@ -25,6 +26,13 @@ class Spectra(Protocol):
     `names` lists one field, or the two of a cross spectrum. `linear` keeps only the term that is
     linear in the density. Results have shape (z, k) or (z, r).
     """
+
+    @property
+    def velocity_amplitude(self) -> Array:
+        """What velocities add to the linear amplitude of T21, over μ²; shape (z,)."""
+
+    def nonlinear_cross_power(self, tracer: Tracer, k: Array) -> Array | float:
+        """Δ² between T21 and a tracer's relative fluctuation, beyond linear order; mK."""
 
     def linear_amplitude(self, name: str, k: Array) -> Array:
         """δF(k)/δ(k, z = 0)."""

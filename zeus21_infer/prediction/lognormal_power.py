@@ -15,6 +15,7 @@ from ..numerics import Array
 from ..settings.options import rsd_moments
 from .evolution import Evolution
 from .field_statistics import NEEDS_BUBBLES
+from .tracers import Tracer
 
 # A 21-cm signal this faint (mK²) need not converge relative to itself.
 _NEGLIGIBLE_VARIANCE = 1e-12
@@ -204,11 +205,20 @@ class Fluctuations:
             return xi
         return xi + nonlinear_correlation(self._clustering.correlations, moments[0], moments[-1], r)
 
+    @property
+    def velocity_amplitude(self) -> Array:
+        """What velocities add to the linear amplitude of T21, over μ²; shape (z,)."""
+        return self._typical_gas.b_column * self._growth
+
+    def nonlinear_cross_power(self, tracer: Tracer, k: Array) -> float:
+        """None: here a tracer is linear, and T21 has no shot noise to share with it."""
+        return 0.0
+
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k)."""
         mean_mu2, variance_mu2 = rsd_moments(rsd)
         power = self._power([self._brightness(mean_mu2)], k, linear)
         if variance_mu2:
-            spread = variance_mu2 * (self._typical_gas.b_column * self._growth) ** 2
+            spread = variance_mu2 * self.velocity_amplitude**2
             power += spread[:, None] * self._clustering.modes(k).Delta2_matter
         return power

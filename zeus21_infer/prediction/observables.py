@@ -1,15 +1,17 @@
 """What experiments measure, for one model: histories, power, luminosity functions and τ_e."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..caching import cached_property
-from ..constants import Z_MIN, Z_START
+from ..constants import Z_MIN, Z_SOURCES, Z_START
 from ..cosmology.universe import Cosmology
 from ..numerics import Array, total
-from .coordinates import checked, fingerprint, uv_bins, wavenumbers
+from ..settings.declarations import as_number
+from .coordinates import checked, fingerprint, uv_bins, wavenumbers, xray_bands
 from .evolution import Evolution
 from .from_haloes.halo_snapshots import HaloSnapshots
 from .snapshots import Snapshots
@@ -25,6 +27,7 @@ HISTORIES = {
     "Q": ("", r"Q"),
     "sfrd": ("M☉/yr/Mpc³", r"\dot\rho_*"),
     "c_T": ("", r"c_T"),
+    "emissivity": ("1/s/Mpc³", r"\dot n_\mathrm{ion}"),
 }
 SUMMARIES = {
     "tau_e": ("", r"\tau_e"),
@@ -94,6 +97,10 @@ class Observables:
         """Adiabatic index, δT_k/(T_k δ)."""
         return self._at(z).gas.c_T
 
+    def emissivity(self, z: ArrayLike) -> Array:
+        """Ionizing photons that escape the sources, per second and comoving Mpc³."""
+        return self._at(z).emissivity
+
     def Delta2_21(
         self, z: ArrayLike, k: ArrayLike, rsd: str | float | None = None, *, linear: bool = False
     ) -> Array:
@@ -122,12 +129,24 @@ class Observables:
         It is averaged over the full widths `width` (mag) and `z_width`. With `H0` (km/s/Mpc) and
         `Omega_m`, it is what a survey that assumed that flat cosmology would report.
         """
-        columns = z, M_UV, width, z_width, H0, Omega_m
-        table = self._evolution.clustering.luminosity_function(
-            fingerprint(*columns), lambda: uv_bins(*columns)
-        )
-        self._evolution.physics.warn_if_uvlf_is_not_the_presets(self.params)
-        return self._evolution.luminosity_function(table)
+        columns, evolution = (z, M_UV, width, z_width, H0, Omega_m), self._evolution
+        key, bins = fingerprint(*columns), partial(uv_bins, *columns)
+        evolution.physics.warn_if_uvlf_is_not_the_presets(self.params)
+        if self.options.uv_scatter == "bursts":
+            samples = evolution.clustering.binned_samples(key, bins)
+            return samples.phi_and_bias(evolution.uv_galaxies_in, self.params)[0]
+        return evolution.luminosity_function(evolution.clustering.luminosity_function(key, bins))
+
+    def xray_background(
+        self, E_min: ArrayLike, E_max: ArrayLike, *, z_min: float = Z_MIN, transparent: bool = False
+    ) -> Array:
+        """Today's X-ray background in erg/cm²/s/deg², with one entry for each band in keV.
+
+        It comes from the sources beyond `z_min`. The gas absorbs some, unless `transparent`.
+        """
+        z_min = float(checked("z_min", as_number("z_min", z_min), Z_MIN, Z_SOURCES - 1)[0])
+        sky = self._evolution.geometry.xray_sky(*xray_bands(E_min, E_max), z_min)
+        return self._evolution.xray_background(sky, transparent)
 
     @property
     def tau_e(self) -> float:

@@ -127,6 +127,11 @@ class Snapshots:
         return self._evolution.sfrds(self._observers)
 
     @property
+    def emissivity(self) -> Array:
+        """The ionizing photons that escape the sources, per second and comoving Mpc³."""
+        return self._evolution.emissivity(self._observers)
+
+    @property
     def gamma(self) -> Array:
         """γ_R of all the star formation, at these redshifts; shape (z, R)."""
         to_z = self._evolution.geometry.from_response(self.z)
@@ -149,7 +154,7 @@ class Snapshots:
             lyman_alpha_kernel(geometry.background, s.emission.lyman_spectrum, self.z, edges)[
                 :, ::2
             ]
-            * (s.emission.N_alpha * s.sfrd @ to_R)
+            * (s.emission.N_alpha * s.uv_sfrd @ to_R)
             for s in self.sources
         ]
         return total(profiles)
@@ -205,7 +210,7 @@ class Snapshots:
 
         def windowed(response: Array, k: Array) -> Array:
             kernel = observers.windowed_lyman_kernel(emission.lyman_spectrum, k)
-            return emission.N_alpha * ((seen.sfrd * response)[:, None, :] @ kernel)[:, 0]
+            return emission.N_alpha * ((seen.uv_sfrd * response)[:, None, :] @ kernel)[:, 0]
 
         return Radiation(observers.same_time, flux, seen.bias, windowed, seen.streaming_bias)
 

@@ -82,7 +82,7 @@ def _overlap(clustering: Clustering) -> Array:
 def _fluxes(evolution: Evolution) -> list[Array]:
     """Each population's J₂₁, on the response grid."""
     flux = evolution.geometry.table(transport).flux
-    return [emission.N_LW * flux(emission.ln_sfrd) for emission in evolution.emissions]
+    return [emission.N_LW * flux(emission.ln_uv_sfrd) for emission in evolution.emissions]
 
 
 def lyman_werner_background(evolution: Evolution, z: Array) -> Array:

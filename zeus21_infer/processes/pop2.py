@@ -16,6 +16,7 @@ from ..sources.emission import Emission, Galaxies, Population
 from ..sources.spectra import BrokenPowerLaw, LymanLines, LymanSpectrum, PowerLawXrays, XraySpectrum
 from ..sources.star_formation import (
     LAWS,
+    early_boost,
     escape_fraction,
     exponential_duty,
     held_above,
@@ -37,6 +38,14 @@ PARAMETERS = {
         "Pivot mass"),
     "log10_M_turn": Parameter(None, 5, 11, r"\log_{10}M_\mathrm{turn}", "log10 M☉",
         "Turnover mass; by default M_atom(z)"),
+    "log10_eps_boost": Parameter(0.0, -3, 3, r"\log_{10}B_\epsilon", "",
+        "[Factor on the efficiency](jwst.md#a-boost-at-early-times) at early times"),
+    "log10_UV_boost": Parameter(0.0, -3, 3, r"\log_{10}B_\mathrm{UV}", "",
+        "Factor then on the ultraviolet light per unit of star formation"),
+    "z_boost_mid": Parameter(11.0, 4, 30, r"z_B", "",
+        "Redshift at which those two logarithms are half their early values"),
+    "z_boost_width": Parameter(1.0, 0.5, 10, r"\Delta z_B", "",
+        "Scale in redshift of that change"),
     "log10_L_X": Parameter(math.log10(3e40), 20, 46, r"\log_{10}L_X", "log10 erg/s per M☉/yr",
         "X-ray luminosity from `E0_X` to 2 keV"),
     "E0_X": Parameter(500.0, 50, 1900, r"E_0", "eV", "Lowest X-ray energy that escapes"),
@@ -127,6 +136,10 @@ class AtomicCoolingGalaxies(Population):
             return self._law(haloes, params), self._duty(haloes, params)
         return self.star_formation_rate(haloes, params), 1.0
 
+    def uv_boost(self, haloes: Haloes, params: Params) -> Array | None:
+        boost = params["log10_UV_boost"]
+        return early_boost(haloes.z, boost, params) if boost else None
+
     def emission(self, evolution: Evolution, earlier: Sequence[Emission]) -> Emission:
         haloes, params = evolution.clustering.haloes, evolution.params
         rate, share = self.galaxies(evolution, haloes)
@@ -151,4 +164,5 @@ class AtomicCoolingGalaxies(Population):
             lyman_spectrum=self.lyman_spectrum,
             L_X=10 ** params["log10_L_X"],
             xray_spectrum=self.xray_spectrum,
+            uv_boost=self.uv_boost(haloes, params),
         )

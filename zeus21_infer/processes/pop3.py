@@ -216,7 +216,7 @@ class FirstStars(Population):
         # Heavier haloes cool by atomic lines at every redshift, and have no Pop III stars.
         small = slice(int(np.searchsorted(haloes.M, 15 * haloes.M_atom.max())))
         unsuppressed = (self._unsuppressed(haloes, params) * haloes.counts)[:, small]
-        outside = sum(e.N_LW * flux(e.ln_sfrd) for e in earlier)
+        outside = sum(e.N_LW * flux(e.ln_uv_sfrd) for e in earlier)
         ln_J, slope = self._self_consistent_flux(evolution, unsuppressed, np.asarray(outside))
         to_sources = haloes.remember(
             "from the response grid",

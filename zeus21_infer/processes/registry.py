@@ -7,6 +7,7 @@ from .collisions import CollisionOutputs, Collisions
 from .lyman_alpha_heating import LymanAlphaHeating
 from .lyman_werner import LymanWernerFeedback, LymanWernerOutputs
 from .own_heating import OwnHeating
+from .own_lines import OwnLine
 from .own_populations import OwnPopulation
 from .own_radio import OwnGalaxyRadio, OwnUniformRadio
 from .pop2 import AtomicCoolingGalaxies
@@ -27,6 +28,7 @@ PROCESSES: tuple[type[Process], ...] = (
     LymanAlphaHeating,
     CmbHeating,
     OwnHeating,
+    OwnLine,
 )
 
 

@@ -22,12 +22,19 @@ class ShellSources:
         sfrd: S = SFRD(z_R) φ_R, M☉/yr/Mpc³.
         bias: g = γ_R D(z_R), the response to today's linear density.
         streaming_bias: the response to η = v_cb²/σ_v², if there is one.
+        uv_boost: the factor on its ultraviolet yields at z_R, if they evolve.
     """
 
     emission: Emission
     sfrd: Array
     bias: Array
     streaming_bias: Array | None
+    uv_boost: Array | None = None
+
+    @property
+    def uv_sfrd(self) -> Array:
+        """S with the boost: what `N_alpha` multiplies."""
+        return self.sfrd if self.uv_boost is None else self.sfrd * self.uv_boost
 
 
 class LightCone:
@@ -66,4 +73,6 @@ class LightCone:
         streaming = emission.streaming_bias
         if streaming is not None:
             streaming = self.of_history(streaming)
-        return ShellSources(emission, np.exp(self.of_history(emission.ln_sfrd)), bias, streaming)
+        boost = None if emission.uv_boost is None else self.of_history(emission.uv_boost[:, 0])
+        sfrd = np.exp(self.of_history(emission.ln_sfrd))
+        return ShellSources(emission, sfrd, bias, streaming, boost)

@@ -102,7 +102,17 @@ class EngineOptions:
     )
     dust: bool = switch(True, meaning="Dim the UVLFs by dust")
     uv_scatter: str = choice(
-        "median", "mean", meaning="Whether Ṁ* is the median or the mean of the UV scatter"
+        "median",
+        "mean",
+        "bursts",
+        meaning="Whether Ṁ* is the median or the mean of the UV scatter. With "
+        "[`bursts`](jwst.md#bursts) it is the mean, and star formation itself scatters",
+    )
+    halo_bias: str = choice(
+        "tinker",
+        "sheth_tormen",
+        meaning="The linear bias of the haloes of [galaxies](clustering.md) and lines. It does "
+        "not change the 21-cm signal",
     )
 
     R_inner: float = number(0.0, 0, 1.9, "Mpc", meaning="The nearest sources")

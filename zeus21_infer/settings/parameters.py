@@ -16,6 +16,9 @@ ENGINE_PARAMETERS = {
     "clumping": Parameter(3.0, 0, 50, r"C", "", "Clumping factor of ionized gas"),
     "sigma_UV": Parameter(0.5, 0, 2, r"\sigma_\mathrm{UV}", "mag",
         "Scatter in M_UV; less than 0.1 counts as 0.1"),
+    "E_fold_X": Parameter(3e4, 1e3, math.inf, r"E_\mathrm{fold}", "eV",
+        "A power law of X-rays falls by e over this, beyond 10 keV; for the "
+        "[background](xray-background.md) only"),
     "gamma_scale": Parameter(1.0, 0, 3, r"A_\gamma", "",
         "Multiplies γ_R, for fits that do not trust the halo model"),
     "gamma_slope_R": Parameter(0.0, -0.5, 0.5, r"s_{\gamma,R}", "",
@@ -26,6 +29,12 @@ ENGINE_PARAMETERS = {
 HALO_MODEL_PARAMETERS = {
     "mean_free_path": Parameter(37.6, 3, math.inf, r"\lambda_\mathrm{mfp}", "comoving Mpc",
         "Mean free path of [ionizing photons](haloes.md#what-f_esc-means)"),
+}
+BURST_PARAMETERS = {
+    "dsigma_UV_dlogM": Parameter(0.0, -1, 1, r"d\sigma_\mathrm{UV}/d\log_{10}M", "mag",
+        "Slope of the scatter in log₁₀ of the halo mass, about 1e10 M☉"),
+    "dsigma_UV_dz": Parameter(0.0, -0.5, 0.5, r"d\sigma_\mathrm{UV}/dz", "mag",
+        "Its slope in redshift, about z = 8"),
 }
 # fmt: on
 LOGNORMAL_ONLY = ("gamma_scale", "gamma_slope_R", "gamma_slope_z")
@@ -47,6 +56,7 @@ def parameters_by_option(processes: Processes) -> dict[str, dict[str, Parameter]
             groups.setdefault(process.turned_on_by, {}).update(process.parameters)
     groups[""] |= ENGINE_PARAMETERS
     groups["fluctuations: haloes"] |= HALO_MODEL_PARAMETERS
+    groups["uv_scatter: bursts"] = dict(BURST_PARAMETERS)
     return groups
 
 

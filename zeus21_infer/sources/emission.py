@@ -3,10 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
 
 from ..haloes.abundance import Haloes
 from ..numerics import Array
+from ..settings.declarations import Params
 from ..settings.process import Process
 from .spectra import LymanSpectrum, XraySpectrum
 
@@ -34,6 +37,7 @@ class Emission:
         are_stars: false if the rates are of something else, such as accretion, that makes light.
         feedback: ∂ln SFRD/∂ln J on the response grid, for the light J of each `Feedback` it feels.
         streaming_bias: d ln SFRD/dη on the source grid, if it responds.
+        uv_boost: a factor on all its ultraviolet yields, of shape (z, 1), if they evolve.
     """
 
     population: "Population"
@@ -52,6 +56,17 @@ class Emission:
     are_stars: bool = True
     feedback: Mapping[type["Feedback"], Array] = field(default_factory=dict)
     streaming_bias: Array | None = None
+    uv_boost: Array | None = None
+
+    @property
+    def ln_uv_sfrd(self) -> Array:
+        """`ln_sfrd` with the boost: what `N_alpha` and `N_LW` multiply."""
+        return self.ln_sfrd if self.uv_boost is None else self.ln_sfrd + np.log(self.uv_boost[:, 0])
+
+    @property
+    def uv_sfrd_by_mass(self) -> Array:
+        """`sfrd_by_mass` with the boost: what `escaping` multiplies."""
+        return self.sfrd_by_mass if self.uv_boost is None else self.sfrd_by_mass * self.uv_boost
 
 
 class Population(Process, ABC):
@@ -64,6 +79,40 @@ class Population(Process, ABC):
     @abstractmethod
     def galaxies(self, evolution: "Evolution", haloes: Haloes) -> Galaxies:
         """Its galaxies in any `haloes`, for luminosity functions."""
+
+    def uv_boost(self, haloes: Haloes, params: Params) -> Array | None:
+        """Its ultraviolet light per unit Ṁ* over the usual, of shape (z, 1); None if that is 1."""
+        return None
+
+
+class LineLight(NamedTuple):
+    """A line's luminosity L in L☉, averaged over the galaxies of each halo; shape (z, M).
+
+    Attributes:
+        population: the one whose galaxies emit it.
+        wavelength: at rest, μm.
+        mean, square: ⟨L⟩ and ⟨L²⟩.
+        with_burst: ⟨L Ṁ*⟩/⟨Ṁ*⟩.
+    """
+
+    population: Population
+    wavelength: float
+    mean: Array
+    square: Array
+    with_burst: Array
+
+
+class EmissionLine(Process, ABC):
+    """A line that traces the galaxies, and does nothing to the gas."""
+
+    @property
+    @abstractmethod
+    def line_name(self) -> str:
+        """What a user calls it."""
+
+    @abstractmethod
+    def light(self, evolution: "Evolution", haloes: Haloes, burst: Array) -> LineLight:
+        """Its light from these haloes, in which ln Ṁ* has the rms `burst`."""
 
 
 class Feedback(Process, ABC):

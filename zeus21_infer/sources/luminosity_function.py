@@ -19,6 +19,7 @@ from ..numerics import Array, gauss_points
 from ..settings.options import EngineOptions
 from .dust import attenuation
 from .emission import Galaxies
+from .scatter import median_offset
 
 KAPPA_UV = 1.15e-28  # M☉/yr per erg/s/Hz
 _SFR_MAGNITUDE = 51.63 + 2.5 * np.log10(KAPPA_UV)  # M_UV of 1 M☉/yr
@@ -73,7 +74,7 @@ def survey_rescaling(background: Background, bins: Bins) -> tuple[Array, Array]:
     return np.where(assumed, -5 * np.log10(ratio), 0.0), np.where(assumed, volume, 1.0)
 
 
-def _redshift_samples(background: Background, z: float, width: float) -> tuple[Array, Array]:
+def redshift_samples(background: Background, z: float, width: float) -> tuple[Array, Array]:
     """Redshifts across a bin, and their shares of its volume."""
     if width == 0:
         return np.array([z]), np.ones(1)
@@ -110,7 +111,7 @@ class LuminosityFunction:
         self._frequency2 = (2 * np.pi * fft.rfftfreq(self._nodes, self._step)) ** 2
 
         slices, slice_of_bin = np.unique(np.c_[bins.z, bins.z_width], axis=0, return_inverse=True)
-        samples = [_redshift_samples(background, *pair) for pair in slices]
+        samples = [redshift_samples(background, *pair) for pair in slices]
         z = np.concatenate([points for points, _ in samples])
         self.haloes = haloes_at(z, M)
         self._counts = self.haloes.counts * np.concatenate([w for _, w in samples])[:, None]
@@ -195,8 +196,7 @@ class LuminosityFunction:
 
     def _counted(self, galaxies: Sequence[Galaxies], scatter: float) -> Array:
         size = self._slices * self._nodes
-        # A lognormal's mean is brighter than its median.
-        offset = 0.2 * np.log(10) * scatter**2 if self._sfr_is_mean else 0.0
+        offset = median_offset(scatter) if self._sfr_is_mean else 0.0
         grid = np.zeros(size)
         for sfr, occupancy in galaxies:
             # Skip the light haloes whose galaxies are too faint at every redshift.

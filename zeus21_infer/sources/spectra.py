@@ -12,6 +12,7 @@ from ..numerics import Array
 
 NU_ALPHA, NU_BETA = 3 / 4 * NU_LYMAN_LIMIT, 8 / 9 * NU_LYMAN_LIMIT
 SOFT_BAND_END = 2000.0  # eV; L_X is the luminosity from E₀ to here
+CUT_OFF_START = 1e4  # eV; harder photons pass through the gas, and only add to today's background
 
 
 def power_law_integral(lower: float, upper: Array | float, index: float) -> Array:
@@ -86,6 +87,9 @@ class XraySpectrum(Protocol):
     def luminosity_below(self, energy: Array, E0: float, alpha: float) -> Array:
         """The luminosity from E₀ to `energy` (eV), over that from E₀ to 2 keV."""
 
+    def cut_off(self, energy: Array, E_fold: float) -> Array | float:
+        """A further factor on dL/dE, which is 1 below 10 keV; energies in eV."""
+
 
 class PowerLawXrays:
     """dL/dE ∝ E^α (Eq. 38)."""
@@ -93,3 +97,7 @@ class PowerLawXrays:
     def luminosity_below(self, energy: Array, E0: float, alpha: float) -> Array:
         band = power_law_integral(E0, SOFT_BAND_END, alpha)
         return power_law_integral(E0, np.maximum(energy, E0), alpha) / band
+
+    def cut_off(self, energy: Array, E_fold: float) -> Array:
+        """exp[−(E − 10 keV)/E_fold] above 10 keV."""
+        return np.exp(-np.clip((energy - CUT_OFF_START) / E_fold, 0.0, 200.0))

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.special import expit
 
 from ..constants import LOWEST_EXPONENT, TINY
 from ..haloes.abundance import Haloes
@@ -17,10 +18,18 @@ _STEPS_ABOVE = np.linspace(-3, 3, 601)
 _SHARE_ABOVE = tail_integral_matrix(np.arange(-7.0, 8.0), -_STEPS_ABOVE)[:, 7]
 
 
+def early_boost(z: Array, log10_boost: float, params: Params) -> Array:
+    """B(z), with log₁₀ B = `log10_boost`/(1 + exp[−(z − z_mid)/width]): 1 late, and more early."""
+    return 10 ** (log10_boost * expit((z - params["z_boost_mid"]) / params["z_boost_width"]))
+
+
 def amplitude(haloes: Haloes, params: Params) -> Array:
-    """ε(z), with log₁₀ ε = log₁₀ ε* + (dlog₁₀ε/dz)(z − 8)."""
+    """ε(z), with log₁₀ ε = log₁₀ ε* + (dlog₁₀ε/dz)(z − 8) + log₁₀ B(z)."""
     slope = _LN_10 * params["dlog10_eps_dz"]
-    return np.exp(slope * haloes.z + (_LN_10 * params["log10_eps_star"] - 8 * slope))
+    epsilon = np.exp(slope * haloes.z + (_LN_10 * params["log10_eps_star"] - 8 * slope))
+    if boost := params.get("log10_eps_boost"):
+        epsilon *= early_boost(haloes.z, boost, params)
+    return epsilon
 
 
 def efficiency(haloes: Haloes, params: Params) -> Array:

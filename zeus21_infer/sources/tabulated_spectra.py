@@ -9,7 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from ..constants import NU_LYMAN_LIMIT
 from ..errors import InputError, UnphysicalModel
 from ..numerics import Array
-from .spectra import NU_ALPHA, SOFT_BAND_END
+from .spectra import CUT_OFF_START, NU_ALPHA, SOFT_BAND_END
 
 _HZ_PER_EV = si.eV / si.h
 
@@ -36,9 +36,9 @@ class _Tabulated:
             )
 
         # Fine enough that integrating and interpolating are exact to about 1e-6.
-        low, high = max(energy[0], needed[0] / 40), min(energy[-1], 1e4)
-        inside = energy[(energy > low) & (energy < high)]
-        self._energy = np.union1d(np.geomspace(low, high, 8000), inside)
+        low, high = max(energy[0], needed[0] / 40), min(energy[-1], CUT_OFF_START)
+        nodes = np.r_[np.geomspace(low, high, 8000), np.geomspace(high, energy[-1], 4000)]
+        self._energy = np.union1d(nodes, energy[energy > low])
         lit = np.interp(self._energy, energy, values > 0) == 1
         logarithm = np.log(np.where(values > 0, values, 1.0))
         power_law = np.exp(np.interp(np.log(self._energy), np.log(energy), logarithm))
@@ -64,6 +64,10 @@ class TabulatedXrays(_Tabulated):
         if end <= start:
             raise UnphysicalModel(f"The X-ray spectrum is dark from E0_X = {E0:g} eV to 2 keV.")
         return np.maximum(self.integral(energy) - start, 0.0) / (end - start)
+
+    def cut_off(self, energy: Array, E_fold: float) -> float:
+        """None: the table has its own."""
+        return 1.0
 
 
 class TabulatedLyman(_Tabulated):

@@ -20,6 +20,7 @@ from ..haloes.response import DensityResponse
 from ..numerics import Array, RecentTables, spline_matrix
 from ..physics import Physics
 from ..radiation.light_cone import LightCone
+from ..sources.galaxy_samples import BinnedSamples, GalaxySamples
 from ..sources.luminosity_function import Bins, LuminosityFunction
 from .cell_tables import CellTables
 from .geometry import Geometry
@@ -60,6 +61,8 @@ class Clustering(HoldsTables):
         fractions = np.sqrt(self.shell_variance[:, middle] / smallest[middle])
         self.regions_to_shells = spline_matrix(grids.sigma_fraction, fractions)
         self._galaxies: RecentTables[LuminosityFunction] = RecentTables()
+        self._binned: RecentTables[BinnedSamples] = RecentTables()
+        self._samples: RecentTables[GalaxySamples] = RecentTables()
         self._variances: RecentTables[Array] = RecentTables()
         self._modes: RecentTables[Modes] = RecentTables()
 
@@ -83,6 +86,21 @@ class Clustering(HoldsTables):
         background, M = self.cosmology.background, self.geometry.grids.mass_galaxies
         return self._galaxies.get(
             key, lambda: LuminosityFunction(background, self.haloes_at, M, bins(), self.options)
+        )
+
+    def binned_samples(self, key: Hashable, bins: Callable[[], Bins]) -> BinnedSamples:
+        """The tables for sums over the haloes of the galaxies in those bins."""
+        background, M = self.cosmology.background, self.geometry.grids.mass_census
+        return self._binned.get(
+            key, lambda: BinnedSamples(background, self.haloes_at, M, bins(), self.options)
+        )
+
+    def galaxy_samples(self, z: Array, z_width: Array) -> GalaxySamples:
+        """The tables for one sample of galaxies in each of these ranges of redshift."""
+        background, M = self.cosmology.background, self.geometry.grids.mass_census
+        return self._samples.get(
+            (z.tobytes(), z_width.tobytes()),
+            lambda: GalaxySamples(background, self.haloes_at, M, z, z_width, self.options),
         )
 
     def variance_on(self, cone: LightCone) -> Array | None:

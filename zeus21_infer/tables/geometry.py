@@ -17,6 +17,7 @@ from ..igm.unlit_gas import UnlitGas
 from ..numerics import Array, RecentTables, spline_matrix
 from ..radiation.light_cone import LightCone
 from ..radiation.shells import Shells
+from ..radiation.xray_sky import XraySky
 from ..radiation.xrays import XrayTransport
 from ..settings.options import EngineOptions
 from .observers import Observers
@@ -39,6 +40,7 @@ class Geometry(HoldsTables):
         self.response_growth = background.growth(grids.z_response)
         self.reionization = Reionization(background, grids)
         self._observers: RecentTables[Observers] = RecentTables()
+        self._skies: RecentTables[XraySky] = RecentTables()
         self._windows: RecentTables[Array] = RecentTables()
 
     @cached_property
@@ -84,6 +86,13 @@ class Geometry(HoldsTables):
             return Observers(self.background, self.grids, self.shells, unlit, self.options, z)
 
         return self._observers.get(z.tobytes(), build)
+
+    def xray_sky(self, E_min: Array, E_max: Array, z_min: float) -> XraySky:
+        """The tables for today's X-rays in these bands, in eV, from sources beyond `z_min`."""
+        return self._skies.get(
+            (E_min.tobytes(), E_max.tobytes(), z_min),
+            lambda: XraySky(self.background, self.grids, E_min, E_max, z_min),
+        )
 
     def from_response(self, z: Array) -> Array:
         """Interpolation from the response grid to `z`."""

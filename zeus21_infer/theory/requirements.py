@@ -24,8 +24,13 @@ from .derived import history_and_redshift
 from .requests import Pool, fields_of
 
 # Methods of `Signal` whose requirement is a mapping of their arguments.
+_GALAXY_CALLS = ("UVLF", "galaxy_bias", "threshold_bias")  # these have their own range of z
 CALLS = (
-    "UVLF",
+    *_GALAXY_CALLS,
+    "tracer_moments",
+    "tracer_power",
+    "cross_power",
+    "xray_background",
     "component_power",
     "correlation",
     "coefficients",
@@ -35,6 +40,7 @@ CALLS = (
     "shell_contribution",
     *REQUESTS,
 )
+_WITHOUT_SPINS = ("x_HI", "x_e", "Q", "emissivity")
 State = dict[Hashable, Any]
 
 
@@ -77,7 +83,7 @@ class Requirements:
         self._share_redshifts()
 
     def _pool(self, history: str) -> Pool:
-        return self._ionization_z if history in ("x_HI", "x_e", "Q") else self._gas_z
+        return self._ionization_z if history in _WITHOUT_SPINS else self._gas_z
 
     def _add_history(self, name: str, z: Array) -> None:
         self._histories.add(name)
@@ -113,7 +119,7 @@ class Requirements:
         }
         key = _call_key(name, (), request)
         if name != "UVLF":
-            if "z" in request:
+            if "z" in request and name not in _GALAXY_CALLS:
                 self._check_grid(request)
             self._calls[key] = name, request
         elif key not in self._uv_slices:

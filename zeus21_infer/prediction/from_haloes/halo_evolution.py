@@ -6,11 +6,14 @@ import numpy as np
 
 from ...caching import cached_property
 from ...constants import TINY
+from ...fluctuations.cells.series import Series, series_power
 from ...fluctuations.cells.walk import Walk, unabsorbed
 from ...grids import RESPONSE_STRIDE, root_scale
-from ...numerics import Array, total
+from ...numerics import Array, sparse_lagrange_matrix, total
 from ...radiation.light_cone import LightCone, ShellSources
+from ...sources.scatter import LN_PER_MAG, burst_scatter
 from ..evolution import Evolution
+from ..tracers import Tracer
 from .light import ShellMoments
 from .shot_noise import ShotNoise, halo_average, mass_shares, shot_noise
 
@@ -45,8 +48,14 @@ class HaloEvolution(Evolution):
         """Each population's shot noise, if that is on."""
         if not self.clustering.options.shot_noise:
             return []
-        pairs = zip(self.emissions, self._shares, strict=True)
-        return [shot_noise(self.clustering.cells, *pair) for pair in pairs]
+        burst: Array | float = 0.0
+        if self.clustering.options.uv_scatter == "bursts":
+            scatter = burst_scatter(self.clustering.haloes, self.params)
+            burst = LN_PER_MAG * scatter[::RESPONSE_STRIDE]
+        return [
+            shot_noise(self.clustering.cells, emission, shares, burst * emission.are_stars)
+            for emission, shares in zip(self.emissions, self._shares, strict=True)
+        ]
 
     @cached_property
     def _shares(self) -> list[Array]:
@@ -77,6 +86,30 @@ class HaloEvolution(Evolution):
             cone.biased_sources(emission, self._on_cone(cone, i, 0) / sigma)
             for i, emission in enumerate(self.emissions)
         ]
+
+    def tracer_series(self, tracer: Tracer) -> Series:
+        """A tracer's orders n ≥ 2, which are its haloes', and the noise of the sources in it."""
+        cells, haloes, z = self.clustering.cells, self.clustering.haloes, tracer.census.haloes.z
+        to_finer = sparse_lagrange_matrix(haloes.ln_M, tracer.census.haloes.ln_M, 2)
+        bias = np.tensordot(self.geometry.grids.from_response(z[:, 0]), cells.bias[:, 1:], 1)
+        orders = halo_average(bias, tracer.shares @ to_finer).T
+        noise = np.zeros((len(self.noises), 2, len(z)))
+        for i, emission in enumerate(self.emissions[: len(noise)]):
+            noise[i] = tracer.noise_shared(i, to_finer @ emission.escaping)
+        white = np.ones(len(self.geometry.grids.k_nonlinear))
+        local = np.zeros((len(orders), len(cells.scales.R), len(z)))
+        return Series(local, orders[..., None] * white, noise[..., None] * white)
+
+    def power_between(self, first: Series, second: Series, k: Array) -> Array:
+        """Δ² between two series, of shape (z, k)."""
+        nodes = self.geometry.grids.k_nonlinear
+        at_nodes = series_power(self.clustering.cells.scales, first, second, nodes)
+        return at_nodes @ self.clustering.modes(k).from_nodes
+
+    def tracer_nonlinear_power(self, tracer: Tracer, k: Array) -> Array:
+        series = self.tracer_series(tracer)
+        series.noise[:] = 0.0  # the tracer has all of its own noise already
+        return np.maximum(self.power_between(series, series, k), 0.0)
 
     @cached_property
     def history_shells(self) -> dict[str, list[Array]]:
@@ -127,7 +160,7 @@ class HaloEvolution(Evolution):
     def _photon_columns(self) -> Array:
         """The fields of `Photons` after `count`, side by side; shape (response z, column)."""
         cells, geometry = self.clustering.cells, self.geometry
-        by_mass = [e.sfrd_by_mass[::RESPONSE_STRIDE] * e.escaping for e in self.emissions]
+        by_mass = [e.uv_sfrd_by_mass[::RESPONSE_STRIDE] * e.escaping for e in self.emissions]
         shares = mass_shares(total(by_mass))
         all_photons = total(self._ionizing) + TINY
         parts = [(rate / all_photons)[::RESPONSE_STRIDE] for rate in self._ionizing]

@@ -12,6 +12,7 @@ from ...igm.gas import Gas
 from ...numerics import Array
 from ...settings.options import rsd_moments
 from ..field_statistics import NEEDS_BUBBLES
+from ..tracers import Tracer
 from .cell_contents import Cells
 from .cell_fields import CellField, LinearField
 from .halo_evolution import HaloEvolution
@@ -124,6 +125,18 @@ class HaloFluctuations:
             )
         return correlation_of(power, r)
 
+    @property
+    def velocity_amplitude(self) -> Array:
+        """What velocities add to the linear amplitude of T21, over μ²; shape (z,)."""
+        gas, martingale = self._gas, self._field("T21").martingale
+        assert martingale is not None
+        return martingale.mean * gas.escape * gas.unlit.growth
+
+    def nonlinear_cross_power(self, tracer: Tracer, k: Array) -> Array:
+        """Δ² of the orders n ≥ 2 and the shot noise that T21 shares with a tracer, mK."""
+        brightness = self._field("T21").series(self._clustering.geometry.grids.k_nonlinear)
+        return self._evolution.power_between(brightness, self._evolution.tracer_series(tracer), k)
+
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k).
 
@@ -131,9 +144,7 @@ class HaloFluctuations:
         linear term, and on large scales nothing to the others.
         """
         mean_mu2, variance_mu2 = rsd_moments(rsd)
-        gas, martingale = self._gas, self._field("T21").martingale
-        assert martingale is not None
-        moved = (martingale.mean * gas.escape * gas.unlit.growth)[:, None]
+        gas, moved = self._gas, self.velocity_amplitude[:, None]
         squared = (
             self.linear_amplitude("T21", k) + mean_mu2 * moved
         ) ** 2 + variance_mu2 * moved**2

@@ -42,15 +42,17 @@ def halo_average(table: Array, shares: Array) -> Array:
     return (table @ shares[:, :, None])[:, :, 0]
 
 
-def shot_noise(tables: CellTables, emission: Emission, shares: Array) -> ShotNoise:
-    """The Poisson noise of haloes whose star formation depends on their mass alone.
+def shot_noise(
+    tables: CellTables, emission: Emission, shares: Array, burst: Array | float = 0.0
+) -> ShotNoise:
+    """The Poisson noise of haloes, with ⟨Ṁ*²⟩ = ⟨Ṁ*⟩² exp(s²) at each mass.
 
-    `shares` are those of the SFRD.
+    `shares` are those of the SFRD, and s = `burst` is the rms of ln Ṁ*.
     """
     sfrd = np.exp(emission.ln_sfrd[::RESPONSE_STRIDE, None])
     # One galaxy matches this volume of the mean. Past a Hubble volume, there is none to be seen.
     volume = np.clip(emission.galaxy_sfr[::RESPONSE_STRIDE], 1e-12 * sfrd, 1e12 * sfrd) / sfrd
-    power = np.maximum(shares, 0.0) * volume
+    power = np.maximum(shares, 0.0) * volume * np.exp(burst**2)
     variance = power.sum(axis=1) + 1e-60
     stars = np.sqrt(variance)
     escaping = emission.escaping / (emission.escaping.max() + TINY)
@@ -58,5 +60,6 @@ def shot_noise(tables: CellTables, emission: Emission, shares: Array) -> ShotNoi
     with_stars = power @ escaping / (mean_escaping * stars)
     apart = np.sqrt(np.maximum(power @ escaping**2 / mean_escaping**2 - with_stars**2, 0.0))
     height = np.einsum("zm,zm->z", power, tables.bias[:, 0]) / variance
-    typical = np.exp(np.einsum("zm,zm->z", power, np.log(volume)) / variance)
+    # Weighted by Ṁ*², the mean of ln Ṁ* lies 3s²/2 above ln ⟨Ṁ*⟩.
+    typical = np.exp(np.einsum("zm,zm->z", power, np.log(volume) + 1.5 * burst**2) / variance)
     return ShotNoise(stars, with_stars, apart, height, typical / stars)
