@@ -7,6 +7,8 @@ _MODULES = {
     "DataLikelihood": "common.base",
     "DataPoints": "common.data_points",
     "EDGES": "global_signal.edges",
+    "Emissivity": "reionization.emissivity",
+    "GalaxyBias": "galaxies.galaxy_bias",
     "GlobalSignal": "global_signal.likelihood",
     "HERA": "power.hera",
     "NeutralFraction": "reionization.neutral_fraction",
@@ -15,6 +17,7 @@ _MODULES = {
     "TiedOpticalDepth": "reionization.tied_optical_depth",
     "RadioBackground": "backgrounds.radio_background",
     "UVLF": "galaxies.uvlf",
+    "XrayBackground": "backgrounds.xray_background",
 }
 __all__ = list(_MODULES)
 __getattr__, __dir__ = lazy_exports(__name__, _MODULES)

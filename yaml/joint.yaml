@@ -1,4 +1,5 @@
-# HERA, luminosity functions, the CMB optical depth and neutral fractions. All data are bundled.
+# HERA, the counts and clustering of galaxies, the CMB optical depth, neutral fractions and the
+# X-ray background. All data are bundled.
 output: chains/joint
 
 theory:
@@ -6,11 +7,17 @@ theory:
   zeus21_infer.Zeus21:
     fluctuations: haloes
     shot_noise: true
-    # The same galaxies make the UV counts and the 21-cm signal.
-    uv_scatter: mean
+    # The same galaxies make the UV counts, the 21-cm signal and its shot noise.
+    uv_scatter: bursts
 
-likelihood: !defaults [blocks/hera_data, blocks/uvlf_data, blocks/reionization_data]
+likelihood: !defaults
+  - blocks/hera_data
+  - blocks/uvlf_data
+  - blocks/clustering_data
+  - blocks/jwst_reionization_data
+  - blocks/xray_data
 
-params: !defaults [blocks/planck2018, blocks/galaxy_params, blocks/igm_params]
+params: !defaults
+  [blocks/planck2018, blocks/galaxy_params, blocks/early_efficiency_params, blocks/igm_params]
 
 sampler: !defaults blocks/mcmc

@@ -1,1 +1,1 @@
-"""Today's diffuse backgrounds: `RadioBackground`."""
+"""Today's diffuse backgrounds: `RadioBackground` and `XrayBackground`."""

@@ -30,6 +30,13 @@ def non_negative(option: str, value: object) -> float:
     return float(value)
 
 
+def fraction(option: str, value: object) -> float:
+    """A number from 0 to 1."""
+    if non_negative(option, value) > 1:
+        raise ValueError(f"'{option}' is a fraction from 0 to 1, not {value!r}.")
+    return non_negative(option, value)
+
+
 def number(option: str, value: object) -> float:
     """A finite number."""
     value = from_text(value)

@@ -62,3 +62,9 @@ class Mock:
             return np.zeros(len(scale))
         normal = np.random.default_rng(self.seed).standard_normal(len(scale))
         return scale @ normal if scale.ndim == 2 else scale * normal
+
+    def counts(self, expected: Array) -> Array:
+        """Poisson counts with `noise`, and otherwise those expected."""
+        if not self.noise:
+            return expected
+        return np.random.default_rng(self.seed).poisson(expected).astype(float)

@@ -4,6 +4,8 @@
 #   {bouwens2021: {z_max: 8}, donnan2024: , mine: {file: my_uvlf.csv}}
 # A file takes columns, units, sheet and h, and for what it lacks z, width, H0, Omega_m, type, cl.
 # Bundled: bouwens2021 (HST); donnan2024, finkelstein2024 and mcleod2024 (JWST).
+# Less certain: harikane2022, whitler2025, weibel2025, naidu2025, and at z > 15 perezgonzalez2025
+# and castellano2025. poisson: true fits a file's counts, given a column or a setting `volume`.
 datasets: bouwens2021
 # Keep the bins whose centres are within these limits.
 z_min:
@@ -18,6 +20,9 @@ error_floor: 0.2
 rescale: true
 # Warn, and go on, when two sets share redshifts.
 allow_overlap: false
+
+# {params: {...}, noise: true, seed: 1} replaces the luminosity functions with a simulation.
+mock:
 
 # Evaluations per second, roughly. Cobaya's sampler measures it again.
 speed: 4000

@@ -1,1 +1,1 @@
-"""Galaxy surveys: `UVLF`."""
+"""Galaxy surveys: `UVLF` and `GalaxyBias`."""

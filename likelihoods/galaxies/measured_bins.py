@@ -1,7 +1,7 @@
 """The bins of a measured luminosity function."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
@@ -13,7 +13,8 @@ class Measurements:
     """Bins of a luminosity function. φ and its errors are in 1/Mpc³/mag.
 
     `kind` is 0 for a measurement, −1 for an upper limit and +1 for a lower one. `H0` and `Omega_m`
-    are the flat cosmology that the survey assumed, or 0 where it is not known.
+    are the flat cosmology that the survey assumed, or 0 where it is not known. `volume` is that
+    searched, in Mpc³, for bins that are fit as counts of galaxies, and 0 for the others.
     """
 
     z: Array
@@ -26,11 +27,15 @@ class Measurements:
     kind: Array
     H0: Array
     Omega_m: Array
+    volume: Array = field(default_factory=lambda: np.zeros(1))
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "volume", np.broadcast_to(self.volume, np.shape(self.z)))
 
     @classmethod
     def joined(cls, parts: Sequence["Measurements"]) -> "Measurements":
         """All the bins of `parts`, in order."""
-        names = [field.name for field in fields(cls)]
+        names = [column.name for column in fields(cls)]
         return cls(**{name: np.concatenate([getattr(p, name) for p in parts]) for name in names})
 
     def select(self, keep: np.ndarray) -> "Measurements":

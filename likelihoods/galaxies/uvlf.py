@@ -1,5 +1,6 @@
 """The Cobaya likelihood of galaxy UV luminosity functions."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ from cobaya.log import LoggedError
 from ..common import check
 from ..common.base import DataLikelihood
 from ..common.data_points import DataPoints
+from ..common.mock import Mock
+from .uvlf_counts import CountStatistic
 from .uvlf_data import CUTS, Measurements, overlaps, read_sets
 
 
@@ -16,7 +19,8 @@ class UVLF(DataLikelihood):
 
     ln L = −½ Σ_i (φ_model − φ_i)²/σ_i², where σ_i is the error on the model's side of the point,
     and at least `error_floor` φ_i. An upper limit counts as a measurement of 0 whose 1σ error is
-    the limit. A lower limit counts only when the model is below it.
+    the limit. A lower limit counts only when the model is below it. Bins whose volume V is
+    known are Poisson counts, of which the model expects φ V ΔM.
     """
 
     datasets: Any
@@ -24,21 +28,30 @@ class UVLF(DataLikelihood):
     error_floor: float
     rescale: bool
     allow_overlap: bool
+    mock: dict[str, Any] | bool | None
 
     def load(self) -> None:
         shared = {name: getattr(self, name) for name in (*CUTS, "z_width")}
         self.sets = read_sets(self, self.datasets, shared)
         self.data = data = Measurements.joined(list(self.sets.values()))
-        floor = check.non_negative("error_floor", self.error_floor) * data.phi
-        self._centre = np.where(data.kind < 0, 0.0, data.phi)
-        self._weight_below = np.maximum(data.err_lo, floor) ** -2
-        self._weight_above = np.where(data.kind > 0, 0.0, np.maximum(data.err_hi, floor) ** -2)
+        self.error_floor = check.non_negative("error_floor", self.error_floor)
+        self._mock = Mock.from_option(self.mock)
         columns = ["z", "M_UV", "width", "z_width", *(["H0", "Omega_m"] if self.rescale else [])]
         self._bins = {name: getattr(data, name) for name in columns}
 
     def get_requirements(self) -> dict[str, Any]:
         # As lists, which Cobaya can compare with another likelihood's.
-        return {"UVLF": {name: column.tolist() for name, column in self._bins.items()}}
+        request = {"UVLF": {name: column.tolist() for name, column in self._bins.items()}}
+        return request if self._mock is None else {**request, "fiducial": None}
+
+    @cached_property
+    def _statistic(self) -> CountStatistic:
+        """It is made on first use, since a mock needs the theory."""
+        measured = CountStatistic(self.data, self.error_floor)
+        if self._mock is None:
+            return measured
+        truth = self.provider.get_fiducial(self._mock.params).UVLF(**self._bins)
+        return measured.simulated(truth, self._mock)
 
     def initialize_with_provider(self, provider: Any) -> None:
         super().initialize_with_provider(provider)
@@ -52,16 +65,14 @@ class UVLF(DataLikelihood):
             self.log.warning("%s", message)
 
     def chi2(self) -> tuple[float, int]:
-        residual = self.provider.get_UVLF(**self._bins) - self._centre
-        weight = np.where(residual > 0, self._weight_above, self._weight_below)
-        return float(weight @ residual**2), len(residual)
+        return self._statistic.chi2(self.provider.get_UVLF(**self._bins)), len(self.data.z)
 
     def logp(self, **params_values: Any) -> float:
         return -self.chi2()[0] / 2
 
     def data_points(self) -> list[DataPoints]:
         """The bins, moved to the model's cosmology and to the centres of their redshift ranges."""
-        data = self.data
+        data = self._statistic.data
         at_centre = self.provider.get_UVLF(data.z, data.M_UV, data.width)
         as_measured = self.provider.get_UVLF(**self._bins)
         usable = (at_centre > 1e-12) & (as_measured > 1e-12)
@@ -70,13 +81,13 @@ class UVLF(DataLikelihood):
         return [
             DataPoints(
                 quantity="UVLF",
-                label=name,
-                z=part.z,
-                M_UV=part.M_UV,
-                value=part.phi * factor,
-                err_lo=part.err_lo * factor,
-                err_hi=part.err_hi * factor,
-                kind=part.kind,
-            )
-            for (name, part), factor in zip(self.sets.items(), np.split(scale, ends), strict=False)
+                label=name + " (mock)" * bool(self._mock),
+                z=data.z[rows],
+                M_UV=data.M_UV[rows],
+                value=data.phi[rows],
+                err_lo=data.err_lo[rows],
+                err_hi=data.err_hi[rows],
+                kind=data.kind[rows],
+            ).scaled(scale[rows])
+            for name, rows in zip(self.sets, np.split(np.arange(ends[-1]), ends[:-1]), strict=True)
         ]

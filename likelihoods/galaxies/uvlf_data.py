@@ -7,19 +7,27 @@ from typing import Any
 
 import numpy as np
 
-from zeus21_infer.errors import InputError, unknown_name
-from zeus21_infer.readers.table import Table, read_table
+from zeus21_infer.errors import InputError
+from zeus21_infer.readers.table import read_table
 from zeus21_infer.settings.declarations import as_number
 
 from ..common import check
-from ..common.base import TABLE_SETTINGS, DataLikelihood
+from ..common.base import DataLikelihood
+from ..common.data_sets import DataSets
 from .measured_bins import Measurements
 from .uvlf_table import read_bins
 
-BUNDLED = ("bouwens2021", "donnan2024", "finkelstein2024", "mcleod2024")
+BUNDLED = (
+    *("bouwens2021", "harikane2022", "donnan2024", "finkelstein2024", "mcleod2024", "whitler2025"),
+    *("weibel2025", "naidu2025", "perezgonzalez2025", "castellano2025"),
+)
 CUTS = ("z_min", "z_max", "M_UV_min", "M_UV_max")
-_CONSTANTS = ("z", "width", "H0", "Omega_m", "type", "cl")
-_FILE_SETTINGS = (*TABLE_SETTINGS, *_CONSTANTS, "h")
+_SETS = DataSets(
+    kind="UVLF",
+    files=Path(__file__).with_name("data") / "uvlf_{}.csv",
+    bundled=BUNDLED,
+    constants=("z", "width", "H0", "Omega_m", "type", "cl", "volume"),
+)
 
 
 def read_measurements(path: Path, z_width: float) -> Measurements:
@@ -32,13 +40,16 @@ def read_sets(
 ) -> dict[str, Measurements]:
     """The sets that the option `datasets` names. Their own settings replace the `shared`."""
     sets = {}
-    known = [*CUTS, "z_width", "file", *_FILE_SETTINGS]
+    known = [*CUTS, "z_width", "poisson", "file", *_SETS.file_settings]
     for name, own in check.named_settings("datasets", choice, known).items():
         settings = {**shared, **own}
         from_spacing = isinstance(own.get("width"), str) and own["width"] == "spacing"
-        table = _open(likelihood, name, {**own, "width": None} if from_spacing else own)
+        table = _SETS.open(likelihood, name, {**own, "width": None} if from_spacing else own)
         z_width = check.non_negative("z_width", settings["z_width"])
-        sets[name] = _cut(name, read_bins(table, z_width, from_spacing), settings)
+        # In a user's file a column of volumes may mean something else, so there it must be asked.
+        has_volume = "volume" in own or ("file" not in own and table.has("volume"))
+        poisson = check.flag("poisson", own.get("poisson", has_volume))
+        sets[name] = _cut(name, read_bins(table, z_width, from_spacing, poisson), settings)
         if len(sets[name].z) < len(table):
             table.reading.understood["cuts"] = f"{len(sets[name].z)} rows pass the cuts"
     return sets
@@ -51,18 +62,6 @@ def select_sets(
     reader = DataLikelihood({}, name="UVLF")
     reader.locate = locate  # type: ignore[method-assign, assignment]
     return read_sets(reader, choice, {**cuts, "z_width": z_width})
-
-
-def _open(likelihood: DataLikelihood, name: str, settings: Mapping[str, Any]) -> Table:
-    if "file" in settings:
-        return likelihood.open_table(settings["file"], settings, constants=_CONSTANTS, label=name)
-    if name not in BUNDLED:
-        raise unknown_name("UVLF data set", name, [*BUNDLED, "or any name with a `file`"])
-    if misplaced := settings.keys() & set(_FILE_SETTINGS):
-        setting = min(misplaced, key=str)
-        raise InputError(f"'{setting}' describes a 'file' of your own, and {name} is bundled.")
-    path = Path(__file__).with_name("data") / f"uvlf_{name}.csv"
-    return likelihood.reported(read_table(path), name)
 
 
 def _cut(name: str, data: Measurements, settings: Mapping[str, Any]) -> Measurements:

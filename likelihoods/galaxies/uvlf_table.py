@@ -12,8 +12,9 @@ from zeus21_infer.readers.measurements import Measured, Quantity, missing_errors
 from zeus21_infer.readers.qualifiers import check_limit_note
 from zeus21_infer.readers.table import Table
 
-from ..common.data_points import UPPER_LIMIT
+from ..common.data_points import LOWER_LIMIT, UPPER_LIMIT
 from .measured_bins import Measurements
+from .uvlf_counts import as_luminosity_function
 
 PHI = Quantity(
     ("phi", "φ", "phi_UV", "φ_UV", "phi_k", "number_density", "density", "UVLF", "LF"),
@@ -21,11 +22,13 @@ PHI = Quantity(
     error_names=("dphi", "delta_phi", "δφ"),
 )
 _Z = ("z", "redshift", "z_mean", "z_median", "z_med", "z_eff", "z_bin")
-_M_UV = ("M_UV", "magnitude", "M_1500", "M_1600", "M_UV_AB", "M_1600_AB", "M_AB", "mag", "M")
+M_UV_NAMES = ("M_UV", "magnitude", "M_1500", "M_1600", "M_UV_AB", "M_1600_AB", "M_AB", "mag", "M")
 _WIDTH = (
     *("width", "bin_width", "M_UV_bin_width", "M_UV_width", "bin_size"),
     *("dM", "dM_UV", "delta_M", "delta_M_UV", "ΔM", "ΔM_UV", "dmag"),
 )
+_VOLUME = ("volume", "V_eff", "effective_volume", "V")
+_COUNT = ("count", "counts", "N_gal", "N_obs", "N")
 
 # In 1/Mpc³/mag. The faintest lensed galaxies reach 1, and haloes above 10⁸ M☉ number about 10.
 _IMPOSSIBLE_PHI = 10.0
@@ -37,38 +40,66 @@ _OTHER_PHI = re.compile(
 _OTHER_M_UV = re.compile(r"5\s*log\S*\s*h", re.IGNORECASE)
 
 
-def read_bins(table: Table, z_width: float, width_from_spacing: bool = False) -> Measurements:
-    """A bin for each row. Those that give no redshift range get `z_width` about their z."""
-    z, z_widths = _redshifts(table, z_width)
-    M_UV = table.numbers(*_M_UV, unit="mag")
+def read_bins(
+    table: Table, z_width: float, width_from_spacing: bool = False, poisson: bool = False
+) -> Measurements:
+    """A bin for each row. Those that give no redshift range get `z_width` about their z.
+
+    With `poisson`, each is a count of galaxies in a volume, and its errors are not read.
+    """
+    z, z_widths = read_redshifts(table, z_width)
+    M_UV = table.numbers(*M_UV_NAMES, unit="mag")
     apparent = M_UV >= 0
     if apparent.any():
         row = apparent.argmax()
         raise table.error(row, f"M_UV = {M_UV[row]:g} is not an absolute magnitude")
-    width = _widths(table, z, M_UV, width_from_spacing)
+    width = read_widths(table, z, M_UV, width_from_spacing)
     H0, Omega_m = (table.numbers(name, default=0.0, blank_ok=True) for name in ("H0", "Omega_m"))
     if table.h is None and H0[0] > 0 and (H0 == H0[0]).all():
         table = replace(table, h=H0[0] / 100)
+
+    bins = {"z": z, "z_width": z_widths, "M_UV": M_UV, "width": width, "H0": H0, "Omega_m": Omega_m}
+    if poisson:
+        volume = table.numbers(*_VOLUME, unit="Mpc^3", positive=True)
+        count = _read_counts(table, M_UV, volume * width)
+        return Measurements(**bins, **as_luminosity_function(count, volume * width), volume=volume)
 
     phi = _read_phi(table)
     _check_sizes(table, phi, M_UV)
     _check_captions(table)
     upper, limit_error = phi.kind == UPPER_LIMIT, phi.value / rounded_to_one(phi.limit_sigmas)
     return Measurements(
-        z=z,
-        z_width=z_widths,
-        M_UV=M_UV,
-        width=width,
+        **bins,
         phi=phi.value,
         err_lo=np.where(upper, limit_error, phi.err_lo),
         err_hi=np.where(upper, limit_error, phi.err_hi),
         kind=phi.kind.astype(float),
-        H0=H0,
-        Omega_m=Omega_m,
     )
 
 
-def _redshifts(table: Table, z_width: float) -> tuple[Array, Array]:
+def _read_counts(table: Table, M_UV: Array, exposure: Array) -> Array:
+    """The column of counts, or else φ × volume × width. An upper limit is an empty bin."""
+    if table.has(*_COUNT):
+        count = table.numbers(*_COUNT, unit="")
+        # Beside the counts, these only repeat which bins are empty.
+        read_measured(table, PHI, optional=True, with_errors=False)
+    else:
+        phi = read_measured(table, PHI, with_errors=False)
+        _check_sizes(table, phi, M_UV)
+        _check_captions(table)
+        table.refuse_rows(phi.kind == LOWER_LIMIT, "a lower limit is no count of galaxies")
+        count = np.where(phi.kind == UPPER_LIMIT, 0.0, phi.value * exposure)
+    table.refuse_rows(count < 0, "a count of galaxies cannot be negative")
+    table.refuse_rows(
+        count > _IMPOSSIBLE_PHI * exposure,
+        "so many galaxies cannot fit in its volume. If that is scaled, say so, as in "
+        "units: {volume: 1e4 Mpc^3}",
+    )
+    table.note_range("counts", count, "")
+    return count
+
+
+def read_redshifts(table: Table, z_width: float) -> tuple[Array, Array]:
     """The centre and full width of each bin's range of redshift."""
     low, high = (table.numbers(name, default=0.0, blank_ok=True) for name in ("z_min", "z_max"))
     ranged = (low != 0) | (high != 0)
@@ -86,7 +117,7 @@ def _redshifts(table: Table, z_width: float) -> tuple[Array, Array]:
     return centre, np.where(ranged, high - low, z_width)
 
 
-def _widths(table: Table, z: Array, M_UV: Array, from_spacing: bool) -> Array:
+def read_widths(table: Table, z: Array, M_UV: Array, from_spacing: bool) -> Array:
     width = table.numbers(*_WIDTH, unit="mag", default=np.nan, blank_ok=True)
     spacing = _spacing(z, M_UV)
     if np.isclose(width, spacing / 2, rtol=0.02).all() and not table.has("width", "bin_width"):
@@ -139,14 +170,14 @@ def _read_phi(table: Table) -> Measured:
 
 def _check_captions(table: Table) -> None:
     """Refuse a note that gives φ or M_UV another convention, if their columns say nothing."""
-    phi, M_UV = table.require(PHI.names, PHI.unit), table.require(_M_UV, "mag")
+    phi, M_UV = table.require(PHI.names, PHI.unit), table.require(M_UV_NAMES, "mag")
     for note in table.sheet.notes:
         if _OTHER_PHI.search(note) and not table.stated_unit(phi, PHI.names, PHI.unit):
             raise InputError(
                 f"{table.path}: the note {note[:200]!r} may change the unit of phi. State it, as "
                 "in units: {phi: 1/Mpc^3/mag}, {phi: h^3/Mpc^3/mag} or {phi: 1/Mpc^3/dex}."
             )
-        settled = table.columns[M_UV].less_5_log_h or table.given_unit(M_UV, _M_UV)
+        settled = table.columns[M_UV].less_5_log_h or table.given_unit(M_UV, M_UV_NAMES)
         if _OTHER_M_UV.search(note) and not settled:
             raise InputError(
                 f"{table.path}: the note {note[:200]!r} may shift M_UV. If it does, set 'h' and "

@@ -54,6 +54,12 @@ model_error:
 # By default, the theory's.
 rsd:
 
+# {M_UV: -19}, {number_density: 1e-4} or {line: its name} fits a spectrum of galaxies or a line.
+tracer:
+# cross (the default) is with the 21-cm signal, in mK for galaxies and mK Jy/sr for a line.
+# auto is the tracer's own, a pure number for galaxies and in (Jy/sr)² for a line.
+spectrum:
+
 # {params: {...}, noise: true, seed: 1} replaces the band powers with a simulation.
 mock:
 # This fraction of the mock's noise-free Δ² is added to each error in quadrature.

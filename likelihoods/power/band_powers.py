@@ -165,13 +165,13 @@ class StackedBandPowers:
         return self._window @ Delta2_model.ravel()
 
 
-def describe(sets: Sequence[BandPowers], with_power: bool = False) -> str:
+def describe(sets: Sequence[BandPowers], with_power: bool = False, unit: str = "mK^2") -> str:
     """A phrase for the log on bins whose kinds are settled and whose k is in 1/Mpc."""
 
     def joined(name: str) -> Array:
         return np.concatenate([getattr(bins, name) for bins in sets])
 
-    ranges = [("z", ""), ("k", PER_MPC), *[("Delta2", "mK^2"), ("sigma", "mK^2")] * with_power]
+    ranges = [("z", ""), ("k", PER_MPC), *[("Delta2", unit), ("sigma", unit)] * with_power]
     phrases = [range_phrase(name, joined(name), unit) for name, unit in ranges]
     limits = joined("is_limit")
     return f"{limits.size} bins, {limits.sum()} of them upper limits, " + ", ".join(

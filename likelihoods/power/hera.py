@@ -44,7 +44,7 @@ class HERA(DownloadedData, PowerSpectrum):
             self.refuse(["bands", "fields"], "with 'file'; choose bands with 'z_range'")
             return super().read()
         unused = ["columns", "z", "k", "sigma", "Delta2", "covariance", "window"]
-        self.refuse([*unused, "units", "sheet", "cl"], "with one of HERA's releases")
+        self.refuse([*unused, "units", "sheet", "cl", "tracer"], "with one of HERA's releases")
         bands = check.subset("bands", BANDS if self.bands is None else self.bands, BANDS)
         if release == "idr2":
             chosen = 1 if self.fields is None else self.fields

@@ -1,5 +1,6 @@
 """The Cobaya likelihood of any interferometer's 21-cm power spectrum."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -23,6 +24,7 @@ from .formats.power_table import read_band_powers
 from .formats.power_units import wavenumber_unit
 from .formats.quoted_limits import QuotedLimits
 from .formats.sense import SENSE_ERRORS
+from .measured_spectrum import measured_spectrum
 from .model_error import model_error_from
 
 # Limits are taken as independent, which a stronger correlation than this calls into question.
@@ -37,7 +39,8 @@ class PowerSpectrum(DataLikelihood):
 
         ln L_i = ln Φ((d_i − t_i) / √(σ_i² + (f t_i)²)),
 
-    with fractional theory error f, and d, σ, t in mK². PowerSpectrum.yaml describes the options.
+    with fractional theory error f, and d, σ, t in mK². With a `tracer` they are its cross spectrum
+    with the signal, or its own. PowerSpectrum.yaml describes the options.
     """
 
     file: Any
@@ -66,6 +69,8 @@ class PowerSpectrum(DataLikelihood):
     theory_error: float
     model_error: dict[str, float] | float | bool | None
     rsd: str | float | None
+    tracer: dict[str, Any] | None
+    spectrum: str | None
     mock: dict[str, Any] | bool | None
     fractional_error: float
 
@@ -103,7 +108,8 @@ class PowerSpectrum(DataLikelihood):
         if in_memory(file) or is_table(self.locate(file)):
             table = self.open_table(file, constants=["k", "sigma", "cl"])
             self._tables[str(table.path)] = table
-            return [read_band_powers(table, z, quoted)]
+            return [read_band_powers(table, z, quoted, self._spectrum.unit)]
+        self.refuse(["tracer"], "with a file that is not a table, which holds the 21-cm power")
         self.refuse(["k", "sigma"], "beside 'file', which gives the bins")
         if all(not in_memory(f) and not is_table(self.locate(f)) for f in listed(self.file)):
             self.refuse(["units", "sheet", "cl"], "with a file that is not a table")
@@ -122,13 +128,16 @@ class PowerSpectrum(DataLikelihood):
 
     def get_requirements(self) -> dict[str, Any]:
         # The theory checks rsd, since it alone knows which modes it offers.
-        request = {"Delta2_21": {"z": self.data.z, "k": self.data.k_model, "rsd": self.rsd}}
+        output, arguments, _ = self._spectrum
+        request = {output: {"z": self.data.z, "k": self.data.k_model, **arguments}}
         return request if self._mock is None else {**request, "fiducial": None}
 
     def prediction(self) -> Array:
-        """The current model's band powers t, in mK²."""
-        data = self.data
-        return data.predict(self.provider.get_Delta2_21(data.z, data.k_model, rsd=self.rsd))
+        """The current model's band powers t: in mK², unless there is a `tracer`."""
+        return self._seen(getattr(self.provider, f"get_{self._spectrum.output}"))
+
+    def _seen(self, power: Callable[..., Array]) -> Array:
+        return self.data.predict(power(self.data.z, self.data.k_model, **self._spectrum.arguments))
 
     def logp(self, **params_values: Any) -> float:
         return self.statistic(self.prediction())
@@ -143,7 +152,7 @@ class PowerSpectrum(DataLikelihood):
         """Measurements with their errors, and limits at 2σ."""
         Delta2, sigma, is_limit = self.statistic.data, self.statistic.sigma, self.data.is_limit
         points = DataPoints(
-            quantity="Delta2_21",
+            quantity=self._spectrum.output,
             label=self.get_name().rpartition(".")[2] + (" (mock)" if self._mock else ""),
             z=np.concatenate([bins.z for bins in self.spectra]),
             k=np.concatenate([bins.k for bins in self.spectra]),
@@ -151,7 +160,7 @@ class PowerSpectrum(DataLikelihood):
             err_lo=sigma,
             err_hi=sigma,
             kind=np.where(is_limit, UPPER_LIMIT, MEASUREMENT),
-            rsd=self.rsd,
+            **self._spectrum.arguments,
         )
         return [points]
 
@@ -176,7 +185,7 @@ class PowerSpectrum(DataLikelihood):
     def _simulate(self, mock: Mock) -> tuple[Array, Array, Array | None]:
         """Mock band powers, with errors and correlations that include `fractional_error`."""
         data, fiducial = self.data, self.provider.get_fiducial(mock.params)
-        truth = data.predict(fiducial.Delta2_21(data.z, data.k_model, self.rsd))
+        truth = self._seen(getattr(fiducial, self._spectrum.output))
         sigma = np.hypot(data.sigma, self.fractional_error * truth)
         if data.correlation is None:
             return truth + mock.draw(sigma), sigma, None
@@ -187,6 +196,9 @@ class PowerSpectrum(DataLikelihood):
     def _check_options(self) -> None:
         self._mock = Mock.from_option(self.mock)
         self._model_error = model_error_from(self.model_error)
+        self._spectrum = measured_spectrum(self.tracer, self.spectrum, self.rsd)
+        if self.tracer is not None and self.model_error is True:
+            raise InputError("model_error: true is the 21-cm power's. With 'tracer', give a size.")
         for name in ("theory_error", "fractional_error"):
             setattr(self, name, check.non_negative(name, getattr(self, name)))
         for name in ("clip_negative", "decimate"):
@@ -222,7 +234,14 @@ class PowerSpectrum(DataLikelihood):
         """The bins with errors, a kind and k in 1/Mpc, less any that measure nothing."""
         if np.isnan(bins.sigma).any():
             raise InputError(f"{bins.source} gives no errors: add sigma, limit or 'covariance'.")
-        bins = selection.with_kind(bins, self.treat_as, self._mock is not None)
+        is_cross = self._spectrum.output == "cross_power"
+        unstated = selection.MEASUREMENTS if is_cross and bins.is_limit is None else None
+        bins = selection.with_kind(bins, self.treat_as or unstated, self._mock is not None)
+        if is_cross and np.any(bins.is_limit):
+            raise InputError(
+                f"{bins.source}: a cross spectrum and its systematics may have either sign, so it "
+                "cannot be fit as upper limits. Give its band powers with their errors."
+            )
         bins = selection.in_per_Mpc(selection.with_k_unit(bins, self.k_unit), self.h)
         if (empty := np.isinf(bins.sigma)).any():
             self.log.info("%s: left out %d bins with infinite errors.", bins.source, empty.sum())
@@ -264,7 +283,7 @@ class PowerSpectrum(DataLikelihood):
             if name in self._tables:
                 self._tables[name].reading.understood["limits"] = f"in use: {describe(sets)}"
             else:
-                self.mpi_info("%s: %s.", name, describe(sets, with_power=True))
+                self.mpi_info("%s: %s.", name, describe(sets, True, self._spectrum.unit))
 
     def _warn_of_correlated_limits(self) -> None:
         correlation, is_limit = self.data.correlation, self.data.is_limit

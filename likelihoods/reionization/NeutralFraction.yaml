@@ -7,6 +7,7 @@
 #   dark pixels in the forest: mcgreer2015, jin2023
 #   quasar damping wings: greig2022, davies2018
 #   Lyman-alpha from galaxies: mason2018, mason2019, bolan2022, tang2024
+# Also: gaikwad2023 (the forest's opacity, from one copy) and umeda2026 (damping wings of galaxies).
 datasets: [mcgreer2015, greig2022, mason2018]
 # Warn, and go on, when two sets use the same probe or file.
 allow_overlap: false

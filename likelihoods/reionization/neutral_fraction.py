@@ -16,6 +16,9 @@ from .neutral_fraction_data import Constraints, TabulatedPosterior, read_constra
 
 _BUNDLED = Path(__file__).with_name("data") / "neutral_fraction.csv"
 _CONSTANTS = ("z", "error", "type", "cl")
+_CAUTIONS = {"gaikwad2023": "this set rests on one copy, which was read off the paper's plots."}
+# The forest's errors reach 4e-4, far below the model's own: its median against 21cmFAST.
+_MODEL_ERRORS = {"gaikwad2023": 0.015}
 
 
 class NeutralFraction(DataLikelihood):
@@ -33,14 +36,15 @@ class NeutralFraction(DataLikelihood):
         self._posteriors: list[TabulatedPosterior] = []
         known = ["file", "posterior", *TABLE_SETTINGS, *_CONSTANTS]
         chosen = check.named_settings("datasets", self.datasets, known)
+        self.names = set(chosen)
         self._check_overlaps({name: self._add(name, settings) for name, settings in chosen.items()})
         self._z = np.concatenate([points.z for points in self.data_points()])
         self._centre = np.array([x for table in self._tables for x in table.centre])
         self._below = np.array([sigma for table in self._tables for sigma in table.sigma_below])
         self._above = np.array([sigma for table in self._tables for sigma in table.sigma_above])
 
-    def _add(self, name: str, settings: dict[str, Any]) -> str:
-        """Read one data set, and return a phrase for the sample that it comes from."""
+    def _add(self, name: str, settings: dict[str, Any]) -> set[str]:
+        """Read one data set, and return a phrase for each sample that it comes from."""
         if not settings:
             bundled = read_table(_BUNDLED)
             names = bundled.texts("name")
@@ -48,8 +52,10 @@ class NeutralFraction(DataLikelihood):
                 allowed = [*dict.fromkeys(names), "or any name with a `file` or `posterior`"]
                 raise unknown_name("x_HI data set", name, allowed)
             rows = self.reported(bundled.select(np.array(names) == name), name)
-            self._tables.append(read_constraints(rows, name))
-            return rows.texts("sample")[0]
+            self._tables.append(read_constraints(rows, name, _MODEL_ERRORS.get(name, 0.0)))
+            if name in _CAUTIONS:
+                self.mpi_warning("%s: %s", name, _CAUTIONS[name])
+            return set(rows.texts("sample")[0].split(" + "))
         given = settings.keys() - set(TABLE_SETTINGS)
         if "file" in given and "posterior" not in given:
             table = self.open_table(settings["file"], settings, constants=_CONSTANTS, label=name)
@@ -62,16 +68,15 @@ class NeutralFraction(DataLikelihood):
         else:
             raise InputError(f"The data set {name} needs either 'file', or 'posterior' and 'z'.")
         if not table.path.is_file():
-            return f"the table of {name}"
-        return f"the file {table.path.resolve()}" + f", sheet {settings.get('sheet')}" * (
-            "sheet" in settings
-        )
+            return {f"the table of {name}"}
+        sheet = f", sheet {settings['sheet']}" if "sheet" in settings else ""
+        return {f"the file {table.path.resolve()}{sheet}"}
 
-    def _check_overlaps(self, samples: dict[str, str]) -> None:
+    def _check_overlaps(self, samples: dict[str, set[str]]) -> None:
         shared = [
-            f"{first} and {second} may share {samples[first]}"
+            f"{first} and {second} may share {min(samples[first] & samples[second])}"
             for first, second in combinations(samples, 2)
-            if samples[first] == samples[second]
+            if samples[first] & samples[second]
         ]
         if not shared:
             return

@@ -16,7 +16,9 @@ from zeus21_infer.readers.table import Table, read_table
 from ..common.data_points import LOWER_LIMIT, MEASUREMENT, UPPER_LIMIT, DataPoints
 
 X_HI = Quantity(
-    ("x_HI", "neutral_fraction", "value", "x_H", "x_HI_V", "mean_x_HI", "f_HI", "x_neutral"), ""
+    ("x_HI", "neutral_fraction", "value", "x_H", "x_HI_V", "mean_x_HI", "f_HI", "x_neutral"),
+    "",
+    ends=(0.0, 1.0),
 )
 _PER_CENT = "If it is in per cent, set units: {{{}: percent}}"
 
@@ -31,24 +33,33 @@ class Constraints:
     sigma_above: Array
 
 
-def read_constraints(table: Table, label: str) -> Constraints:
-    """Measurements and limits from the rows of a table."""
+def read_redshifts(table: Table) -> Array:
+    """The column z, which must lie within the model's range."""
     z = table.numbers("z", "redshift", unit="")
     outside = (z < Z_MIN) | (z > Z_START)
     if outside.any():
         row = outside.argmax()
         raise table.error(row, f"z = {z[row]:g} is outside the model's {Z_MIN:g} to {Z_START:g}")
+    return z
+
+
+def read_constraints(table: Table, label: str, model_error: float = 0.0) -> Constraints:
+    """Measurements and limits from the rows of a table. `model_error` widens each, in x_HI."""
+    z = read_redshifts(table)
     measured = read_measured(table, X_HI)
     check_types(table)
     check_limit_note(table, measured.marks)
     value, kind = _checked_fractions(table, measured.value), measured.kind
     err_lo, err_hi = measured.err_lo, measured.err_hi
-    table.refuse_rows(np.fmin(err_lo, err_hi) <= 0, "errors must be positive, or blank")
+    # At x_HI = 0 or 1, papers give an error of 0 on the side where no fraction can lie.
+    no_room_below, no_room_above = (value == 0) & (err_lo == 0), (value == 1) & (err_hi == 0)
+    below, above = np.where(no_room_below, err_hi, err_lo), np.where(no_room_above, err_lo, err_hi)
+    table.refuse_rows(np.fmin(below, above) <= 0, "errors must be positive, or blank")
     too_large = np.fmax(err_lo, err_hi) > 1
     table.refuse_rows(too_large, f"an error is above 1. {_PER_CENT.format('error')}")
     centre = value.copy()
-    below = np.where(kind == UPPER_LIMIT, np.inf, err_lo)
-    above = np.where(kind == LOWER_LIMIT, np.inf, err_hi)
+    below = np.where(kind == UPPER_LIMIT, np.inf, below)
+    above = np.where(kind == LOWER_LIMIT, np.inf, above)
 
     for row in np.flatnonzero(np.isnan(below + above)):
         if kind[row] == MEASUREMENT:
@@ -73,7 +84,7 @@ def read_constraints(table: Table, label: str) -> Constraints:
         err_hi=np.nan_to_num(err_hi),
         kind=kind,
     )
-    return Constraints(points, centre, below, above)
+    return Constraints(points, centre, np.hypot(below, model_error), np.hypot(above, model_error))
 
 
 class TabulatedPosterior:

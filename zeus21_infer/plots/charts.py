@@ -1,8 +1,6 @@
 """What each figure shows: its panels, the model's predictions in them, and the data over those."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,98 +8,32 @@ from ..constants import K_MAX, K_MIN, Z_MIN, Z_START
 from ..likelihoods.common.data_points import DataPoints
 from ..numerics import Array
 from .bands import Prediction
+from .panels import MOST_PANELS as MOST_PANELS
+from .panels import (
+    Axes,
+    Chart,
+    Panel,
+    Points,
+    Rsd,
+    column_of,
+    extent,
+    panel_redshifts,
+    points_against,
+    redshift_axis,
+    rsd_words,
+)
+from .survey_charts import SURVEY_CHARTS
 
-Rsd = str | float | None
-
-MOST_PANELS = 24
 K_TOLERANCE = 1.25  # data within this factor of a panel's k are drawn in it
 _DEFAULT_K = 0.2  # 1/Mpc
 _DEFAULT_POWER_Z = (8.0, 10.0, 15.0)
 _DEFAULT_UVLF_Z = (6.0, 9.0, 12.0)
-_RSD_WORDS = {"none": "real space", "spherical": "spherical", "line_of_sight": "line of sight"}
-
-
-@dataclass(frozen=True)
-class Axes:
-    """The labels and scales of a panel. Panels with equal `Axes` share their limits."""
-
-    x_label: str
-    y_label: str
-    log_x: bool = False
-    log_y: bool = False
-    y_limits: tuple[float, float] | None = None
-    frequency_on_top: bool = False
-
-
-@dataclass(frozen=True)
-class Points:
-    """The rows of one data set that a panel shows, at the positions `x`."""
-
-    data: DataPoints
-    rows: np.ndarray
-    x: Array
-
-
-@dataclass(frozen=True)
-class Panel:
-    """A band along `x`, which `index` picks out of the prediction's (z, column) array."""
-
-    axes: Axes
-    title: str
-    x: Array
-    prediction: Prediction
-    index: tuple[Any, Any]
-    points: list[Points]
-
-
-@dataclass(frozen=True)
-class Chart:
-    """One figure. `left_out` counts the panels that there was no room for."""
-
-    name: str
-    panels: list[Panel]
-    left_out: int = 0
-
-
-def _redshifts(low: float, high: float, size: int) -> Array:
-    return np.geomspace(1 + low, 1 + high, size) - 1
-
-
-def _column(data: DataPoints, name: str) -> Array:
-    return np.asarray(getattr(data, name), dtype=float)
-
-
-def _points(sets: Sequence[DataPoints], x: str, z: float | None = None) -> list[Points]:
-    """Each set's rows, or only those at the redshift `z`, against its column `x`."""
-    chosen = [
-        np.arange(len(data.z)) if z is None else np.flatnonzero(np.round(data.z, 2) == z)
-        for data in sets
-    ]
-    return [
-        Points(data, rows, _column(data, x)[rows])
-        for data, rows in zip(sets, chosen, strict=True)
-        if len(rows)
-    ]
-
-
-def _panel_redshifts(sets: Sequence[DataPoints], default: Sequence[float]) -> tuple[Array, int]:
-    """The data's redshifts, evenly thinned if there are too many, and how many that left out."""
-    z = np.unique(np.round(np.concatenate([data.z for data in sets] or [np.array(default)]), 2))
-    kept = np.linspace(0, len(z) - 1, min(len(z), MOST_PANELS)).round().astype(int)
-    return z[kept], len(z) - len(kept)
-
-
-def _extent(sets: Sequence[DataPoints], name: str, *least: float) -> tuple[float, float]:
-    """The range that holds a column of every set, and the values `least`."""
-    values = np.concatenate([least, *(_column(data, name) for data in sets)])
-    return values.min(), values.max()
 
 
 def _by_rsd(sets: Sequence[DataPoints]) -> Iterator[tuple[Rsd, str, list[DataPoints]]]:
     """Power spectra, grouped by the redshift-space distortions that they are compared with."""
     for rsd in dict.fromkeys([data.rsd for data in sets] or [None]):
-        words = "" if rsd is None else f", {_RSD_WORDS.get(str(rsd), f'μ = {rsd}')}"
-        yield rsd, words, [data for data in sets if data.rsd == rsd]
+        yield rsd, rsd_words(rsd), [data for data in sets if data.rsd == rsd]
 
 
 def _power(z: Array, k: Array, rsd: Rsd) -> Prediction:
@@ -110,18 +42,18 @@ def _power(z: Array, k: Array, rsd: Rsd) -> Prediction:
 
 def global_signal(sets: Sequence[DataPoints]) -> Chart:
     """T21 against redshift."""
-    z = _redshifts(Z_MIN, _extent(sets, "z", Z_START)[1], 160)
+    z = redshift_axis(Z_MIN, extent(sets, "z", Z_START)[1], 160)
     axes = Axes("Redshift $z$", "$T_{21}$ [mK]", frequency_on_top=True)
     prediction = Prediction("T21", z, lambda signal, z: signal.T21(z))
-    return Chart("T21", [Panel(axes, "", z, prediction, np.s_[:, 0], _points(sets, "z"))])
+    return Chart("T21", [Panel(axes, "", z, prediction, np.s_[:, 0], points_against(sets, "z"))])
 
 
 def reionization(fractions: Sequence[DataPoints], depths: Sequence[DataPoints]) -> Chart:
     """x_HI against redshift, and beside it τ_e if that was measured."""
-    z = _redshifts(Z_MIN, min(_extent(fractions, "z", 15.0)[1] + 1, Z_START), 140)
+    z = redshift_axis(Z_MIN, min(extent(fractions, "z", 15.0)[1] + 1, Z_START), 140)
     axes = Axes("Redshift $z$", r"Neutral fraction $x_\mathrm{HI}$", y_limits=(-0.03, 1.03))
     history = Prediction("x_HI", z, lambda signal, z: signal.x_HI(z))
-    panels = [Panel(axes, "", z, history, np.s_[:, 0], _points(fractions, "z"))]
+    panels = [Panel(axes, "", z, history, np.s_[:, 0], points_against(fractions, "z"))]
     if depths:
         # τ_e has no abscissa: its band runs across the panel, with the measurements side by side.
         depth = Prediction("tau_e", np.zeros(1), lambda signal, z: np.array([signal.tau_e]))
@@ -137,16 +69,23 @@ def reionization(fractions: Sequence[DataPoints], depths: Sequence[DataPoints]) 
 
 def power_against_k(sets: Sequence[DataPoints]) -> Chart:
     """Δ²(k) at each redshift of the data."""
-    low, high = _extent(sets, "k", 0.1, 1.0)
+    low, high = extent(sets, "k", 0.1, 1.0)
     k = np.geomspace(max(low / 1.3, K_MIN), min(high * 1.3, K_MAX), 40)
     axes = Axes(r"$k$ [Mpc$^{-1}$]", r"$\Delta^2_{21}$ [mK$^2$]", log_x=True, log_y=True)
     panels, left_out = [], 0
     for rsd, words, group in _by_rsd(sets):
-        redshifts, excess = _panel_redshifts(group, _DEFAULT_POWER_Z)
+        redshifts, excess = panel_redshifts(group, _DEFAULT_POWER_Z)
         prediction = _power(redshifts, k, rsd)
         left_out += excess
         panels += [
-            Panel(axes, f"$z = {z:g}${words}", k, prediction, np.s_[i, :], _points(group, "k", z))
+            Panel(
+                axes,
+                f"$z = {z:g}${words}",
+                k,
+                prediction,
+                np.s_[i, :],
+                points_against(group, "k", z),
+            )
             for i, z in enumerate(redshifts)
         ]
     return Chart("Delta2_k", panels, left_out)
@@ -157,13 +96,13 @@ def tightest_wavenumber(sets: Sequence[DataPoints]) -> float:
     if not sets:
         return _DEFAULT_K
     top = np.concatenate([np.where(d.kind == 0, d.value + d.err_hi, d.value) for d in sets])
-    k = np.concatenate([_column(data, "k") for data in sets])
+    k = np.concatenate([column_of(data, "k") for data in sets])
     return float(f"{k[np.where(top > 0, top, np.inf).argmin()]:.2g}")
 
 
 def _nearest(data: DataPoints, k: float) -> Points:
     """At each redshift, the rows nearest to `k`, if they are near enough."""
-    distance = np.abs(np.log(_column(data, "k") / k))
+    distance = np.abs(np.log(column_of(data, "k") / k))
     least = {z: distance[data.z == z].min() for z in np.unique(data.z)}
     nearest = distance == [least[z] for z in data.z]
     rows = np.flatnonzero(nearest & (distance <= np.log(K_TOLERANCE)))
@@ -172,7 +111,7 @@ def _nearest(data: DataPoints, k: float) -> Points:
 
 def power_against_z(sets: Sequence[DataPoints], wavenumbers: Sequence[float] | None) -> Chart:
     """Δ²(z) at the given k in 1/Mpc, or by default where the data are tightest."""
-    redshifts = _redshifts(Z_MIN, min(_extent(sets, "z", 24.0)[1] + 1, Z_START), 90)
+    redshifts = redshift_axis(Z_MIN, min(extent(sets, "z", 24.0)[1] + 1, Z_START), 90)
     axes = Axes("Redshift $z$", r"$\Delta^2_{21}$ [mK$^2$]", log_y=True)
     panels = []
     for rsd, words, group in _by_rsd(sets):
@@ -187,8 +126,8 @@ def power_against_z(sets: Sequence[DataPoints], wavenumbers: Sequence[float] | N
 
 def luminosity_functions(sets: Sequence[DataPoints]) -> Chart:
     """φ(M_UV), averaged over 0.5 mag, at each redshift of the data."""
-    redshifts, left_out = _panel_redshifts(sets, _DEFAULT_UVLF_Z)
-    brightest, faintest = _extent(sets, "M_UV", -23.0, -16.0)
+    redshifts, left_out = panel_redshifts(sets, _DEFAULT_UVLF_Z)
+    brightest, faintest = extent(sets, "M_UV", -23.0, -16.0)
     M_UV = np.linspace(max(brightest - 0.5, -26.0), min(faintest + 0.5, -10.0), 45)
     prediction = Prediction(
         "UVLF",
@@ -198,17 +137,17 @@ def luminosity_functions(sets: Sequence[DataPoints]) -> Chart:
     )
     axes = Axes(r"$M_\mathrm{UV}$", r"$\phi$ [Mpc$^{-3}$ mag$^{-1}$]", log_y=True)
     panels = [
-        Panel(axes, f"$z = {z:g}$", M_UV, prediction, np.s_[i, :], _points(sets, "M_UV", z))
+        Panel(axes, f"$z = {z:g}$", M_UV, prediction, np.s_[i, :], points_against(sets, "M_UV", z))
         for i, z in enumerate(redshifts)
     ]
     return Chart("UVLF", panels, left_out)
 
 
 def plan_charts(data: Sequence[DataPoints], wavenumbers: Sequence[float] | None) -> list[Chart]:
-    """Every figure of bands. A quantity that has no data is drawn as a prediction."""
+    """Every figure of bands. The first five are drawn as predictions if they have no data."""
 
-    def of(quantity: str) -> list[DataPoints]:
-        return [points for points in data if points.quantity == quantity and len(points.z)]
+    def of(*quantities: str) -> list[DataPoints]:
+        return [points for points in data if points.quantity in quantities and len(points.z)]
 
     return [
         global_signal(of("T21")),
@@ -216,4 +155,5 @@ def plan_charts(data: Sequence[DataPoints], wavenumbers: Sequence[float] | None)
         power_against_k(of("Delta2_21")),
         reionization(of("x_HI"), of("tau_e")),
         luminosity_functions(of("UVLF")),
+        *(chart(sets) for chart, quantities in SURVEY_CHARTS if (sets := of(*quantities))),
     ]

@@ -23,7 +23,7 @@ from ..results.figure_style import (
     save,
 )
 from .bands import Band, Prediction
-from .charts import Chart, Panel, Points
+from .panels import Chart, Panel, Points
 
 _MOST_COLUMNS = 5
 _CROWDED = 60  # points of one set in one panel, above which they are drawn small
@@ -157,10 +157,13 @@ def chart_figure(chart: Chart, bands: Mapping[Prediction, Band]) -> Figure:
             handle = _draw_points(plot, points, styles.setdefault(label, len(styles)))
             data_entries.setdefault(label, handle)
         axes = panel.axes
-        limits = _log_limits(chart.panels, bands) if axes.log_y else axes.y_limits
+        alike = [other for other in chart.panels if other.axes == axes]
+        limits = _log_limits(alike, bands) if axes.log_y else axes.y_limits
         plot.set_ylim(limits or ((0.1, 10) if axes.log_y else None))
         _format_axes(plot, panel)
-    if len({panel.axes for panel in chart.panels}) == 1:
+    first = chart.panels[0].axes
+    has_one_scale = first.log_y or first.y_limits
+    if has_one_scale and all(panel.axes == first for panel in chart.panels):
         _hide_repeated_labels(plots)
 
     entries = [*band_entries.items(), *data_entries.items()]

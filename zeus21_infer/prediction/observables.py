@@ -11,6 +11,7 @@ from ..constants import Z_MIN, Z_SOURCES, Z_START
 from ..cosmology.universe import Cosmology
 from ..numerics import Array, total
 from ..settings.declarations import as_number
+from ..settings.parameters import BURST_PARAMETERS
 from .coordinates import checked, fingerprint, uv_bins, wavenumbers, xray_bands
 from .evolution import Evolution
 from .from_haloes.halo_snapshots import HaloSnapshots
@@ -132,7 +133,8 @@ class Observables:
         columns, evolution = (z, M_UV, width, z_width, H0, Omega_m), self._evolution
         key, bins = fingerprint(*columns), partial(uv_bins, *columns)
         evolution.physics.warn_if_uvlf_is_not_the_presets(self.params)
-        if self.options.uv_scatter == "bursts":
+        # One blur serves all haloes only if they scatter alike.
+        if any(self.params.get(slope) for slope in BURST_PARAMETERS):
             samples = evolution.clustering.binned_samples(key, bins)
             return samples.phi_and_bias(evolution.uv_galaxies_in, self.params)[0]
         return evolution.luminosity_function(evolution.clustering.luminosity_function(key, bins))

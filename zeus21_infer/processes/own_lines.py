@@ -78,9 +78,7 @@ class OwnLine(FromFunction, EmissionLine):
         scatter = function.checked(given.get("scatter", 0), "a scatter in dex", L.shape, haloes.z)
         wavelength = float(function.checked(given["wavelength"], "a wavelength in μm", ()))
         if wavelength == 0 or scatter.max() > 3:
-            raise InputError(
-                f"The {function.name} needs a wavelength > 0 and scatter ≤ 3 dex."
-            )
+            raise InputError(f"The {function.name} needs a wavelength > 0 and scatter ≤ 3 dex.")
         moments = L, L**2 * np.exp((np.log(10) * scatter) ** 2), L * factors
         mean, square, with_burst = (np.tensordot(chances, moment, 1) for moment in moments)
         return LineLight(stars, wavelength, mean, square, with_burst)

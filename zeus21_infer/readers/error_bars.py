@@ -76,7 +76,11 @@ def read_errors(
         for source in sources[1:]:
             errors = np.where(np.isnan(errors), source, errors)
         sides.append(table.filled(errors, _ANY_ERROR, rounded_to_one(own_level)))
-    not_positive = (marks.kind == MEASUREMENT) & (np.fmin(*sides) <= 0)
+    below, above = (
+        (errors <= 0) & quantity.has_room(values.converted, side)
+        for errors, side in zip(sides, ("lo", "hi"), strict=True)
+    )
+    not_positive = (marks.kind == MEASUREMENT) & (below | above)
     table.refuse_rows(not_positive, "errors must be positive, unless the row is an upper limit")
     return sides[0], sides[1]
 
@@ -189,7 +193,8 @@ class _ErrorColumn:
         if self.names[0] == "err_lo" and not (signs > 0).any():
             single = np.abs(single)
         written = np.where(np.isnan(paired), single, paired)
-        not_positive = (marks.kind == MEASUREMENT) & (written <= 0)
+        has_room = self.quantity.has_room(self.values.converted, side)
+        not_positive = (marks.kind == MEASUREMENT) & (written <= 0) & has_room
         if not_positive.any():
             index = not_positive.argmax()
             cause = f"errors must be positive, not {table.cells(place)[index]}"

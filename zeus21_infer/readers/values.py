@@ -19,13 +19,19 @@ class Quantity(NamedTuple):
     """What is measured: its names, ours first, and the unit in which it is wanted.
 
     Errors are found by the usual words. `error_names` and `flag_names` are further names for its
-    errors and for a flag that marks upper limits.
+    errors and for a flag that marks upper limits. `ends` are the least and the most that it can be,
+    where an error that points outwards may be 0.
     """
 
     names: tuple[str, ...]
     unit: str
     error_names: tuple[str, ...] = ()
     flag_names: tuple[str, ...] = ()
+    ends: tuple[float, float] = (-np.inf, np.inf)
+
+    def has_room(self, values: Array, side: str) -> np.ndarray:
+        """Whether it can lie on the side "lo" or "hi" of these values."""
+        return values != self.ends[side == "hi"]
 
 
 class Values(NamedTuple):

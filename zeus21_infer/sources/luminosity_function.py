@@ -105,7 +105,7 @@ class LuminosityFunction:
         self._refined: dict[int, LuminosityFunction] = {}
         shift, _ = survey_rescaling(background, bins)
         self._faintest = float(np.max(bins.M_UV + shift + bins.width / 2))
-        self._sfr_is_mean = options.uv_scatter == "mean"
+        self._sfr_is_mean = options.uv_scatter != "median"
         self._nodes = fft.next_fast_len(round(magnitudes * options.accuracy), real=True)
         self._step = _PERIOD / self._nodes
         self._frequency2 = (2 * np.pi * fft.rfftfreq(self._nodes, self._step)) ** 2

@@ -41,8 +41,10 @@ def read_power_table(
     return read_band_powers(read_table(path, columns), z, quoted)
 
 
-def read_band_powers(table: Table, z: float | None, quoted: QuotedLimits) -> BandPowers:
-    """One bin for each row. Δ² or σ is NaN throughout if the table cannot give it."""
+def read_band_powers(
+    table: Table, z: float | None, quoted: QuotedLimits, unit: str = _DELTA2.unit
+) -> BandPowers:
+    """One bin for each row, with Δ² in `unit`. It or σ is NaN throughout if the table lacks it."""
     check_size(table.path, len(table))
     if table.has(*_Z, unit="") == (z is not None):
         problem = "both" if z is not None else "neither"
@@ -53,8 +55,9 @@ def read_band_powers(table: Table, z: float | None, quoted: QuotedLimits) -> Ban
 
     # Beside a column of limits, a row may leave out whatever the limit implies.
     limits = _column_of_limits(table)
-    optional = limits is not None or not table.has(*_DELTA2.names, unit=_DELTA2.unit)
-    measured = read_measured(table, _DELTA2, optional=optional, inf_ok=True, limits_at=limits)
+    optional = limits is not None or not table.has(*_DELTA2.names, unit=unit)
+    quantity = replace(_DELTA2, unit=unit)
+    measured = read_measured(table, quantity, optional=optional, inf_ok=True, limits_at=limits)
     table.refuse_rows(measured.kind == LOWER_LIMIT, "a band power cannot be a lower limit")
     Delta2, sigma = measured.value, symmetric_error(table, measured)
     not_positive = sigma <= 0
@@ -64,7 +67,7 @@ def read_band_powers(table: Table, z: float | None, quoted: QuotedLimits) -> Ban
     is_limit = measured.kind == UPPER_LIMIT if measured.marks.stated else None
     if limits is not None or measured.marks.quoted.any():
         limit, sigmas = measured.limit, measured.limit_sigmas
-        table.note_range("limit", limit, _DELTA2.unit)
+        table.note_range("limit", limit, unit)
         Delta2 = np.where(measured.marks.quoted, np.nan, Delta2)
         # 95% is how 2σ is often said.
         differs = np.abs(sigmas / quoted.sigmas - 1) > 0.03
@@ -76,7 +79,7 @@ def read_band_powers(table: Table, z: float | None, quoted: QuotedLimits) -> Ban
         table.refuse_rows(np.isnan(sigma), "its error is blank")
     size = np.fmax(np.abs(Delta2), measured.limit)
     unlikely = size > _UNLIKELY_POWER
-    if unlikely.any():
+    if unlikely.any() and unit == _DELTA2.unit:
         row = unlikely.argmax()
         table.warn(f"{size[row]:g} mK² is more than the foregrounds give. Check 'units'", row)
     return BandPowers.from_columns(

@@ -1,0 +1,104 @@
+"""Positive measurements whose errors are fractions, and are correlated."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from zeus21_infer.errors import InputError
+from zeus21_infer.numerics import Array
+from zeus21_infer.readers.measurements import Measured, Quantity, missing_errors, read_measured
+from zeus21_infer.readers.qualifiers import check_limit_note, check_types
+from zeus21_infer.readers.table import Table
+
+from .base import DataLikelihood
+from .covariance import cholesky_factor
+from .data_points import MEASUREMENT, DataPoints
+from .mock import Mock
+
+MOST_ROWS = 1000
+Output = Callable[[str], Callable[..., Array]]
+
+
+def read_positive(table: Table, quantity: Quantity) -> Measured:
+    """A measurement above zero in each row, with its errors."""
+    if len(table) > MOST_ROWS:
+        raise InputError(f"{table.path}: {len(table)} rows exceed the limit of {MOST_ROWS}.")
+    measured = read_measured(table, quantity, positive=True)
+    check_types(table)
+    check_limit_note(table, measured.marks)
+    table.refuse_rows(measured.kind != MEASUREMENT, "it is a limit, and only measurements are fit")
+    has_errors = (measured.err_lo > 0) & (measured.err_hi > 0)
+    table.refuse_rows(~has_errors, f"it needs a positive error. {missing_errors(table)}")
+    too_large = fractional_error(measured) > 10
+    table.refuse_rows(too_large, "its error is over 10 times its value. Check their units")
+    return measured
+
+
+def fractional_error(measured: Measured) -> Array:
+    """The mean of the two errors, over the value."""
+    return (measured.err_lo + measured.err_hi) / (2 * measured.value)
+
+
+class LognormalLikelihood(DataLikelihood):
+    """ln L = −½ rᵀC⁻¹r, for r = ln(data/model). A subclass's `load` calls `set_data`."""
+
+    mock: dict[str, Any] | bool | None
+
+    def set_data(self, measured: Mapping[str, Measured], covariance: Array) -> None:
+        """Each set's measurements, and the covariance C of all their logarithms."""
+        self._mock, self._measured = Mock.from_option(self.mock), measured
+        self._factor = cholesky_factor(covariance, len(covariance), "The data, all sets together")
+        self._whitening = solve_triangular(self._factor, np.eye(len(covariance)), lower=True)
+
+    def requests(self) -> dict[str, Any]:
+        """What `predicted` needs of the theory."""
+        raise NotImplementedError
+
+    def predicted(self, output: Output) -> Array:
+        """The model's values. `output(name)` is the method of that name of a `Signal`."""
+        raise NotImplementedError
+
+    def get_requirements(self) -> dict[str, Any]:
+        return self.requests() | ({"fiducial": None} if self._mock else {})
+
+    @cached_property
+    def values(self) -> Array:
+        """The data in use. A mock is made on first use, since it needs the theory."""
+        if self._mock is None:
+            return np.concatenate([each.value for each in self._measured.values()])
+        fiducial = self.provider.get_fiducial(self._mock.params)
+        truth = self.predicted(lambda name: getattr(fiducial, name))
+        return truth * np.exp(self._mock.draw(self._factor))
+
+    def chi2(self) -> tuple[float, int]:
+        model = self.predicted(lambda name: getattr(self.provider, f"get_{name}"))
+        if not np.all(model > 0):
+            return np.inf, len(model)
+        white = self._whitening @ np.log(self.values / model)
+        return float(white @ white), len(model)
+
+    def logp(self, **params_values: Any) -> float:
+        return -self.chi2()[0] / 2
+
+    def coordinates(self, name: str) -> dict[str, Any]:
+        """The `quantity` of one set, and where its points lie, as `DataPoints` takes them."""
+        raise NotImplementedError
+
+    def data_points(self) -> list[DataPoints]:
+        """The measurements with their own errors, which leave out the model's."""
+        ends = np.cumsum([len(each.value) for each in self._measured.values()])
+        sets = zip(self._measured.items(), np.split(self.values, ends[:-1]), strict=True)
+        return [
+            DataPoints(
+                label=name + " (mock)" * bool(self._mock),
+                value=values,
+                err_lo=measured.err_lo * values / measured.value,
+                err_hi=measured.err_hi * values / measured.value,
+                kind=measured.kind,
+                **self.coordinates(name),
+            )
+            for (name, measured), values in sets
+        ]
