@@ -48,7 +48,7 @@ CHANGES = {
     "euler_step": [0.02],
     "x_e_factor": [0.5],
     "dust": [False],
-    "uv_scatter": ["mean"],
+    "uv_scatter": ["mean", "bursts"],
     "pop3": [True],
     "radio": ["uniform", "galaxies"],
     "collisions": [True],
@@ -86,6 +86,8 @@ TESTED_ELSEWHERE = {
     "populations",
     "radio_background",
     "radio_luminosity",
+    "lines",
+    "halo_bias",
 }
 EACH_CHANGE = [(name, value) for name, values in CHANGES.items() for value in values]
 

@@ -48,7 +48,7 @@ def read_bands(table: Table) -> Bands:
     low, high = XRAY_ENERGIES
     outside = (E_min < low) | (E_max > high)
     table.refuse_rows(outside, f"the band is outside {low:g} to {high:g} keV. Check 'units'")
-    sky = read_measured(table, _INTENSITY)
+    sky = read_measured(table.without_used(), _INTENSITY)  # E_min also reads as a lower error
     check_types(table)
     table.refuse_rows(sky.kind == LOWER_LIMIT, "a lower limit is no ceiling")
     table.refuse_rows(~(sky.err_hi > 0), f"it needs a positive error. {missing_errors(table)}")

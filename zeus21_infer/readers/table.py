@@ -137,6 +137,12 @@ class Table:
         constants = {name: [cells[i] for i in kept] for name, cells in self.constants.items()}
         return replace(self, sheet=sheet, constants=constants)
 
+    def without_used(self) -> "Table":
+        """The table less the columns read so far, whose names then cannot pass for others."""
+        used = self.reading.used
+        columns = [replace(c, ignored=c.ignored or i in used) for i, c in enumerate(self.columns)]
+        return replace(self, columns=columns)
+
     def error(self, row_index: int | np.integer, cause: str) -> InputError:
         """The error to raise for a fault in a row, counted from 0."""
         sheet = self.sheet
