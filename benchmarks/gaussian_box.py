@@ -16,10 +16,12 @@ from zeus21_infer.fluctuations.cells.halo_bias import relative_abundance
 from zeus21_infer.fluctuations.cells.hermite import gaussian_weights, hermite
 from zeus21_infer.fluctuations.cells.scales import R_SOURCES, chance_below
 from zeus21_infer.igm.cell import cell_gas
-from zeus21_infer.numerics import Array
+from zeus21_infer.numerics import Array, spline_matrix
 from zeus21_infer.prediction.from_haloes.shot_noise import mass_shares
 
 EDGES = np.array([0.15, 0.25, 0.4, 0.6, 0.9])  # of the bins, 1/Mpc
+REDSHIFTS = (18, False), (15, False), (11, False), (8, True), (7, True)  # and whether with bubbles
+GALAXIES = {"number_density": 0.01}  # common enough for a box to hold their peaks
 _K = np.geomspace(0.005, 6.0, 200)
 _U = np.linspace(-7.0, 7.0, 281)
 
@@ -55,10 +57,11 @@ class Box:
         sums = [np.bincount(self._bins, (self._counts * v).ravel()) for v in (values, 1.0)]
         return (sums[0] / sums[1])[1 : len(EDGES)]
 
-    def power(self, field: Array) -> Array:
-        """Δ² of a field."""
-        modes = fft.rfftn(field - field.mean())
-        return self.binned(self.k**3 * abs(modes) ** 2 / (2 * np.pi**2 * field.size))
+    def power(self, *fields: Array) -> Array:
+        """Δ² of a field, or between two."""
+        modes = [fft.rfftn(field - field.mean()) for field in fields]
+        product = (modes[0] * modes[-1].conj()).real
+        return self.binned(self.k**3 * product / (2 * np.pi**2 * fields[0].size))
 
 
 @cache
@@ -151,13 +154,60 @@ def compare(z: float, bubbles: bool, cells: int, seeds: int) -> dict[str, Array]
     return found
 
 
+def compare_cross(z: float, bubbles: bool, cells: int, seeds: int) -> dict[str, Array]:
+    """The correlation coefficient of T21 with `GALAXIES`, in each bin, by the box's auto spectra.
+
+    It is that of the "box", of the "series", and of its "linear" term alone. These galaxies follow
+    the conditional mass function, and so have its linear bias in place of `halo_bias`.
+    """
+    model = uncompressed(bubbles)
+    signal, k, tables = model.run(), _K[_K <= 2.5], model.clustering
+    scales, grids, tracer = (
+        tables.cells.scales,
+        tables.geometry.grids,
+        signal._tracer(z, GALAXIES)[2],
+    )
+    variance = tables.cosmology.matter.variance(np.array([R_SOURCES]), grids.z_response)[:, 0]
+    abundance = relative_abundance(tables.haloes, signal.options.conditional_hmf, variance, _U)
+    shares = tracer.shares[0] @ spline_matrix(tables.haloes.ln_M, tracer.census.haloes.ln_M)
+    by_u = grids.from_response(np.array([z]))[0] @ (abundance @ shares)
+    measured = []
+    for seed in range(seeds):
+        box = Box(model, cells, seed)
+        T21 = brightness_on(box, signal, z, lights_on(box, signal, z))
+        galaxies = np.interp(box.u(R_SOURCES, scales.sigma_sources), _U, by_u).astype("f4")
+        galaxies /= galaxies.mean()
+        measured.append([box.power(T21, galaxies), box.power(T21), box.power(galaxies)])
+    cross, *autos = np.mean(measured, axis=0)
+
+    linear = signal.cross_power(z, k, GALAXIES, linear=True)[0]
+    beyond = signal.cross_power(z, k, GALAXIES)[0] - linear
+    bias = gaussian_weights(_U) @ (_U * by_u) / scales.sigma_sources
+    linear *= bias / (tracer.bias * tables.geometry.background.growth(np.array([z])))
+    linear *= top_hat(k * R_SOURCES) * top_hat(k * (scales.R[-1] if bubbles else R_SOURCES))
+    found = {"series": linear + beyond, "linear": linear}
+    binned = {name: box.binned(box.at_modes(power, k)) for name, power in found.items()}
+    return {name: x / np.sqrt(autos[0] * autos[1]) for name, x in ({"box": cross} | binned).items()}
+
+
+def print_cross(cells: int, seeds: int) -> None:
+    print("| z | Bubbles | Box | Series | Linear term |\n" + "|---" * 5 + "|")
+    for z, bubbles in REDSHIFTS:
+        found = compare_cross(z, bubbles, cells, seeds).values()
+        columns = [", ".join(f"{r:.2f}" for r in by_bin) for by_bin in found]
+        print(f"| {z} | {'yes' if bubbles else 'no'} |", " | ".join(columns), "|", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cells", type=int, default=256)
     parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--cross", action="store_true", help="the cross spectrum with galaxies")
     options = parser.parse_args()
+    if options.cross:
+        return print_cross(options.cells, options.seeds)
     print("| z | Bubbles | J_α | T_X | Δ²₂₁ | T21, mK |\n" + "|---" * 6 + "|")
-    for z, bubbles in (18, False), (15, False), (11, False), (8, True), (7, True):
+    for z, bubbles in REDSHIFTS:
         found = compare(z, bubbles, options.cells, options.seeds)
         ranges = [f"{found[n].min():.2f}–{found[n].max():.2f}" for n in ("J_alpha", "T_X", "T21")]
         print(

@@ -6,9 +6,10 @@ from cobaya import get_model
 from scipy.optimize import brentq, minimize
 from scipy.special import ndtr
 
+from zeus21_infer import likelihoods
 from zeus21_infer.sources.dust import attenuation
 
-from .reference import ROOT
+from .reference import CONVERGED, ROOT
 
 OURS = "zeus21_infer.likelihoods."
 SHARED = ROOT.parent / "shared" / "data"
@@ -55,14 +56,14 @@ class DirectSum:
         return np.average(self.b, weights=self.between(bright, faint))
 
     def limit(self, density):
-        return brentq(lambda M_UV: self.between(-99, M_UV).sum() - density, -30, -5)
+        return brentq(lambda M_UV: self.between(-99, M_UV).sum() - density, -30, 0)
 
 
 def run_with(likelihood, params=(), **options):
     """A Cobaya model of some of our likelihoods. `params` are values, or a prior's two ends."""
     params = {
         name: {"prior": list(value)} if isinstance(value, tuple) else value
-        for name, value in dict(params).items()
+        for name, value in (CONVERGED["cosmology"] | dict(params)).items()
     }
     theory = {"classy": {"extra_args": {"non_linear": "none"}}, "zeus21_infer.Zeus21": options}
     entries = {OURS + name: settings for name, settings in likelihood.items()}
@@ -71,8 +72,6 @@ def run_with(likelihood, params=(), **options):
 
 def alone(name, **options):
     """One of our likelihoods with its data read, and no theory."""
-    from zeus21_infer import likelihoods
-
     return getattr(likelihoods, name)(options)
 
 

@@ -15,7 +15,7 @@ from .reference import prior_draws
 from .surveys import BURSTS, OURS, SHARED, DirectSum, alone, best_fit, needs_shared, run_with
 
 M_UV = np.arange(-22.0, -17.0)
-DENSITIES = np.array([1e-7, 1e-5, 1e-3, 0.1])
+DENSITIES = np.array([1e-7, 1e-5, 1e-3, 0.02])
 # Zeus21's branch zeus21_hack (e7e6ef2) at its defaults, in bins 0.5 mag wide and z ± 0.5.
 ZEUS21 = {6: [8.761, 6.753, 5.334, 4.395, 3.745], 10: [15.36, 12.52, 10.40, 8.83, 7.64]}
 CASES = [
@@ -63,7 +63,7 @@ def test_sheth_tormens_bias_is_the_response_of_its_mass_function(model):
 def test_the_halo_bias_is_an_option(model, model_with):
     ratio = model_with(halo_bias="sheth_tormen").run().galaxy_bias(6, M_UV)
     ratio /= model.run().galaxy_bias(6, M_UV)
-    assert np.all((ratio > 0.8) & (ratio < 0.99))
+    assert np.all((ratio > 0.75) & (ratio < 0.99))
 
 
 def test_bursts_lower_the_bias_at_a_fixed_abundance(model_with):

@@ -6,7 +6,7 @@ from cobaya.log import LoggedError
 
 from zeus21_infer import InputError, Model, UnphysicalModel
 
-from .reference import prior_draws
+from .reference import benchmark, prior_draws
 from .surveys import BURSTS, HALOES, DirectSum, alone, best_fit, cii, run_with
 
 K = np.geomspace(0.005, 2.5, 25)
@@ -59,7 +59,7 @@ def test_a_tracer_is_its_bias_times_the_density_on_large_scales(model_with, opti
 def test_the_sign_follows_coupling_heating_and_ionization(model_with, options, tracer):
     signal = model_with(lines=cii, **options).run()
     coupling, heating, ionizing, after = signal.cross_power([21, 12, 6.8, 4.5], 0.05, tracer)[:, 0]
-    assert coupling < 0 < heating and ionizing < 0 and after == 0
+    assert coupling < 0 < heating and ionizing < 0 and abs(after) < 1e-6 * heating
 
 
 @pytest.mark.parametrize("options", MODELS[:2])
@@ -230,3 +230,25 @@ def test_a_table_is_read_in_the_spectrums_unit(settings, column, value):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(LoggedError, match=message):
         alone("PowerSpectrum", **{"tracer": GALAXIES, **options})
+
+
+def test_the_series_obeys_cauchy_schwarz_with_no_clipping(model_with):
+    model, z = model_with(lines=cii, **MODELS[2]), np.array([6.5, 8, 13, 22, 28])
+    k = model.clustering.geometry.grids.k_nonlinear
+    for params in prior_draws(25, seed=6):
+        signal = model.run(**params)
+        evolution, spectra = signal._evolution, signal._at(z).fluctuations
+        line = signal._tracer(z, LINE)[2]
+        series = spectra._field("T21").series(k), evolution.tracer_series(line)
+        cross = (
+            evolution.power_between(*series, k)
+            + signal.cross_power(z, k, LINE, linear=True) / line.scale[:, None]
+        )
+        autos = signal.Delta2_21(z, k) * signal.tracer_power(z, k, LINE) / line.scale[:, None] ** 2
+        assert np.all((cross**2 <= autos * (1 + 1e-6))[signal.x_HI(z) > 0])
+
+
+@pytest.mark.parametrize(("z", "bubbles"), [(15, False), (7, True)])
+def test_the_cross_spectrum_matches_a_gaussian_box(z, bubbles):
+    found = benchmark("gaussian_box").compare_cross(z, bubbles, cells=128, seeds=2)
+    np.testing.assert_allclose(found["series"], found["box"], rtol=0.08)

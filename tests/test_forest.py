@@ -25,7 +25,7 @@ def test_the_emissivity_is_what_ionizes_the_gas(model):
 
 def test_the_emissivity_is_a_derived_parameter(model):
     run = run_with({"Emissivity": None}, {"emissivity_z5p5": None})
-    assert run.logpost([]).derived[0] == pytest.approx(model.run().emissivity(5.5)[0], rel=0.1)
+    assert run.logposterior([]).derived[0] == pytest.approx(model.run().emissivity(5.5)[0], 1e-3)
 
 
 @needs_shared
@@ -68,9 +68,7 @@ def test_one_forest_is_not_counted_twice():
     fractions = {"NeutralFraction": {"datasets": "gaikwad2023"}}
     with pytest.raises(LoggedError, match="same spectra"):
         run_with({"Emissivity": None, **fractions})
-    assert np.isfinite(
-        run_with({"Emissivity": {"allow_overlap": True}, **fractions}).logpost([]).logpost
-    )
+    assert np.isfinite(run_with({"Emissivity": {"allow_overlap": True}, **fractions}).logpost([]))
 
 
 @pytest.mark.parametrize("z_length", [0, 0.5])

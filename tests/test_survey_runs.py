@@ -67,7 +67,7 @@ def test_a_run_that_does_not_ask_computes_none_of_it():
     info = yaml_load_file(str(ROOT / "yaml" / "cosmology.yaml"))
     with cProfile.Profile() as profile:
         run = cobaya.get_model(info)
-        assert np.isfinite(run.logpost(run.prior.reference()).logpost)
+        assert np.isfinite(run.logpost(run.prior.reference()))
     called = {(Path(file).stem, name) for file, _, name in pstats.Stats(profile).stats}
     assert ("halo_power", "Delta2_21") in called
     unasked = {"census", "galaxy_samples", "linear_bias", "xray_sky", "tracers", "own_lines"}

@@ -79,9 +79,9 @@ class Evolution(HoldsTables):
         """φ in the bins of `table`, 1/Mpc³/mag."""
         return table(self.uv_galaxies_in, self.params["sigma_UV"])
 
-    def tracer_nonlinear_power(self, tracer: "Tracer", k: Array) -> Array | float:
-        """Δ² of a tracer's orders n ≥ 2. Galaxies are too rare for a lognormal, so it has none."""
-        return 0.0
+    def tracer_nonlinear_power(self, tracer: "Tracer", k: Array) -> Array:
+        """Δ² of a tracer's shot noise. Galaxies are too rare for lognormal terms beside it."""
+        return tracer.shot_noise[:, None] * k**3 / (2 * np.pi**2)
 
     def xray_background(self, sky: XraySky, transparent: bool) -> Array:
         """Today's intensity in the bands of `sky`, erg/cm²/s/deg²."""

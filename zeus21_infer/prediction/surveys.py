@@ -114,7 +114,6 @@ class Surveys(Observables):
         power = squared[:, None] * clustering.modes(k).Delta2_matter
         if self.options.nonlinear and not linear:
             power += self._evolution.tracer_nonlinear_power(found, k)
-            power += found.shot_noise[:, None] * k**3 / (2 * np.pi**2)
         return (power * found.scale[:, None] ** 2)[rows]
 
     def cross_power(

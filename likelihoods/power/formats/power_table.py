@@ -56,7 +56,7 @@ def read_band_powers(
     # Beside a column of limits, a row may leave out whatever the limit implies.
     limits = _column_of_limits(table)
     optional = limits is not None or not table.has(*_DELTA2.names, unit=unit)
-    quantity = replace(_DELTA2, unit=unit)
+    quantity = _DELTA2._replace(unit=unit)
     measured = read_measured(table, quantity, optional=optional, inf_ok=True, limits_at=limits)
     table.refuse_rows(measured.kind == LOWER_LIMIT, "a band power cannot be a lower limit")
     Delta2, sigma = measured.value, symmetric_error(table, measured)

@@ -107,9 +107,11 @@ class HaloEvolution(Evolution):
         return at_nodes @ self.clustering.modes(k).from_nodes
 
     def tracer_nonlinear_power(self, tracer: Tracer, k: Array) -> Array:
+        """Δ² of a tracer's orders n ≥ 2, and of all its shot noise, shared or not."""
         series = self.tracer_series(tracer)
-        series.noise[:] = 0.0  # the tracer has all of its own noise already
-        return np.maximum(self.power_between(series, series, k), 0.0)
+        series.noise[:] = 0.0
+        orders = np.maximum(self.power_between(series, series, k), 0.0)
+        return orders + super().tracer_nonlinear_power(tracer, k)
 
     @cached_property
     def history_shells(self) -> dict[str, list[Array]]:

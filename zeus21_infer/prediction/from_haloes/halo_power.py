@@ -134,8 +134,12 @@ class HaloFluctuations:
 
     def nonlinear_cross_power(self, tracer: Tracer, k: Array) -> Array:
         """Δ² of the orders n ≥ 2 and the shot noise that T21 shares with a tracer, mK."""
+        evolution = self._evolution
         brightness = self._field("T21").series(self._clustering.geometry.grids.k_nonlinear)
-        return self._evolution.power_between(brightness, self._evolution.tracer_series(tracer), k)
+        power = evolution.power_between(brightness, evolution.tracer_series(tracer), k)
+        # Where one noise makes both fields, the splines in k can take their correlation past 1.
+        autos = self._nonlinear_power(["T21"], k) * evolution.tracer_nonlinear_power(tracer, k)
+        return np.clip(power, -np.sqrt(autos), np.sqrt(autos))
 
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k).
