@@ -181,3 +181,14 @@ def test_abundances_in_other_units():
     (samples,) = alone("GalaxyBias", datasets={"mine": {"file": table, "h": 0.7}}).sets.values()
     assert samples.arguments["number_density"] == pytest.approx(3.43e-4)
     assert samples.covariance() == pytest.approx(0.04**2)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_sample_that_the_model_lacks_rejects_the_point(order):
+    dense = {"z": [6], "n": [0.1], "bias": [2], "error": [1]}
+    datasets = dict([("dense", {"file": dense}), ("paquereau2025", None)][::order])
+    run = run_with(
+        {"GalaxyBias": {"datasets": datasets}}, {"log10_M_turn": (8, 11)}, turnover="duty"
+    )
+    assert np.isfinite(run.loglike([8], return_derived=False))
+    assert run.loglike([11], return_derived=False) == -np.inf

@@ -5,9 +5,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from cobaya.log import LoggedError
 from scipy.linalg import solve_triangular
 
-from zeus21_infer.errors import InputError
+from zeus21_infer.errors import InputError, UnphysicalModel
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.measurements import Measured, Quantity, missing_errors, read_measured
 from zeus21_infer.readers.qualifiers import check_limit_note, check_types
@@ -71,14 +72,20 @@ class LognormalLikelihood(DataLikelihood):
             return np.concatenate([each.value for each in self._measured.values()])
         fiducial = self.provider.get_fiducial(self._mock.params)
         truth = self.predicted(lambda name: getattr(fiducial, name))
+        if not np.all(truth > 0):
+            raise LoggedError(self.log, "The mock's model has none of what some rows measure.")
         return truth * np.exp(self._mock.draw(self._factor))
 
     def chi2(self) -> tuple[float, int]:
-        model = self.predicted(lambda name: getattr(self.provider, f"get_{name}"))
+        values = self.values
+        try:
+            model = self.predicted(lambda name: getattr(self.provider, f"get_{name}"))
+        except UnphysicalModel:  # from a set that the theory did not compute in advance
+            return np.inf, len(values)
         if not np.all(model > 0):
-            return np.inf, len(model)
-        white = self._whitening @ np.log(self.values / model)
-        return float(white @ white), len(model)
+            return np.inf, len(values)
+        white = self._whitening @ np.log(values / model)
+        return float(white @ white), len(values)
 
     def logp(self, **params_values: Any) -> float:
         return -self.chi2()[0] / 2

@@ -73,6 +73,8 @@ class LightCone:
         streaming = emission.streaming_bias
         if streaming is not None:
             streaming = self.of_history(streaming)
-        boost = None if emission.uv_boost is None else self.of_history(emission.uv_boost[:, 0])
+        boost = emission.uv_boost
+        if boost is not None:
+            boost = np.exp(self.of_history(np.log(boost[:, 0])))
         sfrd = np.exp(self.of_history(emission.ln_sfrd))
         return ShellSources(emission, sfrd, bias, streaming, boost)

@@ -1,0 +1,1 @@
+zeus21_infer.likelihoods.Emissivity:
