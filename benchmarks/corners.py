@@ -25,7 +25,7 @@ from tests.reference import errors_over_tolerance, outputs  # noqa: E402
 # Between them these have every block of astrophysical priors.
 RUNS = (
     *("hera", "uvlf", "joint", "forecast", "pop3", "edges", "edges_radio"),
-    *("hera_2023", "hera_2023_haloes"),
+    *("hera_2023", "hera_2023_haloes", "cosmology", "jwst_bursts", "jwst_luminosity", "forest"),
 )
 FINER = 2.5
 K = np.concatenate([np.geomspace(K_MIN, 0.8, 16), np.linspace(0.9, K_MAX, 17)])

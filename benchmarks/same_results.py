@@ -2,7 +2,7 @@
 
     python benchmarks/same_results.py COMMIT
 
-It shows that a change of the code changed no number. Each difference is relative to the largest
+The runs are that commit's. It shows that a change of the code changed no number. Each difference is relative to the largest
 value of that output.
 """
 
@@ -73,12 +73,13 @@ def outputs_of_run(path: Path) -> Outputs:
 
 
 def record(file: str) -> None:
-    """Save the outputs of the package that this process imports."""
+    """Save the outputs of the package that this process imports, for the runs beside `file`."""
     warnings.simplefilter("ignore")
     logging.disable(logging.ERROR)
     cosmology, found = Cosmology.from_class(), {}
     cases = {str(options): outputs_of(Model(cosmology, **options).run()) for options in MODELS}
-    cases |= {path.name: outputs_of_run(path) for path in sorted(ROOT.glob("yaml/*.yaml"))}
+    runs = sorted(Path(file).parent.glob("yaml/*.yaml"))
+    cases |= {path.name: outputs_of_run(path) for path in runs}
     for case, outputs in cases.items():
         found |= {f"{case}|{name}": values for name, values in outputs}
     np.savez(file, **found)

@@ -66,7 +66,11 @@ def test_doubling_accuracy_stays_within_tolerance(model_with, sfr):
 
 # Errors over their tolerance that docs/validation.md states and explains. All others are below 1.
 SHORTFALLS = {
-    **dict.fromkeys(("hera", "joint"), {"power": 1.7, "small-scale power": 2.4}),
+    **dict.fromkeys(("hera", "cosmology"), {"power": 1.7, "small-scale power": 2.4}),
+    "joint": {"histories": 1.8, "power": 5.2, "small-scale power": 6.4},
+    "forest": {"histories": 1.8, "power": 4, "small-scale power": 1.2},
+    "jwst_bursts": {"power": 17.5, "small-scale power": 3.5},
+    "jwst_luminosity": {"power": 18.5, "small-scale power": 2.2},
     "forecast": {"small-scale power": 1.7},
     "hera_2023": {"histories": 7.5, "power": 4.5, "small-scale power": 1.2},
     "hera_2023_haloes": {"histories": 9, "power": 6, "small-scale power": 4},

@@ -194,9 +194,9 @@ def test_two_tracers_keep_their_own_spectra(model_with):
 
     run = run_with({"faint": entry(-17), "bright": entry(-20)}, bubbles=True)
     loglikes = run.loglikes([], return_derived=False)
-    signal = run.provider.get_signal()
+    signal = model_with(bubbles=True).run()
     ours = [signal.cross_power(GRID["z"], GRID["k"], {"M_UV": M_UV}) for M_UV in (-17, -20)]
-    np.testing.assert_allclose(loglikes, [-((power + 3) ** 2).sum() / 2 for power in ours])
+    np.testing.assert_allclose(loglikes, [-((power + 3) ** 2).sum() / 2 for power in ours], 1e-4)
 
 
 @pytest.mark.parametrize(

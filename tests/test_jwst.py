@@ -31,8 +31,8 @@ EXPLANATIONS = [BURSTS, {"log10_eps_boost": 0.8}, {"log10_UV_boost": 0.8}]
 ALWAYS = {"z_boost_mid": 4, "z_boost_width": 0.5}  # at z > 11, the boost is whole to 1e-6
 NEW_PRIORS = {
     "sigma_UV": (0, 2),
-    "dsigma_UV_dlogM": (-1, 0.2),
-    "dsigma_UV_dz": (-0.1, 0.5),
+    "dsigma_UV_dlogM": (-2, 0.3),
+    "dsigma_UV_dz": (-0.2, 1),
     "log10_eps_boost": (-0.5, 2),
     "log10_UV_boost": (-0.5, 2),
     "z_boost_mid": (8, 14),

@@ -135,13 +135,16 @@ def test_the_ignored_parameters_are_those_that_change_nothing(options, cosmology
     options = {name: value or str(sed) for name, value in options.items()}
     model = Model(cosmology, bubbles=True, pop3="xray_sed_III" in options, **options)
 
-    def power(**params):
-        return model.run(**params).Delta2_21([8, 15], [0.2])
+    # The redshift and width of the boosts matter only if there is one.
+    start = model.defaults | {"log10_eps_boost": 0.1}
 
-    moved = {name: 9 if value is None else value + 0.05 for name, value in model.defaults.items()}
+    def power(**params):
+        return model.run(**start | params).Delta2_21([8, 15], [0.2])
+
+    moved = {name: 9 if value is None else value + 0.05 for name, value in start.items()}
     unchanged = {name for name in moved if np.array_equal(power(), power(**{name: moved[name]}))}
-    # These act on the luminosity function and the Lyman-Werner background only.
-    assert unchanged - {"sigma_UV", "N_LW"} == set(model.physics.ignored_parameters())
+    # These act on the luminosity function and the Lyman-Werner and X-ray backgrounds only.
+    assert unchanged - {"sigma_UV", "N_LW", "E_fold_X"} == set(model.physics.ignored_parameters())
 
 
 def test_a_users_own_law_may_read_any_parameter():

@@ -107,13 +107,15 @@ def test_loglike_of_each_bundled_set(name, floor):
     )
     chi2 = 0.0
     for row in csv.DictReader(line for line in lines if not line.startswith("#")):
-        phi, predicted = float(row["phi"]), schechter(float(row["z"]), float(row["M_UV"]))
+        z = float(row.get("z") or (float(row["z_min"]) + float(row["z_max"])) / 2)
+        phi, predicted = float(row["phi"]), schechter(z, float(row["M_UV"]))
         if row.get("upper_limit") == "1":
             chi2 += (predicted / phi) ** 2
         else:
             error = float(row["err_hi" if predicted > phi else "err_lo"])
             chi2 += ((predicted - phi) / max(error, floor * phi)) ** 2
-    assert loglike({"datasets": name, "error_floor": floor}) == pytest.approx(-chi2 / 2)
+    gaussian = {name: {"poisson": False}}
+    assert loglike({"datasets": gaussian, "error_floor": floor}) == pytest.approx(-chi2 / 2)
 
 
 def test_cuts_split_a_set():

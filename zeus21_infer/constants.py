@@ -22,6 +22,7 @@ NU_LYMAN_LIMIT = 4 / 3 * C_LIGHT / LAMBDA_ALPHA  # Hz
 Z_MIN = 4.0  # lowest redshift of the 21-cm outputs
 Z_START = 35.0  # heating and reionization start here
 Z_SOURCES = 50.0  # no stars above this redshift
+Z_HELIUM = 3.0  # helium is doubly ionized below this redshift
 Z_DARK_AGES = 200.0  # highest redshift, with collisional coupling
 K_MIN, K_MAX = 0.005, 2.5  # range of the power spectra, 1/Mpc
 R_SMOOTH = 2.0  # Mpc; the lognormal model fails on smaller scales

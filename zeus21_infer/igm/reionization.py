@@ -4,13 +4,12 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import exprel
 
-from ..constants import C_LIGHT, SIGMA_THOMSON, TINY, YEAR
+from ..constants import C_LIGHT, SIGMA_THOMSON, TINY, YEAR, Z_HELIUM
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
 from ..numerics import Array, gauss_points, trapezoid_weights
 
 ALPHA_B = 2.58e-13  # case-B recombination at 1e4 K, cm³/s
-Z_HELIUM = 3.0  # helium is doubly ionized below this redshift
 # Below here quasars, which the model lacks, keep ionized what the galaxies have ionized.
 Z_NO_RETREAT = 5.0
 

@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid, simpson
 
-from ..constants import C_LIGHT, MPC, Z_SOURCES
+from ..constants import C_LIGHT, MPC, Z_HELIUM, Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids
-from ..igm.reionization import Z_HELIUM
 from ..numerics import Array
 from ..sources.emission import Emission
 from .xrays import E_HEI, E_HI, cross_section
@@ -49,7 +48,7 @@ class XraySky:
         self._ionized = column * x_He * helium_ion_cross_section(self._centres)
 
         # Nearer than the sources, only He II is left to absorb.
-        ln_a = np.linspace(np.log1p(min(Z_HELIUM, z_min)), self._ln_a[0], 9)
+        ln_a = np.linspace(np.log1p(Z_HELIUM), self._ln_a[0], 9)
         atoms = x_He * background.n_H(np.expm1(ln_a)) * C_LIGHT / background.H(np.expm1(ln_a))
         opacity = atoms * helium_ion_cross_section(today[..., None] * np.exp(ln_a))
         self._foreground = simpson(opacity, dx=ln_a[1] - ln_a[0])

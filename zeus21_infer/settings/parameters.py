@@ -31,9 +31,9 @@ HALO_MODEL_PARAMETERS = {
         "Mean free path of [ionizing photons](haloes.md#what-f_esc-means)"),
 }
 BURST_PARAMETERS = {
-    "dsigma_UV_dlogM": Parameter(0.0, -1, 1, r"d\sigma_\mathrm{UV}/d\log_{10}M", "mag",
+    "dsigma_UV_dlogM": Parameter(0.0, -2, 2, r"d\sigma_\mathrm{UV}/d\log_{10}M", "mag",
         "Slope of the scatter in log₁₀ of the halo mass, about 1e10 M☉"),
-    "dsigma_UV_dz": Parameter(0.0, -0.5, 0.5, r"d\sigma_\mathrm{UV}/dz", "mag",
+    "dsigma_UV_dz": Parameter(0.0, -1, 1, r"d\sigma_\mathrm{UV}/dz", "mag",
         "Its slope in redshift, about z = 8"),
 }
 # fmt: on

@@ -49,7 +49,7 @@ class GalaxySamples:
         self.haloes = GalaxyHaloes(haloes_at, redshifts, M, options)
 
     def _averaged(self, by_node: Array) -> Array:
-        return np.bincount(self._sample, self._volume_share * by_node)
+        return np.asarray(np.bincount(self._sample, self._volume_share * by_node), dtype=float)
 
     def census(self, galaxies_in: GalaxiesIn, params: Params, faintest: Array) -> Census:
         """The galaxies, on masses that resolve them down to the magnitudes `faintest`."""
