@@ -2,8 +2,8 @@
 
     python benchmarks/same_results.py COMMIT
 
-The runs are that commit's. It shows that a change of the code changed no number. Each difference is relative to the largest
-value of that output.
+The runs are that commit's. It shows that a change of the code changed no number. Each difference
+is relative to the largest value of that output.
 """
 
 import argparse

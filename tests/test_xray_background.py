@@ -124,3 +124,19 @@ def test_other_units_and_the_uncertain_set(caplog):
 def test_bad_tables_are_refused(columns, message):
     with pytest.raises(LoggedError, match=message):
         alone("XrayBackground", datasets={"mine": {"file": {"E_min": [1], "E_max": [2]} | columns}})
+
+
+@pytest.mark.parametrize(
+    ("unit", "factor"),
+    [
+        ("ERG/CM2/S/DEG2", 1),
+        ("erg s^-1 cm^-2 per square degree", 1),
+        ("erg/cm²/s/arcmin²", 3600),
+        ("W/m2/steradian", 1e3 * (np.pi / 180) ** 2),
+        ("keV/cm2/s/sr", 1.602177e-9 * (np.pi / 180) ** 2),
+    ],
+)
+def test_spellings_of_the_unit(unit, factor):
+    table = {"E_min": [1], "E_max": [2], f"I [{unit}]": [1e-12 / factor], "error": [1e-13 / factor]}
+    (bands,) = alone("XrayBackground", datasets={"mine": {"file": table}}).sets.values()
+    np.testing.assert_allclose([bands.intensity, bands.error], [[1e-12], [1e-13]], rtol=1e-6)

@@ -21,6 +21,8 @@ _SYMBOLS = {
     **dict.fromkeys(["h", "littleh", "h_100"], "h"),
     **dict.fromkeys(["a", "aa", "å", "ang", "angstrom", "angstroms"], "Angstrom"),
     **dict.fromkeys(["ph", "photon", "photons"], "photon"),
+    **{s: s for s in ["sr", "deg", "arcmin", "arcsec"]},
+    **{"steradian": "sr", "degree": "deg", "degrees": "deg"},
     **dict.fromkeys(["percent", "pct"], "%"),
     **{"kelvin": "K", "millikelvin": "mK", "hertz": "Hz", "megahertz": "MHz", "h_70": "h_70"},
     **{"micron": "um", "microns": "um", "sec": "s", "ergs": "erg", "lsun": "solLum"},
@@ -55,6 +57,7 @@ _REWRITES = [
     (r"^\s*N\s*(?=/|c?Mpc|mag\W)|^\s*/\s*(?=10\^-|1e-)", ""),  # N/mag/Mpc3, and φ /10^-5 Mpc^-3
     (r"\bM_?(?:sun|odot|☉|⊙)", "solMass"),
     (r"\bcubic (\w+)", r"\1^3"),
+    (r"\bsq(?:uare|\.)? (\w+)", r"\1^2"),
     (r"\bper\b|\binv(?:erse)?", "/"),
 ]
 _LOG = re.compile(r"\s*(log_?10|log|lg|dex|ln)(?![a-z]|\s*\^?-1)\s*(?:of\b)?(.*)", re.IGNORECASE)
