@@ -91,13 +91,14 @@ def test_samples_that_do_not_exist(model_with):
     [
         ({}, "one of M_UV and number_density"),
         ({"M_UV": -19, "number_density": 1e-3}, "one of M_UV"),
+        ({"z": 2, "M_UV": -19, "z_width": 10}, "below z = 0"),
         ({"number_density": -3}, "number_density = -3"),
         ({"M_UV": [-19, -20], "z_width": [1, 1, 1]}, "one entry for each sample"),
     ],
 )
 def test_bad_samples_are_refused(model, arguments, message):
     with pytest.raises(InputError, match=message):
-        model.run().threshold_bias(6, **arguments)
+        model.run().threshold_bias(**{"z": 6} | arguments)
 
 
 @needs_shared
@@ -192,3 +193,8 @@ def test_a_sample_that_the_model_lacks_rejects_the_point(order):
     )
     assert np.isfinite(run.loglike([8], return_derived=False))
     assert run.loglike([11], return_derived=False) == -np.inf
+
+
+def test_tinkers_bias_does_not_follow_the_window_of_the_mass_function(model, model_with):
+    sharp_k = model_with(mass_window="sharp_k").run().galaxy_bias(6, M_UV)
+    np.testing.assert_allclose(sharp_k, model.run().galaxy_bias(6, M_UV), rtol=0.03)

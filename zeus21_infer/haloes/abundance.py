@@ -67,6 +67,11 @@ class Haloes:
         return self._cosmology.matter.variance(self._radius(M), self.z[:, 0])
 
     @cached_property
+    def top_hat_variance(self) -> Array:
+        """σ²(M, z) in a top hat, whichever window gives `variance`."""
+        return self._variance(self.M)
+
+    @cached_property
     def M_atom(self) -> Array:
         """Atomic-cooling mass, 3.3e7 [(1+z)/21]^−1.5 M☉."""
         return 3.3e7 * ((1 + self.z) / 21) ** -1.5

@@ -16,7 +16,7 @@ def tinker(haloes: Haloes) -> Array:
     y = np.log10(_TINKER_OVERDENSITY)
     dense = np.exp(-((4 / y) ** 4))
     A, a, C = 1 + 0.24 * y * dense, 0.44 * y - 0.88, 0.019 + 0.107 * y + 0.19 * dense
-    nu = _TINKER_DELTA_C / np.sqrt(haloes.variance)
+    nu = _TINKER_DELTA_C / np.sqrt(haloes.top_hat_variance)  # the window that it was fitted with
     return 1 - A * nu**a / (nu**a + _TINKER_DELTA_C**a) + 0.183 * nu**1.5 + C * nu**2.4
 
 

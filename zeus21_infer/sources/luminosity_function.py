@@ -14,6 +14,7 @@ from scipy.sparse import csr_array
 
 from ..constants import C_LIGHT, MPC, TINY
 from ..cosmology.background import Background
+from ..errors import InputError
 from ..haloes.abundance import Haloes
 from ..numerics import Array, gauss_points
 from ..settings.options import EngineOptions
@@ -78,6 +79,8 @@ def redshift_samples(background: Background, z: float, width: float) -> tuple[Ar
     """Redshifts across a bin, and their shares of its volume."""
     if width == 0:
         return np.array([z]), np.ones(1)
+    if width > 2 * z:
+        raise InputError(f"z_width = {width:g} about z = {z:g} reaches below z = 0.")
     points, dz = gauss_points(
         np.array(z - width / 2), np.array(z + width / 2), 2 + int(width / 1.5)
     )
