@@ -61,9 +61,11 @@ def test_sheth_tormens_bias_is_the_response_of_its_mass_function(model):
 
 
 def test_the_halo_bias_is_an_option(model, model_with):
-    ratio = model_with(halo_bias="sheth_tormen").run().galaxy_bias(6, M_UV)
-    ratio /= model.run().galaxy_bias(6, M_UV)
-    assert np.all((ratio > 0.75) & (ratio < 0.99))
+    direct, other = DirectSum(model, {}, 6.0), model_with(halo_bias="sheth_tormen")
+    direct.b = sheth_tormen(direct.haloes)[0]
+    ours = other.run().galaxy_bias(6, M_UV)
+    np.testing.assert_allclose(ours, [direct.bias(M - 0.25, M + 0.25) for M in M_UV], rtol=1e-3)
+    assert (ours / model.run().galaxy_bias(6, M_UV)).min() == pytest.approx(0.775, abs=0.005)
 
 
 def test_bursts_lower_the_bias_at_a_fixed_abundance(model_with):

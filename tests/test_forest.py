@@ -94,3 +94,17 @@ def test_mock_emissivities_give_back_their_inputs():
     priors = {"log10_f_esc": (-2, 0), "dlog10_eps_dz": (-0.2, 0.22)}
     run = run_with({"Emissivity": {"mock": {"params": truth}}}, priors)
     assert best_fit(run) == pytest.approx(truth, abs=2e-3)
+
+
+def test_any_table_may_carry_the_models_error():
+    mine = {"file": {"z": [5.5], "x_HI": [0.01], "error": [0.003]}, "model_error": 0.004}
+    chosen = {"mine": mine, "greig2022": {"model_error": 0.1}, "gaikwad2023": {"model_error": 0}}
+    errors = alone("NeutralFraction", datasets=chosen)._below[:3]
+    np.testing.assert_allclose(errors, [0.005, np.hypot(0.11, 0.1), 4e-4])
+
+
+def test_a_users_two_tables_may_share_a_name():
+    fractions = {"mine": {"file": {"z": [7], "x_HI": [0.5], "error": [0.1]}}}
+    photons = {"mine": {"file": {"z": [5], "ndot": [6e50], "error": [2e50]}}}
+    both = {"NeutralFraction": {"datasets": fractions}, "Emissivity": {"datasets": photons}}
+    assert np.isfinite(run_with(both).logpost([]))

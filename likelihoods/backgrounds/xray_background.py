@@ -15,9 +15,9 @@ from zeus21_infer.readers.table import Table
 
 from ..common import check
 from ..common.base import DataLikelihood
-from ..common.data_points import LOWER_LIMIT, UPPER_LIMIT, DataPoints
+from ..common.data_points import LOWER_LIMIT, UPPER_LIMIT, DataPoints, rows_of_sets
 from ..common.data_sets import DataSets
-from ..common.mock import Mock
+from ..common.mock import Mock, labelled, with_fiducial
 from ..common.statistics import upper_limit_loglike
 
 _SETS = DataSets(
@@ -88,7 +88,7 @@ class XrayBackground(DataLikelihood):
     def get_requirements(self) -> dict[str, Any]:
         bands = {name: ends.tolist() for name, ends in self._request.items()}
         request = {"xray_background": bands | {"z_min": self.z_min}}
-        return request if self._mock is None else {**request, "fiducial": None}
+        return with_fiducial(request, self._mock)
 
     @cached_property
     def ceiling(self) -> Array:
@@ -106,19 +106,19 @@ class XrayBackground(DataLikelihood):
 
     def data_points(self) -> list[DataPoints]:
         """The ceilings, as upper limits at 2σ."""
-        ends = np.cumsum([len(bands.error) for bands in self.sets.values()])
-        limits = np.split(np.maximum(self.ceiling, 0) + 2 * self._error, ends[:-1])
+        places = rows_of_sets(len(bands.error) for bands in self.sets.values())
+        limits = np.maximum(self.ceiling, 0) + 2 * self._error
         return [
             DataPoints(
                 quantity="xray_background",
-                label=name + " (mock)" * bool(self._mock),
+                label=labelled(name, self._mock),
                 z=np.array(self.z_min),
                 E_min=bands.E_min,
                 E_max=bands.E_max,
-                value=limit,
+                value=limits[rows],
                 err_lo=bands.error,
                 err_hi=bands.error,
                 kind=np.array(UPPER_LIMIT),
             )
-            for (name, bands), limit in zip(self.sets.items(), limits, strict=True)
+            for (name, bands), rows in zip(self.sets.items(), places, strict=True)
         ]

@@ -1,7 +1,8 @@
 """Measurements in the form in which plots draw them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -67,3 +68,8 @@ class DataPoints:
         """The same points, with each value and its errors multiplied by a factor."""
         value, err_lo, err_hi = self.value * factor, self.err_lo * factor, self.err_hi * factor
         return replace(self, value=value, err_lo=err_lo, err_hi=err_hi)
+
+
+def rows_of_sets(sizes: Iterable[int]) -> list[slice]:
+    """Where each set lies, once sets of these sizes are joined end to end."""
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=0))]

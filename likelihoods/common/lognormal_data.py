@@ -16,8 +16,8 @@ from zeus21_infer.readers.table import Table
 
 from .base import DataLikelihood
 from .covariance import cholesky_factor
-from .data_points import MEASUREMENT, DataPoints
-from .mock import Mock
+from .data_points import MEASUREMENT, DataPoints, rows_of_sets
+from .mock import Mock, labelled, with_fiducial
 
 MOST_ROWS = 1000
 Output = Callable[[str], Callable[..., Array]]
@@ -63,7 +63,7 @@ class LognormalLikelihood(DataLikelihood):
         raise NotImplementedError
 
     def get_requirements(self) -> dict[str, Any]:
-        return self.requests() | ({"fiducial": None} if self._mock else {})
+        return with_fiducial(self.requests(), self._mock)
 
     @cached_property
     def values(self) -> Array:
@@ -96,16 +96,15 @@ class LognormalLikelihood(DataLikelihood):
 
     def data_points(self) -> list[DataPoints]:
         """The measurements with their own errors, which leave out the model's."""
-        ends = np.cumsum([len(each.value) for each in self._measured.values()])
-        sets = zip(self._measured.items(), np.split(self.values, ends[:-1]), strict=True)
+        places = rows_of_sets(len(each.value) for each in self._measured.values())
         return [
             DataPoints(
-                label=name + " (mock)" * bool(self._mock),
-                value=values,
-                err_lo=measured.err_lo * values / measured.value,
-                err_hi=measured.err_hi * values / measured.value,
+                label=labelled(name, self._mock),
+                value=measured.value,
+                err_lo=measured.err_lo,
+                err_hi=measured.err_hi,
                 kind=measured.kind,
                 **self.coordinates(name),
-            )
-            for (name, measured), values in sets
+            ).scaled(self.values[rows] / measured.value)
+            for (name, measured), rows in zip(self._measured.items(), places, strict=True)
         ]

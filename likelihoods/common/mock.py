@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,3 +69,13 @@ class Mock:
         if not self.noise:
             return expected
         return np.random.default_rng(self.seed).poisson(expected).astype(float)
+
+
+def with_fiducial(requirements: Mapping[str, Any], mock: Mock | None) -> dict[str, Any]:
+    """A likelihood's requirements, and for a mock the model that makes its data."""
+    return {**requirements, "fiducial": None} if mock else dict(requirements)
+
+
+def labelled(name: str, mock: Mock | None) -> str:
+    """The name of some data in a figure."""
+    return f"{name} (mock)" if mock else name

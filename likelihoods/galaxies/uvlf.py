@@ -8,8 +8,8 @@ from cobaya.log import LoggedError
 
 from ..common import check
 from ..common.base import DataLikelihood
-from ..common.data_points import DataPoints
-from ..common.mock import Mock
+from ..common.data_points import DataPoints, rows_of_sets
+from ..common.mock import Mock, labelled, with_fiducial
 from .uvlf_counts import CountStatistic
 from .uvlf_data import CUTS, Measurements, overlaps, read_sets
 
@@ -42,7 +42,7 @@ class UVLF(DataLikelihood):
     def get_requirements(self) -> dict[str, Any]:
         # As lists, which Cobaya can compare with another likelihood's.
         request = {"UVLF": {name: column.tolist() for name, column in self._bins.items()}}
-        return request if self._mock is None else {**request, "fiducial": None}
+        return with_fiducial(request, self._mock)
 
     @cached_property
     def _statistic(self) -> CountStatistic:
@@ -77,11 +77,11 @@ class UVLF(DataLikelihood):
         as_measured = self.provider.get_UVLF(**self._bins)
         usable = (at_centre > 1e-12) & (as_measured > 1e-12)
         scale = np.divide(at_centre, as_measured, out=np.ones_like(at_centre), where=usable)
-        ends = np.cumsum([len(part.z) for part in self.sets.values()])
+        places = rows_of_sets(len(part.z) for part in self.sets.values())
         return [
             DataPoints(
                 quantity="UVLF",
-                label=name + " (mock)" * bool(self._mock),
+                label=labelled(name, self._mock),
                 z=data.z[rows],
                 M_UV=data.M_UV[rows],
                 value=data.phi[rows],
@@ -89,5 +89,5 @@ class UVLF(DataLikelihood):
                 err_hi=data.err_hi[rows],
                 kind=data.kind[rows],
             ).scaled(scale[rows])
-            for name, rows in zip(self.sets, np.split(np.arange(ends[-1]), ends[:-1]), strict=True)
+            for name, rows in zip(self.sets, places, strict=True)
         ]

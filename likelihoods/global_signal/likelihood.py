@@ -16,7 +16,7 @@ from zeus21_infer.readers.table import Table
 from ..common import check
 from ..common.base import DataLikelihood
 from ..common.data_points import MEASUREMENT, DataPoints
-from ..common.mock import Mock
+from ..common.mock import Mock, labelled
 from .flattened_gaussian import PARAMETERS, flattened_gaussian, is_valid
 from .foregrounds import MODELS, MOST_TERMS, ForegroundFit, foreground_model
 from .noise import Noise, radiometer_sigma
@@ -151,7 +151,7 @@ class GlobalSignal(DataLikelihood):
         error = 1e3 * self._level_at(values) * self._noise.sigma
         points = DataPoints(
             quantity="T21",
-            label=self.get_name().rpartition(".")[2] + (" (mock)" if self._mock else ""),
+            label=labelled(self.get_name().rpartition(".")[2], self._mock),
             z=self.z,
             value=1e3 * (self.residuals() + self._T21(values)),
             err_lo=error,

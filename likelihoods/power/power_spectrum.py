@@ -14,7 +14,7 @@ from zeus21_infer.readers.table import Table
 from ..common import check
 from ..common.base import DataLikelihood
 from ..common.data_points import MEASUREMENT, UPPER_LIMIT, DataPoints
-from ..common.mock import Mock
+from ..common.mock import Mock, labelled, with_fiducial
 from ..common.statistics import BandPowerStatistic, SharedError
 from . import selection
 from .band_powers import BandPowers, StackedBandPowers, describe, two_sigma_limits
@@ -130,7 +130,7 @@ class PowerSpectrum(DataLikelihood):
         # The theory checks rsd, since it alone knows which modes it offers.
         output, arguments, _ = self._spectrum
         request = {output: {"z": self.data.z, "k": self.data.k_model, **arguments}}
-        return request if self._mock is None else {**request, "fiducial": None}
+        return with_fiducial(request, self._mock)
 
     def prediction(self) -> Array:
         """The current model's band powers t: in mK², unless there is a `tracer`."""
@@ -153,7 +153,7 @@ class PowerSpectrum(DataLikelihood):
         Delta2, sigma, is_limit = self.statistic.data, self.statistic.sigma, self.data.is_limit
         points = DataPoints(
             quantity=self._spectrum.output,
-            label=self.get_name().rpartition(".")[2] + (" (mock)" if self._mock else ""),
+            label=labelled(self.get_name().rpartition(".")[2], self._mock),
             z=np.concatenate([bins.z for bins in self.spectra]),
             k=np.concatenate([bins.k for bins in self.spectra]),
             value=np.where(is_limit, two_sigma_limits(Delta2, sigma), Delta2),

@@ -3,6 +3,7 @@
 # A name, a list of names, or names with their own file:
 #   {mcgreer2015: , mine: {file: x_HI.csv}, quasar: {posterior: pdf.csv, z: 7.08}}
 # Either takes columns, units and sheet. A file also takes, for what it lacks, z, error, type, cl.
+# A bundled set or a file takes model_error, which is added to its errors in quadrature.
 # Bundled, by probe. The default takes one of each:
 #   dark pixels in the forest: mcgreer2015, jin2023
 #   quasar damping wings: greig2022, davies2018

@@ -17,15 +17,17 @@ from ..common.lognormal_data import LognormalLikelihood, Output, fractional_erro
 from .neutral_fraction import NeutralFraction
 from .neutral_fraction_data import read_redshifts
 
+_DATA = Path(__file__).with_name("data")
 _SETS = DataSets(
     kind="emissivity",
-    files=Path(__file__).with_name("data") / "emissivity_{}.csv",
+    files=_DATA / "emissivity_{}.csv",
     bundled=("gaikwad2023",),
     constants=("z", "error", "cl"),
 )
 _EMISSIVITY = Quantity(
     ("emissivity", "ndot_ion", "n_dot_ion", "ndot", "n_dot", "ṅ_ion", "n_ion"), "1/s/Mpc^3"
 )
+_MOST_CORRELATED = 0.99  # two rows at one redshift are still two measurements
 _PLAUSIBLE = 1e46, 1e54  # about one photon an atom in a billion years is 2e50
 
 
@@ -51,24 +53,27 @@ class Emissivity(LognormalLikelihood):
     allow_overlap: bool
 
     def load(self) -> None:
-        self.sets = {name: _read(t) for name, t in _SETS.open_all(self, self.datasets).items()}
+        self._tables = _SETS.open_all(self, self.datasets)
+        self.sets = {name: _read(table) for name, table in self._tables.items()}
         self._z = np.concatenate([z for z, _ in self.sets.values()])
         check.flag("allow_overlap", self.allow_overlap)
         length = check.non_negative("z_length", self.z_length)
         blocks = []
         for z, measured in self.sets.values():
             correlation = np.exp(-np.abs(z[:, None] - z) / length) if length else np.eye(len(z))
-            # Two rows at one redshift are still two measurements.
-            correlation = np.minimum(correlation, 0.99 + 0.01 * np.eye(len(z)))
-            blocks.append(correlation * np.outer(*[fractional_error(measured)] * 2))
+            correlation = np.minimum(correlation, _MOST_CORRELATED)
+            np.fill_diagonal(correlation, 1.0)
+            error = fractional_error(measured)
+            blocks.append(correlation * np.outer(error, error))
         self.set_data(
             {name: measured for name, (_, measured) in self.sets.items()}, block_diag(*blocks)
         )
 
     def initialize_with_provider(self, provider: Any) -> None:
         super().initialize_with_provider(provider)
+        bundled = {name for name, table in self._tables.items() if table.path.parent == _DATA}
         for other in provider.model.likelihood.values():
-            shared = isinstance(other, NeutralFraction) and self.sets.keys() & other.names
+            shared = isinstance(other, NeutralFraction) and bundled & other.bundled
             if shared and not self.allow_overlap:
                 raise LoggedError(
                     self.log,

@@ -34,9 +34,9 @@ class NeutralFraction(DataLikelihood):
     def load(self) -> None:
         self._tables: list[Constraints] = []
         self._posteriors: list[TabulatedPosterior] = []
-        known = ["file", "posterior", *TABLE_SETTINGS, *_CONSTANTS]
+        known = ["file", "posterior", "model_error", *TABLE_SETTINGS, *_CONSTANTS]
         chosen = check.named_settings("datasets", self.datasets, known)
-        self.names = set(chosen)
+        self.bundled = {name for name in chosen if not chosen[name].keys() & {"file", "posterior"}}
         self._check_overlaps({name: self._add(name, settings) for name, settings in chosen.items()})
         self._z = np.concatenate([points.z for points in self.data_points()])
         self._centre = np.array([x for table in self._tables for x in table.centre])
@@ -45,21 +45,23 @@ class NeutralFraction(DataLikelihood):
 
     def _add(self, name: str, settings: dict[str, Any]) -> set[str]:
         """Read one data set, and return a phrase for each sample that it comes from."""
-        if not settings:
+        default = _MODEL_ERRORS.get(name, 0.0) if name in self.bundled else 0.0
+        model_error = check.fraction("model_error", settings.get("model_error", default))
+        if settings.keys() <= {"model_error"}:
             bundled = read_table(_BUNDLED)
             names = bundled.texts("name")
             if name not in names:
                 allowed = [*dict.fromkeys(names), "or any name with a `file` or `posterior`"]
                 raise unknown_name("x_HI data set", name, allowed)
             rows = self.reported(bundled.select(np.array(names) == name), name)
-            self._tables.append(read_constraints(rows, name, _MODEL_ERRORS.get(name, 0.0)))
+            self._tables.append(read_constraints(rows, name, model_error))
             if name in _CAUTIONS:
                 self.mpi_warning("%s: %s", name, _CAUTIONS[name])
             return set(rows.texts("sample")[0].split(" + "))
         given = settings.keys() - set(TABLE_SETTINGS)
         if "file" in given and "posterior" not in given:
             table = self.open_table(settings["file"], settings, constants=_CONSTANTS, label=name)
-            self._tables.append(read_constraints(table, name))
+            self._tables.append(read_constraints(table, name, model_error))
         elif given == {"posterior", "z"}:
             table = self.open_table(settings["posterior"], settings, label=name)
             self._posteriors.append(

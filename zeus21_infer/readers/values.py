@@ -31,7 +31,8 @@ class Quantity(NamedTuple):
 
     def has_room(self, values: Array, side: str) -> np.ndarray:
         """Whether it can lie on the side "lo" or "hi" of these values."""
-        return values != self.ends[side == "hi"]
+        least, most = self.ends
+        return values != (most if side == "hi" else least)
 
 
 class Values(NamedTuple):

@@ -4,7 +4,7 @@ Unlike the blur of `luminosity_function`, these keep each galaxy's halo. Cluster
 so does a scatter that differs between haloes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..numerics import Array
 from ..settings.declarations import Params
 from ..settings.options import EngineOptions
 from .dust import attenuation
-from .emission import Galaxies
+from .emission import GalaxiesIn
 from .luminosity_function import SMALLEST_SCATTER, uv_magnitude
 from .scatter import LN_PER_MAG, burst_scatter, median_offset
 
@@ -95,7 +95,7 @@ class GalaxyHaloes:
 
     def census(
         self,
-        galaxies_in: Callable[[Haloes], Sequence[Galaxies]],
+        galaxies_in: GalaxiesIn,
         params: Params,
         refinement: int = 1,
     ) -> Census:

@@ -1,7 +1,7 @@
 """What a population of sources is, and what it emits in one model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 # Ṁ* of each halo's galaxy in M☉/yr, and the share of haloes that have one.
 Galaxies = tuple[Array, Array | float]
+# Gives each population's galaxies in any haloes.
+GalaxiesIn = Callable[[Haloes], Sequence[Galaxies]]
 
 
 @dataclass(slots=True)

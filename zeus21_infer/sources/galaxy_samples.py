@@ -1,6 +1,6 @@
 """The abundance and bias of samples of galaxies, each selected by M_UV in a range of redshift."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import ndtr
@@ -13,10 +13,8 @@ from ..numerics import Array
 from ..settings.declarations import Params
 from ..settings.options import EngineOptions
 from .census import Census, GalaxyHaloes, share_between
-from .emission import Galaxies
+from .emission import GalaxiesIn
 from .luminosity_function import Bins, redshift_samples, survey_rescaling
-
-GalaxiesIn = Callable[[Haloes], Sequence[Galaxies]]
 
 _BRIGHTEST, _FAINTEST = -40.0, 0.0  # where the limit of a sample of given abundance may lie
 _MOST_TERMS = 1_000_000  # of a sum that is in memory at once

@@ -19,7 +19,7 @@ from ..haloes.abundance import Haloes
 from ..numerics import Array, gauss_points
 from ..settings.options import EngineOptions
 from .dust import attenuation
-from .emission import Galaxies
+from .emission import Galaxies, GalaxiesIn
 from .scatter import median_offset
 
 KAPPA_UV = 1.15e-28  # M☉/yr per erg/s/Hz
@@ -153,9 +153,7 @@ class LuminosityFunction:
         shape = len(centre), self._slices * self._nodes
         return csr_array((weights.ravel(), columns.ravel(), rows), shape=shape)
 
-    def __call__(
-        self, galaxies_in: Callable[[Haloes], Sequence[Galaxies]], scatter: float
-    ) -> Array:
+    def __call__(self, galaxies_in: GalaxiesIn, scatter: float) -> Array:
         """φ in 1/Mpc³/mag, from each population's Ṁ* and occupancy, and the scatter in mag."""
         galaxies = galaxies_in(self.haloes)
         factor = self._refinement(galaxies, max(scatter, SMALLEST_SCATTER))

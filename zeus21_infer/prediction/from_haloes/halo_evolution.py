@@ -53,7 +53,9 @@ class HaloEvolution(Evolution):
             scatter = burst_scatter(self.clustering.haloes, self.params)
             burst = LN_PER_MAG * scatter[::RESPONSE_STRIDE]
         return [
-            shot_noise(self.clustering.cells, emission, shares, burst * emission.are_stars)
+            shot_noise(
+                self.clustering.cells, emission, shares, burst if emission.are_stars else 0.0
+            )
             for emission, shares in zip(self.emissions, self._shares, strict=True)
         ]
 
@@ -94,8 +96,8 @@ class HaloEvolution(Evolution):
         bias = np.tensordot(self.geometry.grids.from_response(z[:, 0]), cells.bias[:, 1:], 1)
         orders = halo_average(bias, tracer.shares @ to_finer).T
         noise = np.zeros((len(self.noises), 2, len(z)))
-        for i, emission in enumerate(self.emissions[: len(noise)]):
-            noise[i] = tracer.noise_shared(i, to_finer @ emission.escaping)
+        for i in range(len(self.noises)):
+            noise[i] = tracer.noise_shared(i, to_finer @ self.emissions[i].escaping)
         white = np.ones(len(self.geometry.grids.k_nonlinear))
         local = np.zeros((len(orders), len(cells.scales.R), len(z)))
         return Series(local, orders[..., None] * white, noise[..., None] * white)
