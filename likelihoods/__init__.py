@@ -13,6 +13,7 @@ _MODULES = {
     "HERA": "power.hera",
     "NeutralFraction": "reionization.neutral_fraction",
     "OpticalDepth": "reionization.optical_depth",
+    "PlanckLowEll": "cmb.planck_low_ell",
     "PowerSpectrum": "power.power_spectrum",
     "TiedOpticalDepth": "reionization.tied_optical_depth",
     "RadioBackground": "backgrounds.radio_background",

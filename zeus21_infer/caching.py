@@ -2,10 +2,15 @@
 
 import functools
 import sys
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
+
+import numpy as np
 
 T = TypeVar("T")
+Arguments = ParamSpec("Arguments")
+_LARGEST_REMEMBERED = 20_000  # numbers in the arguments; larger tables are seldom asked for twice
 
 if TYPE_CHECKING or sys.version_info >= (3, 12):
     cached_property = functools.cached_property
@@ -33,3 +38,39 @@ class HoldsTables:
         if build not in self._held:
             self._held[build] = build(self)
         return self._held[build]
+
+
+class RecentTables(Generic[T]):
+    """Keeps the most recently used tables, so that memory stays bounded."""
+
+    def __init__(self, size: int = 16) -> None:
+        self._size = size
+        self._tables: OrderedDict[Hashable, T] = OrderedDict()
+
+    def get(self, key: Hashable, build: Callable[[], T]) -> T:
+        """The table stored under `key`, built if it is not there."""
+        if key in self._tables:
+            self._tables.move_to_end(key)
+        else:
+            self._tables[key] = build()
+            if len(self._tables) > self._size:
+                self._tables.popitem(last=False)
+        return self._tables[key]
+
+
+def remembered(build: Callable[Arguments, T]) -> Callable[Arguments, T]:
+    """As `lru_cache`, for arguments that may be arrays. Callers share the result, so none edits it.
+
+    It is for the tables that are the same in every cosmology.
+    """
+    tables: RecentTables[T] = RecentTables()
+
+    @functools.wraps(build)
+    def lookup(*args: Arguments.args, **kwargs: Arguments.kwargs) -> T:
+        given = [*args, *kwargs.values()]
+        if sum(a.size for a in given if isinstance(a, np.ndarray)) > _LARGEST_REMEMBERED:
+            return build(*args, **kwargs)
+        key = [(a.shape, a.tobytes()) if isinstance(a, np.ndarray) else a for a in given]
+        return tables.get((*key, *kwargs), lambda: build(*args, **kwargs))
+
+    return lookup

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.sparse import csr_array
 
+from .caching import remembered
 from .constants import K_MAX, K_MIN, M_MAX, M_MIN, Z_MIN, Z_SOURCES, Z_START
 from .numerics import Array, sparse_lagrange_matrix, spline_matrix
 
@@ -50,11 +51,13 @@ class Grids:
         """Interpolation from the source redshifts to `z`, flattened."""
         return sparse_lagrange_matrix(root_scale(self.z_source), root_scale(z.ravel()), 4)
 
+    @remembered
     def from_response(self, z: Array) -> Array:
         """Local interpolation from the response grid to `z`, which stops at its end."""
         s = root_scale(np.minimum(z, Z_SOURCES))
         return sparse_lagrange_matrix(root_scale(self.z_response), s, 4).toarray()
 
+    @remembered
     def from_k_nodes(self, k: Array) -> Array:
         """M of shape (node, k), such that Δ²(`k_nonlinear`) @ M = Δ²(k).
 

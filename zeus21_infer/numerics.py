@@ -1,21 +1,26 @@
 """Interpolation and integration as fixed matrices, so that a model only multiplies."""
 
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
-from typing import Generic, TypeVar
+from functools import cache
+from itertools import permutations
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.sparse import csr_array
 
+from .caching import RecentTables as RecentTables  # released under this module
+from .caching import remembered
+
 Array = NDArray[np.float64]
-T = TypeVar("T")
+_gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def spline_matrix(nodes: Array, x: Array) -> Array:
     """M, of shape x.shape + (nodes,), such that M @ f(nodes) is the cubic spline of f at x."""
     return CubicSpline(nodes, np.eye(len(nodes)))(x)
+
+
+fixed_spline_matrix = remembered(spline_matrix)  # for points that do not move with the cosmology
 
 
 def sparse_lagrange_matrix(nodes: Array, x: Array, stencil: int) -> csr_array:
@@ -25,24 +30,24 @@ def sparse_lagrange_matrix(nodes: Array, x: Array, stencil: int) -> csr_array:
     """
     first = np.clip(np.searchsorted(nodes, x) - stencil // 2, 0, len(nodes) - stencil)
     columns = first[:, None] + np.arange(stencil)
-    points = nodes[columns]
-    weights = np.empty_like(points)
-    for i in range(stencil):
-        others = np.delete(points, i, axis=1)
-        weights[:, i] = np.prod((x[:, None] - others) / (points[:, [i]] - others), axis=1)
+    points = nodes[columns.T]
+    distances, weights = x - points, np.ones_like(points)
+    for i, j in permutations(range(stencil), 2):
+        weights[i] *= distances[j] / (points[i] - points[j])
     rows = stencil * np.arange(len(x) + 1, dtype=np.int32)
     return csr_array(
-        (weights.ravel(), columns.ravel().astype(np.int32), rows), shape=(len(x), len(nodes))
+        (weights.T.ravel(), columns.ravel().astype(np.int32), rows), shape=(len(x), len(nodes))
     )
 
 
 def gauss_points(lower: Array, upper: Array, order: int) -> tuple[Array, Array]:
     """Gauss-Legendre points and weights of each interval, along a new last axis."""
-    unit_points, unit_weights = np.polynomial.legendre.leggauss(order)
+    unit_points, unit_weights = _gauss_legendre(order)
     half = (upper - lower)[..., None] / 2
     return lower[..., None] + half * (1 + unit_points), half * unit_weights
 
 
+@remembered
 def tail_integral_matrix(nodes: Array, x: Array) -> Array:
     """M such that M @ f(nodes) = ∫ f from x to the last node (zero for x beyond it)."""
 
@@ -67,21 +72,3 @@ def trapezoid_weights(x: Array) -> Array:
 def total(parts: list[Array]) -> Array:
     """The sum over populations."""
     return sum(parts[1:], parts[0])
-
-
-class RecentTables(Generic[T]):
-    """Keeps the most recently used tables, so that memory stays bounded."""
-
-    def __init__(self, size: int = 16) -> None:
-        self._size = size
-        self._tables: OrderedDict[Hashable, T] = OrderedDict()
-
-    def get(self, key: Hashable, build: Callable[[], T]) -> T:
-        """The table stored under `key`, built if it is not there."""
-        if key in self._tables:
-            self._tables.move_to_end(key)
-        else:
-            self._tables[key] = build()
-            if len(self._tables) > self._size:
-                self._tables.popitem(last=False)
-        return self._tables[key]

@@ -1,17 +1,18 @@
 """The linear matter power spectrum and its variance."""
 
-import copy
-from functools import lru_cache
-
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
-from ..numerics import Array, spline_matrix, trapezoid_weights
+from ..caching import cached_property, remembered
+from ..constants import Z_SOURCES
+from ..numerics import Array, fixed_spline_matrix, spline_matrix, trapezoid_weights
 from .background import Background
 
 K_VARIANCE = 500.0  # variances integrate to here, 1/Mpc
 K_CLASS = 20.0  # for cold dark matter CLASS need only run to here, 1/Mpc
 _K = np.geomspace(1e-4, K_VARIANCE, 1400)
+_LN_1PZ = np.linspace(0.0, np.log1p(Z_SOURCES), 24)
+_HALO_RADII = np.geomspace(4e-3, 30.0, 200)  # Mpc
 
 
 def top_hat(x: Array) -> Array:
@@ -20,9 +21,9 @@ def top_hat(x: Array) -> Array:
     return np.where(x < 1e-2, 1 - x**2 / 10, 3 * (np.sin(safe) - safe * np.cos(safe)) / safe**3)
 
 
-@lru_cache(maxsize=16)
-def _variance_weights(radii: bytes) -> Array:
-    return trapezoid_weights(np.log(_K))[:, None] * top_hat(np.outer(_K, np.frombuffer(radii))) ** 2
+@remembered
+def _variance_weights(R: Array) -> Array:
+    return trapezoid_weights(np.log(_K))[:, None] * top_hat(np.outer(_K, R)) ** 2
 
 
 def pressure_suppression(k: Array, z: Array, background: Background) -> Array:
@@ -72,32 +73,65 @@ class MatterPower:
         ln_primordial += np.polyval(parabola, ln_k) - np.polyval(parabola, inside)
         self.primordial = np.exp(ln_primordial)
         self._ln_Delta2 = 2 * np.log(extended) + ln_primordial
-        self._today = CubicSpline(ln_k, self._ln_Delta2[0])
+
+    @staticmethod
+    def from_arrays(
+        ln_transfer: Array, ln_primordial: Array, ln_1pz: Array = _LN_1PZ
+    ) -> "MatterPower":
+        """The inverse of `as_arrays`."""
+        matter = MatterPower.__new__(MatterPower)
+        matter.k, matter._ln_1pz, matter.primordial = _K, ln_1pz, np.exp(ln_primordial)
+        matter._ln_Delta2 = ln_transfer + ln_primordial
+        return matter
+
+    def as_arrays(self) -> tuple[Array, Array]:
+        """ln(Δ²/primordial) by (z, k) and ln primordial, on nodes that every cosmology shares."""
+        ln_primordial = np.log(self.primordial)
+        return spline_matrix(self._ln_1pz, _LN_1PZ) @ self._ln_Delta2 - ln_primordial, ln_primordial
 
     def rescaled(self, primordial: Array, transfer: Array) -> "MatterPower":
         """With another primordial spectrum, and δ multiplied by `transfer`; both given at `k`."""
-        other = copy.copy(self)
-        other.primordial = primordial
-        other._ln_Delta2 = self._ln_Delta2 + np.log(primordial / self.primordial * transfer**2)
-        other._today = CubicSpline(np.log(self.k), other._ln_Delta2[0])
-        return other
+        ln_transfer = self._ln_Delta2 + np.log(transfer**2 / self.primordial)
+        return MatterPower.from_arrays(ln_transfer, np.log(primordial), self._ln_1pz)
+
+    @cached_property
+    def _today(self) -> CubicSpline:
+        return CubicSpline(np.log(self.k), self._ln_Delta2[0])
 
     def Delta2_today(self, k: Array) -> Array:
         """k³P(k, 0)/2π²."""
         return np.exp(self._today(np.log(k)))
 
+    @cached_property
+    def _Delta2(self) -> Array:
+        return np.exp(self._ln_Delta2)
+
+    def _at_redshifts(self, z: Array) -> Array:
+        return fixed_spline_matrix(self._ln_1pz, np.log1p(z))
+
     def variance(self, R: Array, z: Array) -> Array:
         """σ²(R, z) = ∫ dln k Δ²(k, z) W²(kR) for a top hat, of shape (z, R)."""
-        ln_variance = np.log(np.exp(self._ln_Delta2) @ _variance_weights(R.tobytes()))
-        return np.exp(spline_matrix(self._ln_1pz, np.log1p(z)) @ ln_variance)
+        return np.exp(self._at_redshifts(z) @ np.log(self._Delta2 @ _variance_weights(R)))
+
+    @cached_property
+    def _ln_halo_variance(self) -> CubicSpline:
+        ln_variance = np.log(self._Delta2 @ _variance_weights(_HALO_RADII))
+        return CubicSpline(np.log(_HALO_RADII), ln_variance, axis=1)
+
+    def halo_variance(self, R: Array, z: Array) -> Array:
+        """As `variance`, from a table in R. The radii of haloes differ in each cosmology."""
+        if R.min() < _HALO_RADII[0] or R.max() > _HALO_RADII[-1]:
+            return self.variance(R, z)
+        return np.exp(self._at_redshifts(z) @ self._ln_halo_variance(np.log(R)))
 
     def variance_below(self, k: Array, z: Array) -> tuple[Array, Array]:
         """∫ dln k Δ² up to each k, and Δ² there; both of shape (z, k)."""
-        Delta2 = np.exp(spline_matrix(self._ln_1pz, np.log1p(z)) @ self._ln_Delta2)
+        Delta2 = np.exp(self._at_redshifts(z) @ self._ln_Delta2)
         spline = PchipInterpolator(np.log(self.k), Delta2, axis=1)
         ln_k = np.log(np.minimum(k, self.k[-1]))
         return spline.antiderivative()(ln_k), spline(ln_k)
 
     def sigma8(self, h: float) -> float:
         """σ in spheres of 8/h Mpc, today."""
-        return float(np.sqrt(self.variance(np.array([8 / h]), np.zeros(1))[0, 0]))
+        weights = trapezoid_weights(np.log(_K)) * top_hat(_K * 8 / h) ** 2
+        return float(np.sqrt(np.exp(self._ln_Delta2[0]) @ weights))

@@ -64,7 +64,7 @@ class Haloes:
         return np.cbrt(3 * M / (4 * np.pi * self._cosmology.background.rho_clustering))
 
     def _variance(self, M: Array) -> Array:
-        return self._cosmology.matter.variance(self._radius(M), self.z[:, 0])
+        return self._cosmology.matter.halo_variance(self._radius(M), self.z[:, 0])
 
     @cached_property
     def top_hat_variance(self) -> Array:

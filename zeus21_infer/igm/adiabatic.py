@@ -1,8 +1,11 @@
 """The adiabatic index c_T, defined by δT_k = c_T T_k δ."""
 
-import numpy as np
-from scipy.interpolate import CubicSpline
+from collections.abc import Callable
 
+import numpy as np
+from scipy.interpolate import CubicSpline, PPoly
+
+from ..caching import cached_property
 from ..constants import A_RADIATION, C_LIGHT, M_ELECTRON, SIGMA_THOMSON
 from ..cosmology.background import Background
 from ..numerics import Array
@@ -26,14 +29,24 @@ class AdiabaticResponse:
     """
 
     def __init__(self, background: Background, undamped_from: float | None) -> None:
-        self._background = background
-        # x = −ln(1+z) grows with time.
-        x = np.linspace(-np.log1p(undamped_from or _Z_FORGOTTEN), 0.0, 4000)
-        z = np.expm1(-x)
-        rate = compton_rate(background, z) / background.H(z) * (undamped_from is None)
-        self._damping = CubicSpline(x, rate).antiderivative()
-        integrand = self._per_hubble_time(z) * background.T_b(z) / (1 + z) ** 2
-        self._unheated = CubicSpline(x, integrand).antiderivative()
+        self._background, self._undamped_from = background, undamped_from
+
+    @cached_property
+    def _x(self) -> Array:
+        """−ln(1+z), which grows with time."""
+        return np.linspace(-np.log1p(self._undamped_from or _Z_FORGOTTEN), 0.0, 4000)
+
+    @cached_property
+    def _damping(self) -> PPoly:
+        background, z = self._background, np.expm1(-self._x)
+        rate = compton_rate(background, z) / background.H(z) * (self._undamped_from is None)
+        return CubicSpline(self._x, rate).antiderivative()
+
+    @cached_property
+    def _unheated(self) -> PPoly:
+        z = np.expm1(-self._x)
+        integrand = self._per_hubble_time(z) * self._background.T_b(z) / (1 + z) ** 2
+        return CubicSpline(self._x, integrand).antiderivative()
 
     def _per_hubble_time(self, z: Array) -> Array:
         background = self._background
@@ -44,13 +57,28 @@ class AdiabaticResponse:
         forgotten = np.exp(self._damping(0.0) - self._damping(-np.log1p(z)))
         return 2 / 3 * (1 + z) ** 2 / self._background.growth(z) * forgotten
 
+    def _tabulated(self, build: Callable[["AdiabaticResponse"], Array], *z: Array) -> Array:
+        def in_background(background: Background) -> Array:
+            is_own = background is self._background
+            return build(self if is_own else AdiabaticResponse(background, self._undamped_from))
+
+        key = "adiabatic", self._undamped_from, *(each.tobytes() for each in z)
+        return self._background.tabulated(key, in_background)
+
     def unheated(self, z: Array) -> Array:
         """The part of c_T T_k from the gas temperature without stars, K."""
-        start = self._unheated.x[0]
-        return self._prefactor(z) * self._unheated(np.maximum(-np.log1p(z), start))
+
+        def build(gas: AdiabaticResponse) -> Array:
+            return gas._prefactor(z) * gas._unheated(np.maximum(-np.log1p(z), gas._x[0]))
+
+        return self._tabulated(build, z)
 
     def heated_matrix(self, z_nodes: Array, z: Array) -> Array:
         """M such that M @ [T_X/(1+z)²](z_nodes) is the part of c_T T_k from X-ray heat."""
-        rate = self._per_hubble_time(z_nodes) * self._background.H(z_nodes)
-        integral = time_integral_matrix(self._background, z_nodes, z)
-        return self._prefactor(z)[:, None] * integral * rate
+
+        def build(gas: AdiabaticResponse) -> Array:
+            rate = gas._per_hubble_time(z_nodes) * gas._background.H(z_nodes)
+            integral = time_integral_matrix(gas._background, z_nodes, z)
+            return gas._prefactor(z)[:, None] * integral * rate
+
+        return self._tabulated(build, z_nodes, z)

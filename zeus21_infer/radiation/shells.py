@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import erf, sici
 
+from ..caching import remembered
 from ..constants import R_NONLINEAR, R_SMOOTH
 from ..cosmology.matter import top_hat
 from ..grids import Grids
@@ -69,6 +70,7 @@ class Shells:
         x = np.outer(self.edges, k)
         return np.diff(self._window_integral(x), axis=0) / np.diff(x, axis=0)
 
+    @remembered
     def node_windows(self, k: Array) -> Array:
         """The mean of W(kR) under each basis function, of shape (node, k)."""
         return (self.cell_weights / self.cell_weights.sum(axis=0)).T @ self.cell_windows(k)

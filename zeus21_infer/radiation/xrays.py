@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..caching import remembered
 from ..constants import MPC, Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids
@@ -99,41 +100,55 @@ def absorption_kernel(
     return ((1 + z) / MPC) ** 2 * transmission * deposited * (z_source <= Z_SOURCES)
 
 
+def absorption_table(
+    background: Background, nodes: Array, shells: Shells, z: Array, options: EngineOptions
+) -> Array:
+    """`absorption_kernel` at the energies `nodes`, of shape (neutral share, z, R, energy)."""
+    gas = NeutralGas(background.x_He, options.deposition == "furlanetto_stoever")
+    ln_step = np.log(nodes[1] / nodes[0])
+    neutral = _NEUTRAL_NODES if options.xrays_through_bubbles else _NEUTRAL_NODES[:1]
+    R, weights = shells.projection()
+    kernel = np.empty((len(neutral), len(z), len(shells.R), len(nodes)))
+    for row, observer in enumerate(z):
+        z_shell = background.shell_redshift(np.array([observer]), R).T
+        stretch = (1 + z_shell) / (1 + observer)
+        # With the threshold in the frame of the gas, the nodes are observed energies.
+        observed = options.xray_threshold == "observed"
+        emitted = nodes * (stretch if observed else np.ones_like(stretch))
+        tau = neutral[:, None, None] * optical_depth(background, gas, observer, R, emitted)
+        transmission = transmitted(tau, options.xray_opacity, ln_step)
+        kernel[:, row] = weights.T @ absorption_kernel(
+            gas, observer, z_shell, emitted, transmission
+        )
+    return kernel
+
+
+@remembered
+def _spectrum_to_nodes(nodes: Array) -> tuple[Array, Array]:
+    """Edges in energy, and the matrix that shares the luminosity below each among the `nodes`."""
+    edges = np.geomspace(nodes[0], nodes[-1], _CELLS_PER_NODE * len(nodes))
+    centres = np.sqrt(edges[1:] * edges[:-1])
+    # The kernel falls about as E⁻³, so the spline runs through E³ times it.
+    basis = spline_matrix(np.log(nodes), np.log(centres)) * (nodes / centres[:, None]) ** 3
+    return edges, -np.diff(basis, axis=0, prepend=0.0, append=0.0)  # summed by parts
+
+
 class XrayTransport:
     """`absorption_kernel` on the nodes of z, R and energy, ready for any spectrum."""
 
     def __init__(
         self, background: Background, grids: Grids, shells: Shells, z: Array, options: EngineOptions
     ) -> None:
-        gas = NeutralGas(background.x_He, options.deposition == "furlanetto_stoever")
-        nodes = grids.energy
-        ln_step = np.log(nodes[1] / nodes[0])
-        # With the threshold in the frame of the gas, the nodes are observed energies.
-        observed = options.xray_threshold == "observed"
-        self._stretch = (
-            (1 + background.shell_redshift(z, shells.R)) / (1 + z[:, None]) if observed else None
+        self._stretch = None
+        if options.xray_threshold == "observed":
+            self._stretch = (1 + background.shell_redshift(z, shells.R)) / (1 + z[:, None])
+        kernel = background.tabulated(
+            ("xrays", z.tobytes()),
+            lambda each: absorption_table(each, grids.energy, shells, z, options),
         )
-        neutral = _NEUTRAL_NODES if options.xrays_through_bubbles else _NEUTRAL_NODES[:1]
-        R, weights = shells.projection()
-        kernel = np.empty((len(neutral), len(z), len(shells.R), len(nodes)))
-        for row, observer in enumerate(z):
-            z_shell = background.shell_redshift(np.array([observer]), R).T
-            stretch = (1 + z_shell) / (1 + observer)
-            emitted = nodes * (stretch if observed else np.ones_like(stretch))
-            tau = neutral[:, None, None] * optical_depth(background, gas, observer, R, emitted)
-            transmission = transmitted(tau, options.xray_opacity, ln_step)
-            kernel[:, row] = weights.T @ absorption_kernel(
-                gas, observer, z_shell, emitted, transmission
-            )
         self._shape = kernel.shape[:3]
-        self._kernel = kernel.reshape(-1, len(nodes))
-
-        # The kernel falls about as E⁻³, so the spline runs through E³ times it.
-        self._edges = np.geomspace(nodes[0], nodes[-1], _CELLS_PER_NODE * len(nodes))
-        centres = np.sqrt(self._edges[1:] * self._edges[:-1])
-        basis = spline_matrix(np.log(nodes), np.log(centres)) * (nodes / centres[:, None]) ** 3
-        # Summed by parts, to act on the luminosity below each edge.
-        self._from_cumulative = -np.diff(basis, axis=0, prepend=0.0, append=0.0)
+        self._kernel = kernel.reshape(-1, len(grids.energy))
+        self._edges, self._from_cumulative = _spectrum_to_nodes(grids.energy)
 
     def kernel(
         self,

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..caching import HoldsTables, cached_property
+from ..caching import HoldsTables, cached_property, remembered
 from ..constants import Z_SOURCES
 from ..cosmology.baryons import BaryonTransfers
 from ..cosmology.boltzmann import baryon_transfers
@@ -14,13 +14,26 @@ from ..igm.heating import XrayHeating
 from ..igm.reionization import Reionization
 from ..igm.thermal_grid import ThermalGrid
 from ..igm.unlit_gas import UnlitGas
-from ..numerics import Array, RecentTables, spline_matrix
+from ..numerics import Array, RecentTables, fixed_spline_matrix
 from ..radiation.light_cone import LightCone
 from ..radiation.shells import Shells
 from ..radiation.xray_sky import XraySky
 from ..radiation.xrays import XrayTransport
 from ..settings.options import EngineOptions
 from .observers import Observers
+
+# Every cosmology has the same, and they remember the matrices that they have made.
+_shared_grids, _shared_shells = remembered(Grids), remembered(Shells)
+
+
+@remembered
+def _photons_to_nodes(grids: Grids) -> csr_array:
+    """Shares each step's photons by the next response redshift, and by those around them."""
+    s, to_nodes = root_scale(grids.z_reionization), grids.from_response(grids.z_reionization)
+    steps = (root_scale(grids.z_response)[:, None] - s[:-1]) / np.diff(s)
+    since_last = -np.diff(steps.clip(0, 1), axis=0, append=0.0)
+    at_middle = (to_nodes[1:] + to_nodes[:-1]).T / 2
+    return csr_array((since_last[:, None] * at_middle).reshape(-1, len(s) - 1))
 
 
 class Geometry(HoldsTables):
@@ -33,15 +46,14 @@ class Geometry(HoldsTables):
         # Paths turn transparent as the photons per atom near 1. If some photons are lost, much of
         # the gas is still neutral then.
         sudden_heating = options.xrays_through_bubbles and options.photon_loss
-        self.grids = grids = Grids(options.accuracy, sudden_heating)
-        self.shells = Shells(grids, options.R_inner, options.R_outer, options.window)
+        self.grids = grids = _shared_grids(options.accuracy, sudden_heating)
+        self.shells = _shared_shells(grids, options.R_inner, options.R_outer, options.window)
         self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
         self.heating = XrayHeating(background, grids.z_history, options)
         self.response_growth = background.growth(grids.z_response)
         self.reionization = Reionization(background, grids)
         self._observers: RecentTables[Observers] = RecentTables()
         self._skies: RecentTables[XraySky] = RecentTables()
-        self._windows: RecentTables[Array] = RecentTables()
 
     @cached_property
     def history_cone(self) -> LightCone:
@@ -97,7 +109,7 @@ class Geometry(HoldsTables):
     def from_response(self, z: Array) -> Array:
         """Interpolation from the response grid to `z`."""
         nodes, s = root_scale(self.grids.z_response), root_scale(np.minimum(z, Z_SOURCES))
-        return self._windows.get(("response", z.tobytes()), lambda: spline_matrix(nodes, s))
+        return fixed_spline_matrix(nodes, s)
 
     @cached_property
     def response_to_sources(self) -> Array:
@@ -112,7 +124,7 @@ class Geometry(HoldsTables):
     def photon_averages(self, photons: Array) -> Array:
         """As `Reionization.photon_average`, as a matrix that acts on the response grid."""
         count = len(self.grids.z_response)
-        added = (self._photons_to_nodes @ (photons / photons.max())).reshape(count, count)
+        added = (_photons_to_nodes(self.grids) @ (photons / photons.max())).reshape(count, count)
         weights = np.cumsum(added[::-1], axis=0)[::-1]
         # Where no photon has come yet, the present stands for the past.
         weights = weights + self._present
@@ -122,15 +134,6 @@ class Geometry(HoldsTables):
     def _present(self) -> Array:
         return 1e-200 * np.eye(len(self.grids.z_response))
 
-    @cached_property
-    def _photons_to_nodes(self) -> csr_array:
-        """Shares each step's photons by the next response redshift, and by those around them."""
-        s, to_nodes = self.reionization.s, self.response_to_reionization
-        steps = (root_scale(self.grids.z_response)[:, None] - s[:-1]) / np.diff(s)
-        since_last = -np.diff(steps.clip(0, 1), axis=0, append=0.0)
-        at_middle = (to_nodes[1:] + to_nodes[:-1]).T / 2
-        return csr_array((since_last[:, None] * at_middle).reshape(-1, len(s) - 1))
-
     def node_windows(self, k: Array) -> Array:
         """W(kR) of each radial node, shape (R, k)."""
-        return self._windows.get(k.tobytes(), lambda: self.shells.node_windows(k))
+        return self.shells.node_windows(k)

@@ -1,5 +1,7 @@
 """The tables for gas at the redshifts that a user asks about."""
 
+from collections.abc import Callable, Hashable
+
 import numpy as np
 
 from ..caching import HoldsTables, cached_property
@@ -70,23 +72,27 @@ class Observers(HoldsTables):
         """Local interpolation from the thermal grid."""
         return self._kernels.get("thermal", lambda: grid.interpolation(self.z))
 
-    def _lyman_cells(self, spectrum: LymanSpectrum, continuum_only: bool = False) -> Array:
-        edges = self.shells.edges
-        return lyman_alpha_kernel(self.background, spectrum, self.z, edges, continuum_only)
+    def _tabulated(self, key: Hashable, build: Callable[[Background], Array]) -> Array:
+        return self._kernels.get(
+            key, lambda: self.background.tabulated((key, self.z.tobytes()), build)
+        )
 
     def lyman_kernel(self, spectrum: LymanSpectrum, continuum_only: bool = False) -> Array:
         """K of shape (z, R), such that J_α = N_α Σ_R K S."""
-        return self._kernels.get(
-            (spectrum, continuum_only),
-            lambda: self._lyman_cells(spectrum, continuum_only) @ self.shells.cell_weights,
-        )
+
+        def build(background: Background) -> Array:
+            edges = self.shells.edges
+            cells = lyman_alpha_kernel(background, spectrum, self.z, edges, continuum_only)
+            return cells @ self.shells.cell_weights
+
+        return self._tabulated((spectrum, continuum_only), build)
 
     def windowed_lyman_kernel(self, spectrum: LymanSpectrum, k: Array) -> Array:
         """As `lyman_kernel`, with W(kR) inside the integral; shape (z, R, k)."""
 
-        def build() -> Array:
-            windows = self.shells.cell_windows(k)
-            weights = self.shells.cell_weights.T
-            return np.array([(weights * cells) @ windows for cells in self._lyman_cells(spectrum)])
+        def build(background: Background) -> Array:
+            windows, weights = self.shells.cell_windows(k), self.shells.cell_weights.T
+            by_cell = lyman_alpha_kernel(background, spectrum, self.z, self.shells.edges)
+            return np.array([(weights * cells) @ windows for cells in by_cell])
 
-        return self._kernels.get((spectrum, k.tobytes()), build)
+        return self._tabulated((spectrum, k.tobytes()), build)

@@ -1,5 +1,8 @@
 # The model's options come before these; cobaya_defaults.py writes them from their declarations.
 
+# Run CLASS at a few points across the cosmological priors, once, and interpolate. Default: false.
+interpolate_cosmology:
+
 # Otherwise Cobaya would turn a bug into a rejected point.
 stop_at_error: true
 # Evaluations per second, roughly. Cobaya's sampler measures it again.

@@ -79,6 +79,11 @@ class Zeus21(OurComponent, Theory):
             self._given["preset"] = LEGACY_PRESET
         with stopping_on_bad_input(self.log):
             self._physics = Physics(Options.from_input(**self._given))
+            self._interpolates = getattr(self, "interpolate_cosmology", None)
+            if not isinstance(self._interpolates, bool | None):
+                raise InputError(
+                    f"interpolate_cosmology must be true or false, not {self._interpolates!r}."
+                )
         self.user_files += self._physics.source_files()
         self._known = self._physics.parameters
         self._requirements = Requirements(self.options)
@@ -98,7 +103,7 @@ class Zeus21(OurComponent, Theory):
     def get_helper_theories(self) -> dict[str, Theory]:
         name = f"{self.get_name()}.tables"
         info = {"physics": self._physics, "prepare_requests": self._prepare_requests, "speed": 3.0}
-        info["stand_in"] = self._stand_in
+        info |= {"stand_in": self._stand_in, "interpolates": self._interpolates}
         self._tables = CosmologyTables(info, name=name, timing=self.timer is not None)
         return {name: self._tables}
 
@@ -127,6 +132,7 @@ class Zeus21(OurComponent, Theory):
             if not is_skipped(model, tables.boltzmann):
                 check_nothing_stored_for_class(tables.boltzmann, self._stored)
                 check_class_reads_all(model, tables.boltzmann, self._known)
+                tables.interpolate_if_asked()
             post = Reweighting.in_progress()
             for warning in post.check(model, self) if post else ():
                 self.mpi_warning("%s", warning)

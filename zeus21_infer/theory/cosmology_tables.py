@@ -1,6 +1,7 @@
 """The slow half of the Cobaya theory: from CLASS's output to the engine's tables."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from cobaya.theory import HelperTheory
@@ -12,6 +13,7 @@ from ..model import Model
 from ..numerics import RecentTables
 from ..physics import Physics
 from ..tables.geometry import Geometry
+from ..workarounds.internals import replace_calculate
 from ..workarounds.messages import NEEDS_CLASS, missing_theory
 from .class_inputs import (
     check_class_gets_each_once,
@@ -21,6 +23,7 @@ from .class_inputs import (
     zeus21_densities,
 )
 from .class_tables import ClassTables, requirements
+from .interpolated_class import InterpolatedClass
 from .primordial import assign_primordial
 from .rejections import Rejections, stopping_on_bad_input
 
@@ -31,6 +34,7 @@ class CosmologyTables(HelperTheory):
     physics: Physics
     prepare_requests: Callable[[Model], None]
     stand_in: Callable[[Any], None]
+    interpolates: bool | None
 
     def initialize(self) -> None:
         self.stop_at_error = True
@@ -80,6 +84,16 @@ class CosmologyTables(HelperTheory):
             self.mpi_info("Cobaya's run of CLASS is left as others ask, so we make one of our own.")
         assign_primordial(run, self, settings)
 
+    def interpolate_if_asked(self) -> None:
+        """Stand in for classy, now that it has all its parameters and requests."""
+        if not self.interpolates:
+            return
+        stand_in = InterpolatedClass(self, partial(Model.from_physics, self.physics))
+        if stand_in.ranges.names:
+            replace_calculate(self.boltzmann, stand_in.calculate)
+        else:
+            self.mpi_info("CLASS runs only once, so interpolate_cosmology has nothing to do.")
+
     def get_requirements(self) -> dict[str, Any]:
         return requirements()
 
@@ -125,8 +139,9 @@ class CosmologyTables(HelperTheory):
         return {name: derived[name] for name in self.output_params if name in derived}
 
     def _read(self, settings: dict[str, Any]) -> tuple[Cosmology, Geometry]:
+        interpolated = self.boltzmann.current_state.get("cosmology")
         try:
-            cosmology = self.class_tables.cosmology(settings, self.provider)
+            cosmology = interpolated or self.class_tables.cosmology(settings, self.provider)
         except UnusualSpectrum as reason:
             if not self._has_worked:
                 raise

@@ -1,7 +1,7 @@
 """Every use of Cobaya's private state. `run` is a Cobaya model that has one of our components."""
 
 import inspect
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 
@@ -68,3 +68,18 @@ def skip_if_unused(run: Any, theory: Any) -> None:
     if not theory.output_params and not any(needs(run, each, theory) for each in order):
         del run._params_of_dependencies[list(order).index(theory)]
         del order[theory]
+
+
+def calculate_exactly(theory: Any, params: Mapping[str, Any]) -> dict[Any, Any] | None:
+    """Make the current state by the `calculate` of the theory's class; None if that rejects it."""
+    state: dict[Any, Any] = {"params": dict(params), "derived": {}}
+    if type(theory).calculate(theory, state, True, **params) is False:
+        return None
+    theory._current_state = state
+    return state
+
+
+def replace_calculate(theory: Any, calculate: Callable[..., Any]) -> None:
+    """Let another function fill the states of this one component, in place of its own method."""
+    theory.calculate = calculate
+    theory._states.clear()

@@ -1,0 +1,102 @@
+"""The Cobaya likelihood of Planck's largest scales, compressed to five numbers."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from zeus21_infer.errors import InputError, unknown_name
+from zeus21_infer.numerics import Array
+from zeus21_infer.readers.files import read_text
+
+from ..common.download import DownloadedData, RemoteFile
+
+_RELEASE = (
+    "https://raw.githubusercontent.com/heatherprince/planck-low-py/"
+    "e5982cf27061ba4762a0f9bd6545d739b5699e1d/data/"
+)
+FITS = {
+    spectrum: RemoteFile(name, _RELEASE + name, sha256)
+    for spectrum, name, sha256 in [
+        (
+            "tt",
+            "lognormal_fit_2bins_TT.txt",
+            "f6c4fcf0d393f49f5c72eb1aa21ac8accca102cb744c4568c86ffe0375468fd1",
+        ),
+        (
+            "ee",
+            "lognormal_fit_3bins_EE.txt",
+            "ed9395eaa1731008734aa40150ab57fc485576d8aa800a0459904aa72f644fe1",
+        ),
+    ]
+}
+_HIGHEST_ELL = 29
+
+
+class LognormalBin(NamedTuple):
+    """The mean D_ℓ from `first` to `last`, in μK², for which ln(D − `offset`) is μ ± σ."""
+
+    first: float
+    last: float
+    mu: float
+    sigma: float
+    offset: float = 0.0
+
+    def loglike(self, D_ell: Array) -> float:
+        """ln L = −(ln x − μ)²/2σ² − ln(√2π σ x), with x = D − offset."""
+        x = D_ell[int(self.first) : int(self.last) + 1].mean() - self.offset
+        if x <= 0:
+            return -np.inf
+        deviate = (np.log(x) - self.mu) / self.sigma
+        return float(-(deviate**2) / 2 - np.log(np.sqrt(2 * np.pi) * self.sigma * x))
+
+
+class PlanckLowEll(DownloadedData):
+    """Planck 2018 at ℓ < 30, as two lognormal bins in TT and three in EE (Prince & Dunkley 2022).
+
+    The fits hold for spectra of about ΛCDM's shape, and not for features within a bin.
+    """
+
+    data_folder: ClassVar[str] = "PlanckLowEll"
+    spectra: str | list[str]
+
+    @classmethod
+    def remote_files(cls) -> list[RemoteFile]:
+        return list(FITS.values())
+
+    def load(self) -> None:
+        listed = self.spectra if isinstance(self.spectra, list) else [self.spectra]
+        if not listed:
+            raise InputError("'spectra' must name TT, EE or both.")
+        self._bins = {str(name).lower(): self._read(str(name)) for name in listed}
+
+    def _read(self, spectrum: str) -> list[LognormalBin]:
+        if spectrum.lower() not in FITS:
+            raise unknown_name("spectrum", spectrum, ["TT", "EE"])
+        file = self.data_file(FITS[spectrum.lower()].name)
+        lines = [line.partition("#")[0].split() for line in read_text(file).splitlines()]
+        try:
+            bins = [LognormalBin(*map(float, line)) for line in lines if line]
+        except (TypeError, ValueError):
+            bins = []
+        covered = [2, *(each.last + 1 for each in bins)] == [*(b.first for b in bins), 30]
+        if not (covered and np.isfinite(bins).all() and all(each.sigma > 0 for each in bins)):
+            raise InputError(
+                f"{file} is not the published file, whose rows give lmin, lmax, mu, sigma and "
+                f"perhaps an offset, for bins that cover l = 2 to {_HIGHEST_ELL}."
+            )
+        return bins
+
+    def get_can_support_params(self) -> list[str]:
+        return ["A_planck"]
+
+    def get_requirements(self) -> dict[str, Any]:
+        return {"Cl": dict.fromkeys(self._bins, _HIGHEST_ELL)}
+
+    def logp(self, **params_values: Any) -> float:
+        spectra = self.provider.get_Cl(ell_factor=True)
+        calibration = params_values.get("A_planck", 1.0) ** 2
+        return sum(
+            each.loglike(spectra[name][: _HIGHEST_ELL + 1] / calibration)
+            for name, bins in self._bins.items()
+            for each in bins
+        )

@@ -1,0 +1,108 @@
+"""Cosmologies between those that CLASS has computed."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array, RecentTables
+from .background import Background
+from .matter import MatterPower
+from .polynomials import PolynomialFit
+from .universe import Cosmology
+
+Arrays = Mapping[str, Array]
+# No change of the primordial spectrum or of CLASS's reionization moves these.
+_BEFORE_STRUCTURE = ("curves", "contents", "transfer", "total_transfer")
+_LARGEST_TABLE = 500_000  # numbers; the coefficients of a larger one would fill the memory
+
+
+def as_arrays(cosmology: Cosmology) -> dict[str, Array]:
+    """All that defines it, in arrays whose shapes are fixed and whose entries vary smoothly."""
+    curves, contents = cosmology.background.as_arrays()
+    transfer, primordial = cosmology.matter.as_arrays()
+    total_transfer, _ = (cosmology.all_matter or cosmology.matter).as_arrays()
+    early = zip(_BEFORE_STRUCTURE, (curves, contents, transfer, total_transfer), strict=True)
+    return dict(early, primordial=primordial)
+
+
+def from_arrays(
+    arrays: Arrays, settings: Mapping[str, Any], module: str, background: Background | None = None
+) -> Cosmology:
+    """The inverse of `as_arrays`, for a cosmology that CLASS would get as `settings`."""
+    return Cosmology(
+        background or Background.from_arrays(arrays["curves"], arrays["contents"]),
+        MatterPower.from_arrays(arrays["transfer"], arrays["primordial"]),
+        settings,
+        MatterPower.from_arrays(arrays["total_transfer"], arrays["primordial"]),
+        module,
+    )
+
+
+class CosmologyPolynomials:
+    """Polynomials through the arrays of CLASS's `runs`, which lie at `points` of a cube.
+
+    `shaping` says which coordinates change the expansion and the transfer functions.
+    """
+
+    def __init__(
+        self, points: Array, runs: Sequence[Arrays], degree: int, shaping: Sequence[bool]
+    ) -> None:
+        self._shaping = np.array(shaping)
+        self._full = PolynomialFit(points, degree)
+        self._early = PolynomialFit(points[:, self._shaping], degree)
+        self._coefficients = {
+            name: self._fit_of(name).coefficients(run[name] for run in runs) for name in runs[0]
+        }
+        self._backgrounds = [Background.from_arrays(r["curves"], r["contents"]) for r in runs]
+        self._tables: RecentTables[Array | None] = RecentTables(64)
+
+    def _fit_of(self, name: str) -> PolynomialFit:
+        return self._early if name in _BEFORE_STRUCTURE else self._full
+
+    def at(
+        self, point: Array, settings: Mapping[str, Any], module: str
+    ) -> tuple[Cosmology, Arrays]:
+        """The cosmology at a point of the cube, and every array of a run there."""
+        early = self._early.terms(point[self._shaping])
+        terms = {self._early: early, self._full: self._full.terms(point)}
+        arrays = {
+            name: np.tensordot(terms[self._fit_of(name)], coefficients, 1)
+            for name, coefficients in self._coefficients.items()
+        }
+        background = InterpolatedBackground(arrays, early, self._table_coefficients)
+        return from_arrays(arrays, settings, module, background), arrays
+
+    def _table_coefficients(
+        self, key: Hashable, build: Callable[[Background], Array]
+    ) -> Array | None:
+        """Those of a table, which is built in every run's background when first asked for."""
+
+        def fit() -> Array | None:
+            first = build(self._backgrounds[0])
+            if first.size > _LARGEST_TABLE:
+                return None
+            return self._early.coefficients([first, *map(build, self._backgrounds[1:])])
+
+        return self._tables.get(key, fit)
+
+
+class InterpolatedBackground(Background):
+    """A background that interpolates the costly tables made from it, as it was itself."""
+
+    def __init__(
+        self,
+        arrays: Arrays,
+        terms: Array,
+        coefficients_of: Callable[[Hashable, Callable[[Background], Array]], Array | None],
+    ) -> None:
+        self._set_up(arrays["curves"], arrays["contents"])
+        self._terms, self._coefficients_of = terms, coefficients_of
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The polynomials are far larger than one background.
+        return Background.from_arrays, self.as_arrays()
+
+    def tabulated(self, key: Hashable, build: Callable[[Background], Array]) -> Array:
+        coefficients = self._coefficients_of(key, build)
+        return build(self) if coefficients is None else np.tensordot(self._terms, coefficients, 1)
