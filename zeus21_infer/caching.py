@@ -47,6 +47,9 @@ class RecentTables(Generic[T]):
         self._size = size
         self._tables: OrderedDict[Hashable, T] = OrderedDict()
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._tables
+
     def get(self, key: Hashable, build: Callable[[], T]) -> T:
         """The table stored under `key`, built if it is not there."""
         if key in self._tables:

@@ -3,11 +3,15 @@
 from collections.abc import Mapping
 from typing import Any
 
+from .batches import run_batch
+from .caching import RecentTables, cached_property
 from .cosmology.suitability import check_suits
 from .cosmology.universe import Cosmology
+from .numerics import Array
 from .physics import Physics
 from .prediction.evolution import Evolution
 from .prediction.from_haloes.halo_evolution import HaloEvolution
+from .prediction.halo_sums import HaloSums
 from .processes.all_inputs import ALL_NAMES, Options
 from .settings.parameters import complete, not_cosmology
 from .signals import Signal
@@ -68,9 +72,37 @@ class Model:
         geometry = geometry or Geometry(cosmology, self.options)
         self.clustering = Clustering(cosmology, geometry, physics)
 
+    @cached_property
+    def _halo_sums(self) -> RecentTables[HaloSums]:
+        """Those of the latest sets of galaxies: a chain's current point, and some proposals."""
+        return RecentTables(4)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_halo_sums"}
+
     def run(self, **params: float | None) -> Signal:
         """The model at these astrophysical parameters; the others take their defaults."""
         values = complete(params, self.defaults, self.parameters, self.options.processes)
         self.physics.check_supported(values)
         kind = HaloEvolution if self.options.fluctuations == "haloes" else Evolution
-        return Signal(kind(self.clustering, values), self.cosmology)
+        galaxies = tuple([values[name] for name in self.physics.galaxy_parameters])
+        halo_sums = self._halo_sums.get(galaxies, HaloSums)
+        return Signal(kind(self.clustering, values, halo_sums), self.cosmology)
+
+    def run_many(
+        self, points: Any, *, progress: bool = True, **outputs: Mapping[str, Any] | None
+    ) -> dict[str, Array]:
+        """Some outputs at many points. Each array has one row for each point.
+
+        Args:
+            points: each parameter's values, as a dict of lists, a DataFrame or a structured array,
+                or else a list with a dict for each point. A single number serves all points.
+            progress: whether a call that lasts over two seconds shows a bar.
+            **outputs: the arguments of each wanted method of `Signal`; None for a summary.
+
+        A point at which the model has no answer gives NaN, with a warning.
+
+        Example:
+            >>> model.run_many({"log10_L_X": [39, 40, 41]}, T21={"z": [10, 15]}, tau_e=None)
+        """
+        return run_batch(self, points, outputs, progress)

@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,6 +68,21 @@ def trapezoid_weights(x: Array) -> Array:
     """w such that w @ f(x) is the trapezoid rule."""
     padded = np.concatenate([x[:1], x, x[-1:]])
     return np.abs(padded[2:] - padded[:-2]) / 2
+
+
+def along_last(matrix: Any, values: Array) -> Array:
+    """`matrix` @ `values`, for one vector or for each row of a batch. The matrix may be sparse."""
+    return matrix @ values if values.ndim == 1 else np.ascontiguousarray((matrix @ values.T).T)
+
+
+def interpolate_rows(x: Array, nodes: Array, values: Array) -> Array:
+    """As `np.interp`, for one row of `values` or for each of a batch."""
+    if values.ndim == 1:
+        return np.interp(x, nodes, values)
+    position = np.interp(x, nodes, np.arange(len(nodes)))
+    below = np.minimum(position.astype(np.intp), len(nodes) - 2)
+    share = position - below
+    return values[:, below] + share * (values[:, below + 1] - values[:, below])
 
 
 def total(parts: list[Array]) -> Array:

@@ -17,11 +17,13 @@ from .settings.parameters import (
     BURST_PARAMETERS,
     ENGINE_PARAMETERS,
     HALO_MODEL_PARAMETERS,
+    IGM_PARAMETERS,
     LOGNORMAL_ONLY,
 )
 from .settings.presets import preset_values
 from .settings.process import Process
 from .settings.user_functions import checked_output, describe
+from .sources.emission import Feedback, Population
 from .sources.luminosity_function import SMALLEST_SCATTER
 
 Kind = TypeVar("Kind", bound=Process)
@@ -33,6 +35,7 @@ class Physics:
     Attributes:
         fields: the engine's names of the fluctuating fields that processes name, by theirs.
         baryons_lag: whether the gas's density differs from the matter's.
+        galaxy_parameters: all but those of the X-rays, the escaping photons and the gas.
     """
 
     def __init__(self, options: EngineOptions) -> None:
@@ -53,6 +56,7 @@ class Physics:
         preset = preset_values(options.preset, options.processes)
         self.defaults = {name: preset.get(name, p.default) for name, p in self.parameters.items()}
         self._add_keywords()
+        self.galaxy_parameters = self._galaxy_parameters()
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         """The processes of one kind that are on, in the order in which they are registered."""
@@ -83,6 +87,18 @@ class Physics:
                     )
                 self.parameters[name], self.defaults[name] = parameter, parameter.default
                 owners[name] = f"the {function.name}"
+
+    def _galaxy_parameters(self) -> list[str]:
+        """Those on which the galaxies, and the sums over their haloes, may depend."""
+        later = set(IGM_PARAMETERS)
+        for process in self.processes:
+            if not isinstance(process, Population | Feedback):
+                later |= {*process.parameters, *getattr(process.function, "parameters", ())}
+        for population in self.of_kind(Population):
+            if population.yield_parameters is None:
+                return list(self.parameters)
+            later.update(population.yield_parameters)
+        return [name for name in self.parameters if name not in later]
 
     def source_files(self) -> list[Path]:
         """The files that hold the user's functions."""
@@ -122,7 +138,7 @@ class Physics:
             self.warn_once(
                 "The power spectrum is wanted at z = %g, where x_HI = %.2f. Ionized bubbles "
                 "dominate it below x_HI = 0.9: set the option bubbles: true.",
-                z[x_HI.argmin()],
+                z[x_HI.argmin() % len(z)],
                 x_HI.min(),
             )
 

@@ -42,7 +42,6 @@ class Calibration:
 
 
 CALIBRATION = Calibration()
-_POWERS = np.arange(3.0)[:, None, None]
 
 
 class Scales:
@@ -81,9 +80,10 @@ def surviving_moments(Q: Array, variance: Array) -> Array:
     p_n = Qⁿ e^{n(n−1)v/2} [Φ((a − mv)/√v) − e^{2ma} Φ((−a − mv)/√v)],  a = −ln Q,  m = n − ½
     """
     distance, root = -np.log(Q), np.sqrt(variance)
-    drift, scaled = (_POWERS - 0.5) * root, distance / root
+    n = np.arange(3.0).reshape(3, *[1] * variance.ndim)
+    drift, scaled = (n - 0.5) * root, distance / root
     direct, image = ndtr(scaled - drift), ndtr(-scaled - drift)
-    moments = Q**_POWERS * direct - Q ** (1 - _POWERS) * image
+    moments = Q**n * direct - Q ** (1 - n) * image
     moments[2] *= np.exp(variance)
     return np.maximum(moments, 0.0)
 
@@ -99,15 +99,15 @@ class Bubbles:
     def __init__(self, scales: Scales, Q: Array, bias: Array) -> None:
         self.scales = scales
         self.neutral = np.maximum(1 - Q, 1e-30)
-        Q = np.maximum(Q, 1e-60)[:, None]
-        linear = np.maximum(bias, 1e-6)[:, None]
+        Q = np.maximum(Q, 1e-60)[..., None]
+        linear = np.maximum(bias, 1e-6)[..., None]
         g = linear * (1 + scales.calibration.bias_boost * np.minimum(linear**2, 1.0))
         # The last column is for the radiation, whose model has the linear bias.
-        variance = np.concatenate([g**2 * scales.S, linear**2 * scales.S[-1]], axis=1)
+        variance = np.concatenate([g**2 * scales.S, linear**2 * scales.S[-1]], axis=-1)
         moments = surviving_moments(Q, np.minimum(variance, 400.0))
-        p0, p1, p2 = moments[:, :, :-1]
-        grown = -np.expm1(-Q[:, 0] / scales.calibration.Q_onset)
-        self.outside = np.minimum(moments[1, :, -1] / Q[:, 0], 1.0) ** grown
+        p0, p1, p2 = moments[..., :-1]
+        grown = -np.expm1(-Q[..., 0] / scales.calibration.Q_onset)
+        self.outside = np.minimum(moments[1, ..., -1] / Q[..., 0], 1.0) ** grown
         self._response = -g * p1
         # Covariances of (1 − M) and of −gM, both zero on walks that have stopped.
         x = 1 - Q

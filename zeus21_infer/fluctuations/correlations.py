@@ -7,10 +7,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import gammaln
 
+from ..caching import remembered
 from ..constants import K_MAX
 from ..cosmology.matter import MatterPower, top_hat
 from ..grids import nonlinear_wavenumbers
-from ..numerics import Array, gauss_points, spline_matrix
+from ..numerics import Array, gauss_points, sparse_lagrange_matrix, spline_matrix
 
 HIGHEST_ORDER = 64
 HANKEL_K = np.geomspace(1e-4, 500.0, 2048)
@@ -49,10 +50,25 @@ def correlation_of(Delta2: Array, r: Array) -> Array:
     return CubicSpline(np.log(r_out), xi, axis=1)(np.log(r))
 
 
+@remembered
+def _correlation_matrix(r: Array) -> Array:
+    """`correlation_of` as a matrix (k, r). Each new cosmology then needs only a product."""
+    blocks = []
+    for first in range(0, len(HANKEL_K), 128):  # a block at a time, to keep the memory low
+        Delta2 = np.eye(128, len(HANKEL_K), first)
+        r_out, xi = _hankel()(2 * np.pi**2 * Delta2 / HANKEL_K**3, extrap=False)
+        blocks.append(sparse_lagrange_matrix(np.log(r_out), np.log(r), 6) @ xi.T)
+    return np.hstack(blocks).T
+
+
+@remembered
+def _pair_windows(R1: Array, R2: Array) -> Array:
+    return top_hat(np.outer(R1, HANKEL_K)) * top_hat(np.outer(R2, HANKEL_K))
+
+
 def smoothed_correlations(matter: MatterPower, R1: Array, R2: Array, r: Array) -> Array:
     """ξ^{R₁R₂}(r) today between top hats (Eq. 21), for each pair (R₁, R₂); shape (pair, r)."""
-    windows = top_hat(np.outer(R1, HANKEL_K)) * top_hat(np.outer(R2, HANKEL_K))
-    return correlation_of(matter.Delta2_today(HANKEL_K) * windows, r)
+    return matter.Delta2_today(HANKEL_K) * _pair_windows(R1, R2) @ _correlation_matrix(r)
 
 
 class ShellCorrelations:
@@ -67,9 +83,14 @@ class ShellCorrelations:
 
         # Each pair of different shells stands for both of its orderings.
         self.orderings = np.where(self.first == self.second, 1.0, 2.0)[:, None]
-        fourier = fourier_matrix(r_count, k_count)
-        self.transforms = np.empty((HIGHEST_ORDER - 1, len(self.first), k_count))
-        power = self.rho * self.orderings
-        for n in range(2, HIGHEST_ORDER + 1):
-            power = np.where(np.abs(power) > 1e-60, power * self.rho, 0.0)
-            self.transforms[n - 2] = power @ fourier * np.exp(-gammaln(n + 1))
+        self._fourier = fourier_matrix(r_count, k_count)
+        self._transforms = np.empty((HIGHEST_ORDER - 1, len(self.first), k_count))
+        self._order, self._power = 1, self.rho * self.orderings
+
+    def transforms(self, orders: int) -> Array:
+        """Those of n = 2 … `orders`, of shape (n, pair, k). Few models need the highest."""
+        for n in range(self._order + 1, orders + 1):
+            power = np.where(np.abs(self._power) > 1e-60, self._power * self.rho, 0.0)
+            self._transforms[n - 2] = power @ self._fourier * np.exp(-gammaln(n + 1))
+            self._order, self._power = n, power
+        return self._transforms[: orders - 1]

@@ -16,7 +16,8 @@ from .correlations import HIGHEST_ORDER, ShellCorrelations
 
 TOLERANCE = 1e-5  # share of the variance that the omitted orders may hold
 
-_ROOT_ORDERS = np.sqrt(np.arange(1.0, HIGHEST_ORDER + 1))
+_ORDERS = np.arange(1.0, HIGHEST_ORDER + 1)
+_LN_ROOT_FACTORIALS = gammaln(_ORDERS + 1) / 2
 _FROM_ORDER_ON = np.tril(np.ones((HIGHEST_ORDER, HIGHEST_ORDER)))
 
 
@@ -45,48 +46,55 @@ class LognormalSources:
         Order n adds at most (Σ |w| xⁿ)²/n! to the variance, with x the largest of any shell.
         That is compared with the sum of all orders and `other_variance`.
         """
-        x = np.abs(self.contrast.T, order="C").max(axis=0) + 1e-3  # faster than along short rows
+        x = np.abs(self.contrast.mT, order="C").max(axis=-2) + 1e-3  # faster than along short rows
         largest = x.max()
         if largest > 1e3:
             raise UnphysicalModel(f"There are almost no haloes: γ_R σ_R reaches {largest:.3g}.")
-        weight = np.abs(self.mixing) * np.abs(self.weight).sum(axis=1)
-        terms = (weight @ (x[:, None] / _ROOT_ORDERS).cumprod(axis=1)) ** 2
+        every_shell = np.ones(self.weight.shape[-1])  # sums faster than sum() does
+        weight = np.abs(self.mixing) * (np.abs(self.weight) @ every_shell)[..., None, :]
+        terms = (weight @ np.exp(np.log(x)[..., None] * _ORDERS - _LN_ROOT_FACTORIALS)) ** 2
         tails = terms @ _FROM_ORDER_ON
-        allowed = TOLERANCE * (tails[:, 0] + other_variance)
+        allowed = TOLERANCE * (tails[..., 0] + other_variance)
         if largest**2 > HIGHEST_ORDER / 4:
             y = np.minimum(x**2, 600.0)
-            beyond = (weight @ np.sqrt(np.exp(y) * gammainc(HIGHEST_ORDER + 1, y))) ** 2
-            if np.any(beyond > allowed):
-                worst = x[weight[np.argmax(beyond > allowed)] > 0].max()
+            remainder = np.sqrt(np.exp(y) * gammainc(HIGHEST_ORDER + 1, y))[..., None, :]
+            if np.any(diverges := np.vecdot(weight, remainder) ** 2 > allowed):
+                first = np.argwhere(diverges)[0]
+                worst = x[tuple(first[:-1])][weight[tuple(first)] > 0].max()
                 raise UnphysicalModel(
                     f"The lognormal sum does not converge in {HIGHEST_ORDER} orders: the sources "
                     f"are so rare that γ_R σ_R reaches {worst:.1f}. Use fluctuations: haloes."
                 )
-        return max(2, int(np.count_nonzero((tails > allowed[:, None]).any(axis=0))))
+        matters = (tails > allowed[..., None]).reshape(-1, HIGHEST_ORDER)
+        return max(2, int(np.count_nonzero(matters.any(axis=0))))
 
     def moments(self, orders: int) -> Array:
         """B_n(R) for n = 1 … `orders`, of shape (n, R, z)."""
-        terms = np.empty((orders, *self.contrast.T.shape))
-        x = np.ascontiguousarray(self.contrast.T)
-        np.multiply(self.weight.T, x, out=terms[0])
+        x = np.ascontiguousarray(self.contrast.mT)
+        *batch, radii, times = x.shape
+        terms = np.empty((*batch, orders, radii, times))
+        by_order = terms.swapaxes(0, -3)
+        np.multiply(self.weight.mT, x, out=by_order[0])
         for n in range(1, orders):
-            np.multiply(terms[n - 1], x, out=terms[n])
-        return (terms.reshape(-1, x.shape[1]) @ self.mixing.T).reshape(orders, len(x), -1)
+            np.multiply(by_order[n - 1], x, out=by_order[n])
+        moments = terms.reshape(*batch, -1, times) @ self.mixing.mT
+        return moments.reshape(*batch, orders, radii, -1)
 
 
 def pair_products(shells: ShellCorrelations, first: Array, second: Array) -> Array:
     """B_n(R) B′_n(R′) for each pair of shells, symmetrised; shape (n, pair, z)."""
-    products = first.take(shells.first, axis=1) * second.take(shells.second, axis=1)
+    products = first.take(shells.first, axis=-2) * second.take(shells.second, axis=-2)
     if first is second:
         return products
-    return (products + second.take(shells.first, axis=1) * first.take(shells.second, axis=1)) / 2
+    return (products + second.take(shells.first, axis=-2) * first.take(shells.second, axis=-2)) / 2
 
 
 def nonlinear_power(shells: ShellCorrelations, first: Array, second: Array) -> Array:
     """Δ² of the orders n ≥ 2 between two fields with these moments; shape (z, k node)."""
-    products = pair_products(shells, first, second)[1:]
-    transforms = shells.transforms[: len(products)]
-    return products.reshape(-1, products.shape[2]).T @ transforms.reshape(-1, transforms.shape[2])
+    products = pair_products(shells, first, second)[..., 1:, :, :]
+    transforms = shells.transforms(first.shape[-3])
+    by_term = products.reshape(*products.shape[:-3], -1, products.shape[-1])
+    return by_term.mT @ transforms.reshape(-1, transforms.shape[2])
 
 
 def nonlinear_correlation(

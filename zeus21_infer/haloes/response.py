@@ -28,6 +28,13 @@ def conditional_weight(
     return np.where(keep, weight, 0.0), slope
 
 
+def _halo_sums(weights: Array, summand: Array) -> Array:
+    """Σ_M of `weights` (z, sum, M) times `summand` (z, M), or times each of a batch of those."""
+    if summand.ndim == 2:
+        return (weights @ summand[:, :, None])[:, :, 0]
+    return (summand.swapaxes(0, 1) @ weights.mT).swapaxes(0, 1)
+
+
 class DensityResponse:
     """γ_R = d ln(Σ over haloes)/dδ at δ = 0, for regions of the given variances, shape (z, R)."""
 
@@ -41,13 +48,13 @@ class DensityResponse:
 
         The 1 is from the factor (1 + δ) between Lagrangian and Eulerian volumes.
         """
-        sums = (self._weights @ summand[:: self._stride, :, None])[:, :, 0]
-        return 1 + sums[:, : self._regions] / (sums[:, self._regions :] + TINY)
+        sums = _halo_sums(self._weights, summand[..., :: self._stride, :])
+        return 1 + sums[..., : self._regions] / (sums[..., self._regions :] + TINY)
 
     def large_scale_sums(self, summand: Array, per_mass: Array) -> Array:
         """Σ (γ − 1) s and Σ s in the largest regions, for s = `summand` × `per_mass`; (z, 2)."""
         largest = self._weights[:, :: self._regions]
-        return (largest @ (summand[:: self._stride] * per_mass)[:, :, None])[:, :, 0]
+        return _halo_sums(largest, summand[..., :: self._stride, :] * per_mass)
 
 
 def eulerian_normalisation(gamma: Array, variance: Array) -> Array:

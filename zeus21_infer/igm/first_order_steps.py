@@ -36,5 +36,5 @@ def overheating(z: Array, absorbed: Array, step: float) -> Array | float:
     """The factor on X-ray heat, exp[(h/2)(4 + dln Γ/dln a)]: Γ is taken at each step's end."""
     if not step:
         return 1.0
-    growth = _slopes(z.tobytes()) @ np.log(np.maximum(absorbed, TINY))
+    growth = np.log(np.maximum(absorbed, TINY)) @ _slopes(z.tobytes()).T
     return np.exp(step / 2 * (4 + np.clip(growth, -50.0, 50.0)))

@@ -90,7 +90,7 @@ class Gas:
     @cached_property
     def adiabatic(self) -> Array:
         """c_T T_k = ∂T_k/∂δ (Eq. 41)."""
-        heated = self.unlit.adiabatic_heated @ self._heating.heating_rate
+        heated = self._heating.heating_rate @ self.unlit.adiabatic_heated.T
         before = self.unlit.adiabatic_unheated + self._heat_share * heated
         if not self.added:
             return before

@@ -29,7 +29,7 @@ def warming_per_erg(z: Array) -> Array:
 
 def xray_temperature(heat_integral: Array, heating_rate: Array) -> Array:
     """T_X = (1+z)² ∫ dt (2/3k_B) f_heat Γ/(1+z′)² in K (Eq. 33), from that integral's matrix."""
-    return np.maximum(heat_integral @ heating_rate, 0.0)
+    return np.maximum(heating_rate @ heat_integral.T, 0.0)
 
 
 def injected_flux(background: Background, z: Array) -> Array:
@@ -84,7 +84,7 @@ class XrayHeating:
     def history(self, absorbed: Array) -> HeatingHistory:
         """The gas's response to Γ, the energy absorbed per atom in erg/s."""
         ionization_rate = absorbed * self._ionizations_per_erg
-        x_e = self.deposition.electron_fraction(self._relic, self.integral @ ionization_rate)
+        x_e = self.deposition.electron_fraction(self._relic, ionization_rate @ self.integral.T)
         efficiency = self.deposition.heat(x_e) * self._kelvin_per_erg
         efficiency *= overheating(self._z, absorbed, self._euler_step)
         f_alpha = self.deposition.lyman_alpha(x_e)

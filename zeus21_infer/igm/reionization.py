@@ -7,7 +7,7 @@ from scipy.special import exprel
 from ..constants import C_LIGHT, SIGMA_THOMSON, TINY, YEAR, Z_HELIUM
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
-from ..numerics import Array, gauss_points, trapezoid_weights
+from ..numerics import Array, along_last, gauss_points, interpolate_rows, trapezoid_weights
 
 ALPHA_B = 2.58e-13  # case-B recombination at 1e4 K, cm³/s
 # Below here quasars, which the model lacks, keep ionized what the galaxies have ionized.
@@ -47,22 +47,23 @@ class Reionization:
 
     def interpolate(self, values: Array, s: Array) -> Array:
         """A function on the grid, at s = √(1+z)."""
-        return np.interp(-s, self._minus_s, values)
+        return interpolate_rows(-s, self._minus_s, values)
 
     def photons(self, ionizing: Array, clumping: float) -> Array:
         """The photons per baryon of each step, times e to the recombinations before it.
 
         `ionizing` is ∫ dM (dn/dM) N_ion f_esc Ṁ* on the source grid, in M☉/yr/Mpc³ (Eq. 44).
         """
-        ln_rate = self._from_sources @ np.log(np.maximum(ionizing, TINY))
+        ln_rate = along_last(self._from_sources, np.log(np.maximum(ionizing, TINY)))
         ln_rate += self._ln_step + clumping * self._recombinations
         # Exact for a rate that is exponential within each step.
-        return np.exp(ln_rate[:-1]) * exprel(ln_rate[1:] - ln_rate[:-1])
+        return np.exp(ln_rate[..., :-1]) * exprel(ln_rate[..., 1:] - ln_rate[..., :-1])
 
     def photon_average(self, photons: Array, values: Array) -> Array:
         """The mean of `values`, on the grid `z`, over the past ionizations that still stand."""
         mean = values.copy()
-        mean[1:] = np.cumsum(photons * (values[1:] + values[:-1])) / (2 * np.cumsum(photons))
+        weighted = photons * (values[..., 1:] + values[..., :-1])
+        mean[..., 1:] = weighted.cumsum(axis=-1) / (2 * photons.cumsum(axis=-1))
         return mean
 
     def filling_factor(self, photons: Array, clumping: float) -> Array:
@@ -71,23 +72,24 @@ class Reionization:
         Values may exceed 1 by one step's growth, so that interpolating and then capping puts
         the end of reionization in the right place.
         """
-        emitted = np.zeros(len(self.z))
-        np.cumsum(photons, out=emitted[1:])
+        emitted = np.zeros((*photons.shape[:-1], len(self.z)))
+        photons.cumsum(axis=-1, out=emitted[..., 1:])
         needed = np.exp(clumping * self._recombinations)
         # Photons that arrive while Q = 1 are lost, not stored against later recombinations.
-        emitted[1:] -= np.maximum.accumulate(np.maximum(emitted - needed, 0.0))[:-1]
+        lost = np.maximum.accumulate(np.maximum(emitted - needed, 0.0), axis=-1)
+        emitted[..., 1:] -= lost[..., :-1]
         Q = emitted / needed
-        np.maximum.accumulate(Q[self._late :], out=Q[self._late :])
+        np.maximum.accumulate(Q[..., self._late :], axis=-1, out=Q[..., self._late :])
         return Q
 
     def photons_per_baryon(self, stars: Array) -> Array:
         """Q = ∫ dM (dn/dM) N_ion f_esc M*/ρ_b, with no recombinations, as 21cmFAST counts it."""
-        ln_Q = self._from_sources @ np.log(np.maximum(stars / self._rho_b, TINY))
-        return np.maximum.accumulate(np.exp(ln_Q))
+        ln_Q = along_last(self._from_sources, np.log(np.maximum(stars / self._rho_b, TINY)))
+        return np.maximum.accumulate(np.exp(ln_Q), axis=-1)
 
     def optical_depth(self, x_HI: Array) -> float:
         """τ_e = ∫ c dt σ_T n_H [(1 + x_He)(1 − x_HI) + x_He Θ(3 − z)], for x_HI on the grid."""
-        return float(self._tau_weights @ (1 - x_HI)) + self._tau_helium
+        return ((1 - x_HI) @ self._tau_weights + self._tau_helium).tolist()
 
     def first_reaches(self, x_HI: Array, level: float) -> float:
         """The redshift at which x_HI, on the grid, first falls to `level`; 0 if it never does."""

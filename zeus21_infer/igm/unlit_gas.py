@@ -78,7 +78,7 @@ class UnlitGas:
     def of_history(self, values: Array) -> Array:
         """A steep, positive function on the history grid, at `z`; zero before that grid starts."""
         inside = self.z <= self._z_history[-1]
-        return inside * np.exp(self._from_history @ np.log(np.maximum(values, TINY)))
+        return inside * np.exp(np.log(np.maximum(values, TINY)) @ self._from_history.T)
 
     def other_couplings(
         self, n_H: Array, x_e: Array, T_k: Array, T_r: Array, derivative: bool = False

@@ -1,7 +1,9 @@
 """One model's history: from its sources to their radiation and the state of the gas."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -14,26 +16,42 @@ from ..igm.heating import HeatingHistory
 from ..igm.heating_terms import HeatingTerm
 from ..igm.photon_loss import MOST_PHOTONS, filling_with_loss
 from ..igm.reionization import neutral_fraction
-from ..numerics import Array, total
+from ..numerics import Array, along_last, interpolate_rows, total
 from ..radiation.backgrounds import SourcedBackground, UniformBackground
 from ..radiation.light_cone import LightCone, ShellSources
 from ..radiation.xray_sky import XraySky
 from ..radiation.xrays import XrayTransport
 from ..settings.declarations import Params
 from ..sources.emission import Emission, Feedback, Galaxies, Population
+from ..sources.galaxy_samples import BinnedSamples
 from ..sources.luminosity_function import LuminosityFunction
 from ..tables.clustering import Clustering
 from ..tables.observers import Observers
 from .added_heat import AddedHistory
+from .halo_sums import HaloSums, of_galaxies
 
 if TYPE_CHECKING:
     from .tracers import Tracer
 
+T = TypeVar("T")
+
+
+def _by_redshift(parameter: Any) -> Any:
+    """A parameter in the shape that multiplies a history. In a batch, it has one axis too many."""
+    return parameter[..., 0] if isinstance(parameter, np.ndarray) else parameter
+
 
 class Evolution(HoldsTables):
-    """The parts of a model that all redshifts share. Each is computed when first needed."""
+    """The parts of a model that all redshifts share. Each is computed when first needed.
 
-    def __init__(self, clustering: Clustering, params: Params) -> None:
+    `halo_sums` keeps all that follows from the galaxies alone. Models that differ in none of
+    `Physics.galaxy_parameters` may be given the same one.
+    """
+
+    def __init__(
+        self, clustering: Clustering, params: Params, halo_sums: HaloSums | None = None
+    ) -> None:
+        self.halo_sums = halo_sums or HaloSums()
         self.clustering, self.geometry = clustering, clustering.geometry
         self.physics, self.params = clustering.physics, params
 
@@ -48,6 +66,12 @@ class Evolution(HoldsTables):
     @cached_property
     def emissions(self) -> list[Emission]:
         """What each population emits."""
+        if "emissions" not in self.halo_sums:
+            return self.halo_sums.get("emissions", self._new_emissions)
+        haloes, shared = self.clustering.haloes, self.halo_sums.get("emissions", list)
+        return [replace(e, **e.population.yields(haloes, self.params)) for e in shared]
+
+    def _new_emissions(self) -> list[Emission]:
         emissions: list[Emission] = []
         for population in self.populations:
             emissions.append(population.emission(self, emissions))
@@ -61,7 +85,9 @@ class Evolution(HoldsTables):
     def sfrds(self, observers: Observers) -> list[Array]:
         """Each population's star-formation rate density, M☉/yr/Mpc³."""
         from_sources, lit = observers.from_sources, observers.lit
-        return [lit * e.are_stars * np.exp(from_sources @ e.ln_sfrd) for e in self.emissions]
+        return [
+            lit * e.are_stars * np.exp(along_last(from_sources, e.ln_sfrd)) for e in self.emissions
+        ]
 
     def galaxies_in(self, haloes: Haloes) -> list[Galaxies]:
         """Each population's galaxies in these haloes."""
@@ -77,7 +103,13 @@ class Evolution(HoldsTables):
 
     def luminosity_function(self, table: LuminosityFunction) -> Array:
         """φ in the bins of `table`, 1/Mpc³/mag."""
-        return table(self.uv_galaxies_in, self.params["sigma_UV"])
+        return self.halo_sums.get(
+            table, lambda: table(self.uv_galaxies_in, self.params["sigma_UV"])
+        )
+
+    def phi_and_bias(self, bins: BinnedSamples) -> tuple[Array, Array]:
+        """φ in 1/Mpc³/mag and the linear bias, in each of these bins."""
+        return self.halo_sums.get(bins, lambda: bins.phi_and_bias(self.uv_galaxies_in, self.params))
 
     def tracer_nonlinear_power(self, tracer: "Tracer", k: Array) -> Array:
         """Δ² of a tracer's shot noise. Galaxies are too rare for lognormal terms beside it."""
@@ -92,13 +124,13 @@ class Evolution(HoldsTables):
         E_fold = self.params["E_fold_X"]
         return total([sky.intensity(emission, E_fold, transmission) for emission in self.emissions])
 
-    @cached_property
+    @of_galaxies
     def _free_gammas(self) -> list[Array]:
         """Each population's γ_R without feedback, of shape (R, response z)."""
         response, to_shells = self.clustering.response, self.clustering.regions_to_shells
-        return [to_shells @ response.gamma(emission.responding).T for emission in self.emissions]
+        return [to_shells @ response.gamma(emission.responding).mT for emission in self.emissions]
 
-    @cached_property
+    @of_galaxies
     def by_shell(self) -> list[Array]:
         """Each population's γ_R, of shape (R, response z)."""
         gammas = self._free_gammas
@@ -109,6 +141,13 @@ class Evolution(HoldsTables):
 
     def seen_from(self, cone: LightCone) -> list[ShellSources]:
         """Each population on a light cone."""
+        shared = self.halo_sums.get(cone, lambda: self._sources_on(cone))
+        return [
+            seen if seen.emission is emission else replace(seen, emission=emission)
+            for seen, emission in zip(shared, self.emissions, strict=True)
+        ]
+
+    def _sources_on(self, cone: LightCone) -> list[ShellSources]:
         variance = self.clustering.variance_on(cone)
         pairs = zip(self.emissions, self.by_shell, strict=True)
         return [cone.sources(emission, gamma, variance) for emission, gamma in pairs]
@@ -163,7 +202,7 @@ class Evolution(HoldsTables):
     @cached_property
     def heating(self) -> HeatingHistory:
         """Heating and ionization by X-rays."""
-        return self.geometry.heating.history(total([g.sum(axis=1) for _, g in self.absorbed]))
+        return self.geometry.heating.history(total([g.sum(axis=-1) for _, g in self.absorbed]))
 
     @cached_property
     def added(self) -> AddedHistory | None:
@@ -171,18 +210,37 @@ class Evolution(HoldsTables):
         return AddedHistory(self) if self.physics.of_kind(HeatingTerm) else None
 
     @cached_property
+    def _escape_profiles(self) -> list[Array]:
+        """How each population's f_esc varies with mass, over its largest value."""
+        return [e.escaping / (e.escaping.max() + TINY) for e in self.emissions]
+
+    def weighted_by_escape(self, name: str, build: Callable[[int, Array], T]) -> list[T]:
+        """build(population, profile of f_esc) for each: a halo sum that only that profile moves."""
+        return [
+            self.halo_sums.get((name, i, profile.tobytes()), partial(build, i, profile))
+            for i, profile in enumerate(self._escape_profiles)
+        ]
+
+    @cached_property
     def _ionizing(self) -> list[Array]:
-        return [emission.uv_sfrd_by_mass @ emission.escaping for emission in self.emissions]
+        """∫ dM (dn/dM) N_ion f_esc Ṁ* of each population, M☉/yr/Mpc³."""
+        sums = self.weighted_by_escape(
+            "ionizing", lambda i, profile: np.vecdot(self.emissions[i].uv_sfrd_by_mass, profile)
+        )
+        return [e.escaping.max() * each for e, each in zip(self.emissions, sums, strict=True)]
 
     def emissivity(self, observers: Observers) -> Array:
         """ṅ_ion = ∫ dM (dn/dM) N_ion f_esc Ṁ*/μ in photons/s/Mpc³, for a mass μ per atom."""
-        ln_rate = observers.from_sources @ np.log(np.maximum(total(self._ionizing), TINY))
+        ln_rate = along_last(
+            observers.from_sources, np.log(np.maximum(total(self._ionizing), TINY))
+        )
         atoms_per_second = M_SUN / YEAR / self.geometry.background.mass_per_atom
         return observers.lit * atoms_per_second * np.exp(ln_rate)
 
     @cached_property
     def _photons(self) -> Array:
-        return self.geometry.reionization.photons(total(self._ionizing), self.params["clumping"])
+        clumping = _by_redshift(self.params["clumping"])
+        return self.geometry.reionization.photons(total(self._ionizing), clumping)
 
     @property
     def _most_photons(self) -> float:
@@ -193,9 +251,9 @@ class Evolution(HoldsTables):
     def photons_per_atom(self) -> Array:
         """The ionizing photons that recombinations have not undone, on the reionization grid."""
         if self.clustering.options.ionization == "cumulative":
-            stars = total(self._ionizing) * (self.params["t_star"] / self.clustering.haloes.H[:, 0])
-            return self.geometry.reionization.photons_per_baryon(stars)
-        most, clumping = self._most_photons, self.params["clumping"]
+            age = _by_redshift(self.params["t_star"]) / self.clustering.haloes.H[:, 0]
+            return self.geometry.reionization.photons_per_baryon(total(self._ionizing) * age)
+        most, clumping = self._most_photons, _by_redshift(self.params["clumping"])
         return most * self.geometry.reionization.filling_factor(self._photons / most, clumping)
 
     @cached_property
@@ -212,16 +270,19 @@ class Evolution(HoldsTables):
 
         It is Lagrangian, (γ − 1) D, since compression brings atoms along with the sources.
         """
-        geometry, weighted = self.geometry, []
-        for emission, rate in zip(self.emissions, self._ionizing, strict=True):
-            sums = self.clustering.response.large_scale_sums(
-                emission.sfrd_by_mass, emission.escaping
-            )
-            weighted.append(sums[:, 0] / (sums[:, 1] + TINY) * rate[::RESPONSE_STRIDE])
-        gamma = 1 + total(weighted) / (total(self._ionizing)[::RESPONSE_STRIDE] + TINY)
+
+        def lagrangian_bias(i: int, profile: Array) -> Array:
+            response = self.clustering.response
+            sums = response.large_scale_sums(self.emissions[i].sfrd_by_mass, profile)
+            return sums[..., 0] / (sums[..., 1] + TINY)
+
+        geometry, rates = self.geometry, [rate[..., ::RESPONSE_STRIDE] for rate in self._ionizing]
+        biases = self.weighted_by_escape("ionizing bias", lagrangian_bias)
+        weighted = [bias * rate for bias, rate in zip(biases, rates, strict=True)]
+        gamma = 1 + total(weighted) / (total(rates) + TINY)
         z = geometry.grids.z_response
         gamma = rescaled_gamma(gamma, np.array(10.0), z, self.params)
-        bias = np.interp(geometry.reionization.z, z, (gamma - 1) * geometry.response_growth)
+        bias = interpolate_rows(geometry.reionization.z, z, (gamma - 1) * geometry.response_growth)
         if self.clustering.options.ionization == "cumulative":
             return bias
         return geometry.reionization.photon_average(self._photons, bias)
@@ -233,7 +294,7 @@ class Evolution(HoldsTables):
         x_e = self.heating.x_e
         if self.added:
             x_e = x_e + self.added.x_e(z_history[0])[: len(z_history)]
-        return np.exp(np.interp(z, z_history, np.log(x_e)))
+        return np.exp(interpolate_rows(z, z_history, np.log(x_e)))
 
     @cached_property
     def x_HI(self) -> Array:

@@ -101,36 +101,42 @@ class Fluctuations:
     def _amplitude(self, field: Field, k: Array) -> Array:
         amplitude = self._amplitude_at_fixed_Q(field, k)
         if self._bubbles and field.contrast is not None:
-            amplitude += field.contrast[:, None] * self._bubbles.linear_amplitude(k)
+            amplitude += field.contrast[..., None] * self._bubbles.linear_amplitude(k)
         return amplitude
 
     def _amplitude_at_fixed_Q(self, field: Field, k: Array) -> Array:
-        amplitude = (field.density * self._growth)[:, None].repeat(len(k), axis=1)
+        amplitude = (field.density * self._growth)[..., None].repeat(len(k), axis=-1)
         for b, part in self._terms(field.radiation):
-            amplitude += b[:, None] * part.windowed(part.bias, k)
+            amplitude += b[..., None] * part.windowed(part.bias, k)
         if field.baryons is not None:
-            amplitude += field.baryons[:, None] * self._baryon_lag(k)
+            amplitude += field.baryons[..., None] * self._baryon_lag(k)
         return amplitude
 
     def _lognormal_sources(self, field: Field) -> LognormalSources | None:
         shells, sigma = self._clustering.geometry.shells, self._clustering.correlations.sigma
         parts = [
-            (b[:, None] * part.mixing, part.weight @ shells.fold, part.bias[:, shells.nonlinear])
+            (
+                b[..., None] * part.mixing,
+                part.weight @ shells.fold,
+                part.bias[..., shells.nonlinear],
+            )
             for b, part in self._terms(field.in_peaks or field.radiation)
         ]
         if self._options.lognormal_density:
             # The gas itself is one more source, on the smallest scale, with a bias of D.
-            weight = np.zeros((len(self._growth), len(sigma)))
-            weight[:, 0] = 1
-            parts.append((np.diag(field.density), weight, np.outer(self._growth, sigma > 0)))
+            weight = np.zeros((*field.density.shape, len(sigma)))
+            weight[..., 0] = 1
+            bias = np.broadcast_to(self._growth[:, None], weight.shape)
+            parts.append((field.density[..., None] * np.eye(len(self._growth)), weight, bias))
         if not parts:
             return None
         mixings, weights, biases = zip(*parts, strict=True)
-        mixing = np.concatenate(mixings, axis=1)
+        mixing = np.concatenate(mixings, axis=-1)
         if (bubbles := self._bubbles) and field.contrast is not None:
             # These terms come from the peaks, which count only while they are outside bubbles.
-            mixing *= bubbles.outside[:, None] ** (1 - bubbles.scales.calibration.shielding)
-        return LognormalSources(mixing, np.concatenate(weights), np.concatenate(biases) * sigma)
+            mixing *= bubbles.outside[..., None] ** (1 - bubbles.scales.calibration.shielding)
+        contrast = np.concatenate(biases, axis=-2) * sigma
+        return LognormalSources(mixing, np.concatenate(weights, axis=-2), contrast)
 
     def _moments(self, *fields: Field) -> list[Array] | None:
         """Each field's B_n(R), to the order at which all have converged; None if one has none."""
@@ -161,7 +167,7 @@ class Fluctuations:
         """[Σ w b_η W(kR)]² Δ²_η. It simply adds, since η is uncorrelated with δ."""
         amplitudes = [
             sum(
-                b[:, None] * part.windowed(part.streaming_bias, k)
+                b[..., None] * part.windowed(part.streaming_bias, k)
                 for b, part in self._terms(field.radiation)
                 if part.streaming_bias is not None
             )
@@ -182,8 +188,8 @@ class Fluctuations:
             return 0.0
         parts = [
             (
-                self._amplitude_at_fixed_Q(f, bubbles.scales.k) / bubbles.neutral[:, None],
-                f.contrast[:, None],
+                self._amplitude_at_fixed_Q(f, bubbles.scales.k) / bubbles.neutral[..., None],
+                f.contrast[..., None],
             )
             for f in fields
             if f.contrast is not None
@@ -220,5 +226,5 @@ class Fluctuations:
         power = self._power([self._brightness(mean_mu2)], k, linear)
         if variance_mu2:
             spread = variance_mu2 * self.velocity_amplitude**2
-            power += spread[:, None] * self._clustering.modes(k).Delta2_matter
+            power += spread[..., None] * self._clustering.modes(k).Delta2_matter
         return power

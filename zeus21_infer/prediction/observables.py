@@ -135,9 +135,9 @@ class Observables:
         evolution.physics.warn_if_uvlf_is_not_the_presets(self.params)
         # One blur serves all haloes only if they scatter alike.
         if any(self.params.get(slope) for slope in BURST_PARAMETERS):
-            samples = evolution.clustering.binned_samples(key, bins)
-            return samples.phi_and_bias(evolution.uv_galaxies_in, self.params)[0]
-        return evolution.luminosity_function(evolution.clustering.luminosity_function(key, bins))
+            return evolution.phi_and_bias(evolution.clustering.binned_samples(key, bins))[0].copy()
+        table = evolution.clustering.luminosity_function(key, bins)
+        return evolution.luminosity_function(table).copy()
 
     def xray_background(
         self, E_min: ArrayLike, E_max: ArrayLike, *, z_min: float = Z_MIN, transparent: bool = False

@@ -52,7 +52,7 @@ class Snapshots:
         """The ionized fraction outside bubbles."""
         unlit, rate = self._observers.unlit, self._evolution.heating.ionization_rate
         deposition = self._evolution.geometry.heating.deposition
-        x_e = deposition.electron_fraction(unlit.x_e, unlit.time_integral @ rate)
+        x_e = deposition.electron_fraction(unlit.x_e, rate @ unlit.time_integral.T)
         return np.minimum(x_e + self.added.x_e, 1.0) if self.added else x_e
 
     @cached_property
@@ -107,7 +107,7 @@ class Snapshots:
         return Gas(
             unlit,
             evolution.heating,
-            J_stars=np.maximum(total([shells.sum(axis=1) for shells in self.lyman_shells]), 0.0),
+            J_stars=np.maximum(total([shells.sum(axis=-1) for shells in self.lyman_shells]), 0.0),
             x_e=self.x_e,
             x_HI=self.x_HI,
             T_uniform=evolution.uniform_background(self.z, unlit.T_cmb),
@@ -210,12 +210,13 @@ class Snapshots:
 
         def windowed(response: Array, k: Array) -> Array:
             kernel = observers.windowed_lyman_kernel(emission.lyman_spectrum, k)
-            return emission.N_alpha * ((seen.uv_sfrd * response)[:, None, :] @ kernel)[:, 0]
+            return emission.N_alpha * ((seen.uv_sfrd * response)[..., None, :] @ kernel)[..., 0, :]
 
         return Radiation(observers.same_time, flux, seen.bias, windowed, seen.streaming_bias)
 
     def _heat(self, seen: ShellSources, absorbed: Array) -> Radiation:
-        mixing = self._observers.unlit.heat_integral * self._evolution.heating.efficiency
+        efficiency = self._evolution.heating.efficiency[..., None, :]
+        mixing = self._observers.unlit.heat_integral * efficiency
         return self._smooth_in_R(mixing, seen, absorbed)
 
     def _added_heat(self) -> list[Radiation]:

@@ -44,7 +44,7 @@ class Surveys(Observables):
         """The linear bias of the galaxies in each bin, as for `UVLF`; NaN if a bin has none."""
         columns, evolution = (z, M_UV, width, z_width, H0, Omega_m), self._evolution
         bins = evolution.clustering.binned_samples(fingerprint(*columns), lambda: uv_bins(*columns))
-        return bins.phi_and_bias(evolution.uv_galaxies_in, self.params)[1]
+        return evolution.phi_and_bias(bins)[1].copy()
 
     def threshold_bias(
         self,
@@ -60,6 +60,11 @@ class Surveys(Observables):
         """
         if (M_UV is None) == (number_density is None):
             raise InputError("threshold_bias needs one of M_UV and number_density.")
+        columns = z, z_width, M_UV, number_density
+        key = "threshold_bias", fingerprint(*columns)
+        return self._evolution.halo_sums.get(key, lambda: self._threshold_bias(*columns)).copy()
+
+    def _threshold_bias(self, z: Any, z_width: Any, M_UV: Any, number_density: Any) -> Array:
         z, z_width, limits = threshold_samples(z, z_width, M_UV, number_density)
         samples = self._evolution.clustering.galaxy_samples(z, z_width)
         galaxies_in = self._evolution.uv_galaxies_in

@@ -95,6 +95,7 @@ class LymanWernerFeedback(Feedback):
     """Acts on each population whose `Emission.feedback` has this class."""
 
     histories = {"J21": ("1e-21 erg/s/cm²/Hz/sr", r"J_{21}")}
+    takes_batches = True  # it does nothing, unless a population feels it
 
     def damped(self, evolution: Evolution, gammas: Sequence[Array]) -> list[Array]:
         gammas = list(gammas)

@@ -3,13 +3,14 @@
 import math
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from ..haloes.abundance import Haloes
 from ..numerics import Array
 from ..prediction.evolution import Evolution
-from ..settings.declarations import Parameter, Params, number, switch, table_file
+from ..settings.declarations import Parameter, Params, is_set, number, switch, table_file
 from ..settings.options import EngineOptions
 from ..settings.user_functions import UserFunction, checked_output
 from ..sources.emission import Emission, Galaxies, Population
@@ -61,6 +62,7 @@ PARAMETERS = {
         "Lyman–Werner photons"),
 }
 # fmt: on
+YIELD_PARAMETERS = ("log10_L_X", "E0_X", "alpha_X", "N_ion", "log10_f_esc", "alpha_esc")
 
 
 class AtomicCoolingGalaxies(Population):
@@ -101,6 +103,9 @@ class AtomicCoolingGalaxies(Population):
             TabulatedXrays(options["xray_sed"]) if options["xray_sed"] else PowerLawXrays()
         )
         self.files = table_texts(xray_sed=self.xray_spectrum, lyman_sed=self.lyman_spectrum)
+        if self.function is None:  # a user's law may read any parameter, and gets one at a time
+            self.yield_parameters = YIELD_PARAMETERS
+            self.takes_batches = not (self._largest_halo or options["xray_sed"])
 
     def ignored_parameters(self) -> dict[str, str]:
         ignored = {"alpha_X": "with xray_sed"} if "xray_sed" in self.files else {}
@@ -138,15 +143,24 @@ class AtomicCoolingGalaxies(Population):
 
     def uv_boost(self, haloes: Haloes, params: Params) -> Array | None:
         boost = params["log10_UV_boost"]
-        return early_boost(haloes.z, boost, params) if boost else None
+        return early_boost(haloes.z, boost, params) if is_set(boost) else None
+
+    def yields(self, haloes: Haloes, params: Params) -> dict[str, Any]:
+        f_esc = self.escape_fraction(haloes, params)
+        if self._largest_halo is not None:
+            f_esc = held_above(f_esc, haloes, self._largest_halo)
+        return {
+            "escaping": params["N_ion"] * f_esc,
+            "L_X": 10 ** params["log10_L_X"],
+            "E0_X": params["E0_X"],
+            "alpha_X": params["alpha_X"],
+        }
 
     def emission(self, evolution: Evolution, earlier: Sequence[Emission]) -> Emission:
         haloes, params = evolution.clustering.haloes, evolution.params
         rate, share = self.galaxies(evolution, haloes)
-        f_esc = self.escape_fraction(haloes, params)
         if self._largest_halo is not None:
             rate = held_above(rate / haloes.M, haloes, self._largest_halo) * haloes.M
-            f_esc = held_above(f_esc, haloes, self._largest_halo)
         sfrd = rate * haloes.counts
         if isinstance(share, np.ndarray):
             sfrd *= share
@@ -156,13 +170,10 @@ class AtomicCoolingGalaxies(Population):
             responding=sfrd,
             sfrd_by_mass=sfrd,
             galaxy_sfr=rate,
-            escaping=params["N_ion"] * f_esc,
             N_alpha=params["N_alpha"],
             N_LW=params["N_LW"],
-            E0_X=params["E0_X"],
-            alpha_X=params["alpha_X"],
             lyman_spectrum=self.lyman_spectrum,
-            L_X=10 ** params["log10_L_X"],
             xray_spectrum=self.xray_spectrum,
             uv_boost=self.uv_boost(haloes, params),
+            **self.yields(haloes, params),
         )

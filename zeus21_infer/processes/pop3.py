@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -107,6 +108,7 @@ class FirstStars(Population):
         "lyman_sed_III": table_file(meaning="Its tabulated spectrum from Lyman-α to the limit"),
     }
     parameters, other_codes = PARAMETERS, OTHER_CODES
+    yield_parameters = PARAMETERS.keys() & {f"{name}_III" for name in pop2.YIELD_PARAMETERS}
     presets = {
         "munoz2023": {"streaming": "mean_speed"},
         # Zeus21's x_HI shows that it gives Pop III stars the ionizing yield of Pop II.
@@ -208,6 +210,15 @@ class FirstStars(Population):
                 return ln_J, slope
         raise UnphysicalModel("The Lyman-Werner feedback has no steady solution.")
 
+    def yields(self, haloes: Haloes, params: Params) -> dict[str, Any]:
+        f_esc = escape_fraction(haloes, params["log10_f_esc_III"], params["alpha_esc_III"], 1e7)
+        return {
+            "escaping": params["N_ion_III"] * f_esc,
+            "L_X": 10 ** params["log10_L_X_III"],
+            "E0_X": params["E0_X"],
+            "alpha_X": params["alpha_X_III"],
+        }
+
     def emission(self, evolution: Evolution, earlier: Sequence[Emission]) -> Emission:
         """The SFRD under the Lyman-Werner light of all the stars, its own included."""
         haloes, params = evolution.clustering.haloes, evolution.params
@@ -228,23 +239,19 @@ class FirstStars(Population):
         per_efficiency = np.zeros_like(haloes.counts)
         per_efficiency[:, small] = unsuppressed * duty
         sfrd = 10 ** params["log10_eps_star_III"] * per_efficiency
-        f_esc = escape_fraction(haloes, params["log10_f_esc_III"], params["alpha_esc_III"], 1e7)
         return Emission(
             population=self,
             ln_sfrd=np.log(sfrd.sum(axis=1) + TINY),
             responding=per_efficiency,
             sfrd_by_mass=sfrd,
             galaxy_sfr=sfrd / (haloes.counts + TINY),
-            escaping=params["N_ion_III"] * f_esc,
             N_alpha=params["N_alpha_III"],
             N_LW=params["N_LW_III"],
             lyman_spectrum=self.lyman_spectrum,
-            L_X=10 ** params["log10_L_X_III"],
-            E0_X=params["E0_X"],
-            alpha_X=params["alpha_X_III"],
             xray_spectrum=self.xray_spectrum,
             feedback={LymanWernerFeedback: slope},
             streaming_bias=self._regression @ by_speed / (self._maxwell @ by_speed + TINY),
+            **self.yields(haloes, params),
         )
 
 

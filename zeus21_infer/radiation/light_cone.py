@@ -9,7 +9,7 @@ from ..constants import Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
 from ..haloes.response import eulerian_normalisation
-from ..numerics import Array, sparse_lagrange_matrix
+from ..numerics import Array, along_last, sparse_lagrange_matrix
 from ..sources.emission import Emission
 from .shells import Shells
 
@@ -56,9 +56,15 @@ class LightCone:
         """A function on the source grid, at z_R; shape (z, R), and then any other axis."""
         return (self._from_sources @ values).reshape(self.growth.shape + values.shape[1:])
 
+    def of_curve(self, values: Array) -> Array:
+        """As `of_history`, for one function or for a batch of them along the first axis."""
+        return along_last(self._from_sources, values).reshape(values.shape[:-1] + self.s.shape)
+
     def of_shells(self, values: Array) -> Array:
         """A function of shape (R, response z), at each shell's own z_R; shape (z, R)."""
-        return (self._from_response @ values.ravel()).reshape(self.growth.shape)
+        batch = values.shape[:-2]
+        flat = values.reshape(*batch, -1)
+        return along_last(self._from_response, flat).reshape(batch + self.s.shape)
 
     def sources(self, emission: Emission, gamma: Array, variance: Array | None) -> ShellSources:
         """The population as seen, from γ_R by (R, response z). σ_R² by (z, R) brings in φ_R."""
@@ -72,9 +78,9 @@ class LightCone:
         """The population as seen, given its response to today's density by (z, R)."""
         streaming = emission.streaming_bias
         if streaming is not None:
-            streaming = self.of_history(streaming)
+            streaming = self.of_curve(streaming)
         boost = emission.uv_boost
         if boost is not None:
-            boost = np.exp(self.of_history(np.log(boost[:, 0])))
-        sfrd = np.exp(self.of_history(emission.ln_sfrd))
+            boost = np.exp(self.of_curve(np.log(boost[..., 0])))
+        sfrd = np.exp(self.of_curve(emission.ln_sfrd))
         return ShellSources(emission, sfrd, bias, streaming, boost)

@@ -163,7 +163,10 @@ class XrayTransport:
         `neutral`, of the same shape, is the share of each path that is outside bubbles.
         """
         luminosity = spectrum.luminosity_below(self._edges, E0, alpha) @ self._from_cumulative
-        kernels = (self._kernel @ (L_X * luminosity)).reshape(self._shape)
+        luminosity = L_X * luminosity
+        batch = luminosity.shape[:-2]
+        kernels = (luminosity.reshape(*batch, -1) @ self._kernel.T).reshape(batch + self._shape)
+        kernels = kernels.swapaxes(0, -3)  # the neutral shares come first
         if self._stretch is not None:
             kernels *= np.minimum(self._stretch, 11.0) ** (alpha + 1)  # dL at the emitted energy
         if neutral is None:

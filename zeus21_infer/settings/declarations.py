@@ -39,6 +39,11 @@ def as_number(name: str, value: Any) -> float:
     raise InputError(f"{name} must be a number, not {value!r}.")
 
 
+def is_set(value: Any) -> bool:
+    """Whether a parameter is not zero. One that varies across a batch counts as set."""
+    return not isinstance(value, int | float) or value != 0
+
+
 def as_written(value: Any) -> str:
     """A default or a limit, for a reader of the manual."""
     if value is None or isinstance(value, bool):

@@ -37,6 +37,7 @@ BURST_PARAMETERS = {
         "Its slope in redshift, about z = 8"),
 }
 # fmt: on
+IGM_PARAMETERS = ("clumping", "E_fold_X", "mean_free_path")  # these act after light has left
 LOGNORMAL_ONLY = ("gamma_scale", "gamma_slope_R", "gamma_slope_z")
 # Far wider than any prior. Beyond them lie slips of unit, on which CLASS may crash or run on.
 COSMOLOGY = {

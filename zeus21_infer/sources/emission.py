@@ -1,9 +1,9 @@
 """What a population of sources is, and what it emits in one model."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -63,7 +63,9 @@ class Emission:
     @property
     def ln_uv_sfrd(self) -> Array:
         """`ln_sfrd` with the boost: what `N_alpha` and `N_LW` multiply."""
-        return self.ln_sfrd if self.uv_boost is None else self.ln_sfrd + np.log(self.uv_boost[:, 0])
+        if self.uv_boost is None:
+            return self.ln_sfrd
+        return self.ln_sfrd + np.log(self.uv_boost[..., 0])
 
     @property
     def uv_sfrd_by_mass(self) -> Array:
@@ -72,7 +74,18 @@ class Emission:
 
 
 class Population(Process, ABC):
-    """One kind of source."""
+    """One kind of source.
+
+    Attributes:
+        yield_parameters: those that act only through `yields`, and so leave the galaxies as they
+            are. None if any parameter may change the galaxies.
+    """
+
+    yield_parameters: Collection[str] | None = None
+
+    def yields(self, haloes: Haloes, params: Params) -> dict[str, Any]:
+        """The fields of its `Emission` that those parameters set."""
+        return {}
 
     @abstractmethod
     def emission(self, evolution: "Evolution", earlier: Sequence[Emission]) -> Emission:

@@ -8,7 +8,7 @@ from scipy.special import expit
 from ..constants import LOWEST_EXPONENT, TINY
 from ..haloes.abundance import Haloes
 from ..numerics import Array, tail_integral_matrix
-from ..settings.declarations import Params
+from ..settings.declarations import Params, is_set
 
 StarFormationLaw = Callable[[Haloes, Params], Array]
 
@@ -27,8 +27,8 @@ def amplitude(haloes: Haloes, params: Params) -> Array:
     """ε(z), with log₁₀ ε = log₁₀ ε* + (dlog₁₀ε/dz)(z − 8) + log₁₀ B(z)."""
     slope = _LN_10 * params["dlog10_eps_dz"]
     epsilon = np.exp(slope * haloes.z + (_LN_10 * params["log10_eps_star"] - 8 * slope))
-    if boost := params.get("log10_eps_boost"):
-        epsilon *= early_boost(haloes.z, boost, params)
+    if is_set(boost := params.get("log10_eps_boost", 0.0)):
+        epsilon = epsilon * early_boost(haloes.z, boost, params)
     return epsilon
 
 
@@ -71,7 +71,7 @@ def sharp_duty(haloes: Haloes, M_turn: Array | float) -> Array:
 
 def ln_star_formation_density(sfrd_by_mass: Array) -> Array:
     """ln of SFRD = ∫ dM (dn/dM) Ṁ* in M☉/yr/Mpc³ (Eq. 8), from each mass node's part of it."""
-    every_mass = np.ones(sfrd_by_mass.shape[1])  # sums faster than sum() does
+    every_mass = np.ones(sfrd_by_mass.shape[-1])  # sums faster than sum() does
     return np.log(np.maximum(sfrd_by_mass @ every_mass, TINY))
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 from uuid import UUID, uuid4
 
@@ -45,21 +46,15 @@ class Clustering(HoldsTables):
             fitted = fitted_matter_power(cosmology.background, cosmology.matter)
             cosmology = replace(cosmology, matter=fitted)
         self.cosmology, self.geometry, self.options = cosmology, geometry, options
-        grids, matter = geometry.grids, cosmology.matter
-        self.haloes = self.haloes_at(grids.z_source, grids.mass)
-
-        # γ_R depends on R only through σ_R, and smoothly, so a few regions stand for all shells.
-        self.shell_variance = matter.variance(
-            geometry.shells.R_smoothing, grids.z_response
-        ).T.copy()
-        smallest = matter.variance(np.array([R_SMOOTH]), grids.z_response)
-        regions = smallest * grids.sigma_fraction**2
-        self.response = DensityResponse(
-            self.haloes, options.conditional_hmf, regions, RESPONSE_STRIDE
+        # Not a method: the tables that keep it would then keep this, and delay its release.
+        self.haloes_at: Callable[[Array, Array], Haloes] = partial(
+            Haloes,
+            cosmology,
+            collapse=physics.collapse,
+            mass_function=physics.mass_function,
+            sharp_k=options.mass_window == "sharp_k",
         )
-        middle = int(np.searchsorted(grids.z_response, 15.0))
-        fractions = np.sqrt(self.shell_variance[:, middle] / smallest[middle])
-        self.regions_to_shells = spline_matrix(grids.sigma_fraction, fractions)
+        self.haloes = self.haloes_at(geometry.grids.z_source, geometry.grids.mass)
         self._galaxies: RecentTables[LuminosityFunction] = RecentTables()
         self._binned: RecentTables[BinnedSamples] = RecentTables()
         self._samples: RecentTables[GalaxySamples] = RecentTables()
@@ -70,16 +65,29 @@ class Clustering(HoldsTables):
         # The tables are far larger than what they are made from.
         return _unpickled, self._recipe
 
-    def haloes_at(self, z: Array, M: Array) -> Haloes:
-        """The haloes of masses `M` at redshifts `z`."""
-        return Haloes(
-            self.cosmology,
-            z,
-            M,
-            self.physics.collapse,
-            self.physics.mass_function,
-            self.options.mass_window == "sharp_k",
-        )
+    @cached_property
+    def shell_variance(self) -> Array:
+        """σ_R² of each shell, of shape (R, response z)."""
+        R, z = self.geometry.shells.R_smoothing, self.geometry.grids.z_response
+        return self.cosmology.matter.variance(R, z).T.copy()
+
+    @cached_property
+    def _smallest_variance(self) -> Array:
+        return self.cosmology.matter.variance(np.array([R_SMOOTH]), self.geometry.grids.z_response)
+
+    @cached_property
+    def response(self) -> DensityResponse:
+        """γ_R depends on R only through σ_R, and smoothly, so a few regions stand for all."""
+        regions = self._smallest_variance * self.geometry.grids.sigma_fraction**2
+        return DensityResponse(self.haloes, self.options.conditional_hmf, regions, RESPONSE_STRIDE)
+
+    @cached_property
+    def regions_to_shells(self) -> Array:
+        """Interpolation from those regions to the shells."""
+        grids = self.geometry.grids
+        middle = int(np.searchsorted(grids.z_response, 15.0))
+        fractions = np.sqrt(self.shell_variance[:, middle] / self._smallest_variance[middle])
+        return spline_matrix(grids.sigma_fraction, fractions)
 
     def luminosity_function(self, key: Hashable, bins: Callable[[], Bins]) -> LuminosityFunction:
         """The tables for the UV bins that `key` identifies."""

@@ -23,7 +23,7 @@ from ..settings.options import EngineOptions
 from ..settings.other_codes import translation
 from ..signals import Signal
 from ..workarounds.earlier_releases import LEGACY_PRESET
-from ..workarounds.internals import is_skipped, set_labels, skip_if_unused
+from ..workarounds.internals import is_skipped, set_inputs, set_labels, skip_if_unused
 from ..workarounds.patches import OurComponent
 from ..workarounds.reweighting import Reweighting
 from .checks import (
@@ -37,6 +37,7 @@ from .cobaya_defaults import options_yaml
 from .cosmology_tables import CosmologyTables
 from .derived import derived_label, derived_names
 from .fiducial import fiducial_signal
+from .galaxy_timer import GalaxyTimer
 from .rejections import Rejections, stopping_on_bad_input
 from .requirements import CALLS, Requirements
 from .threads import limit_threads
@@ -105,11 +106,14 @@ class Zeus21(OurComponent, Theory):
         info = {"physics": self._physics, "prepare_requests": self._prepare_requests, "speed": 3.0}
         info |= {"stand_in": self._stand_in, "interpolates": self._interpolates}
         self._tables = CosmologyTables(info, name=name, timing=self.timer is not None)
-        return {name: self._tables}
+        info = {"requirements": self._requirements, "speed": 1000.0}
+        self._galaxies = GalaxyTimer(info, f"{self.get_name()}.galaxies", self.timer is not None)
+        return {name: self._tables, self._galaxies.get_name(): self._galaxies}
 
     def get_requirements(self) -> dict[str, Any]:
         # `requires` names the parameters that another theory computes for us.
-        return {"zeus21_model": None} | dict.fromkeys(str_to_list(getattr(self, "requires", [])))
+        names = ["zeus21_model", "zeus21_galaxies", *str_to_list(getattr(self, "requires", []))]
+        return dict.fromkeys(names)
 
     def get_can_support_params(self) -> list[str]:
         return list(self._known)
@@ -126,7 +130,10 @@ class Zeus21(OurComponent, Theory):
             check_derived(model, self, tables.boltzmann, self._known)
             tables.set_up_class(self._stored, self._known)
             self._suit_cosmology(model)
+            of_galaxies = [n for n in self.input_params if n in self._physics.galaxy_parameters]
+            set_inputs(model, self._galaxies, of_galaxies)
             if is_skipped(model, self):
+                skip_if_unused(model, self._galaxies)
                 skip_if_unused(model, tables)
                 skip_if_unused(model, tables.boltzmann)
             if not is_skipped(model, tables.boltzmann):

@@ -128,7 +128,8 @@ class CosmologyTables(HelperTheory):
                 state["model"] = Model.from_physics(self.physics, cosmology, geometry)
         except UnphysicalModel as reason:
             return self._rejections.reject(reason, sent | own)
-        self.prepare_requests(state["model"])
+        if self.timer:
+            self.prepare_requests(state["model"])
         if want_derived and self.provides:
             state["derived"] = {"sigma8": cosmology.sigma8}
         return True

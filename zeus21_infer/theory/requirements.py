@@ -129,6 +129,16 @@ class Requirements:
                 bins = uv_bins(*map(np.concatenate, zip(self._uv_bins, bins, strict=True)))
             self._uv_bins, self._uv_slices[key] = bins, slice(len(bins.z) - count, len(bins.z))
 
+    def sum_haloes(self, signal: Signal) -> None:
+        """Compute what the requests need of the galaxies alone, which the model then keeps."""
+        for name, request in self._calls.values():
+            if name in _GALAXY_CALLS:
+                getattr(signal, name)(**request)
+        if self._uv_bins is not None:
+            signal.UVLF(**self._uv_bins._asdict())
+        if self._histories or self._power:
+            signal.sfrd(self._options.z_range[0])
+
     def fill(self, state: State, signal: Signal, want_derived: bool) -> None:
         """Compute every request."""
         state["signal"] = signal

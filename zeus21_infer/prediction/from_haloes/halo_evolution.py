@@ -13,6 +13,7 @@ from ...numerics import Array, sparse_lagrange_matrix, total
 from ...radiation.light_cone import LightCone, ShellSources
 from ...sources.scatter import LN_PER_MAG, burst_scatter
 from ..evolution import Evolution
+from ..halo_sums import of_galaxies
 from ..tracers import Tracer
 from .light import ShellMoments
 from .shot_noise import ShotNoise, halo_average, mass_shares, shot_noise
@@ -46,25 +47,24 @@ class HaloEvolution(Evolution):
     @cached_property
     def noises(self) -> list[ShotNoise]:
         """Each population's shot noise, if that is on."""
-        if not self.clustering.options.shot_noise:
-            return []
+        is_on = self.clustering.options.shot_noise
+        return self.weighted_by_escape("noise", self._noise) if is_on else []
+
+    def _noise(self, i: int, profile: Array) -> ShotNoise:
         burst: Array | float = 0.0
         if self.clustering.options.uv_scatter == "bursts":
             scatter = burst_scatter(self.clustering.haloes, self.params)
             burst = LN_PER_MAG * scatter[::RESPONSE_STRIDE]
-        return [
-            shot_noise(
-                self.clustering.cells, emission, shares, burst if emission.are_stars else 0.0
-            )
-            for emission, shares in zip(self.emissions, self._shares, strict=True)
-        ]
+        emission = self.emissions[i]
+        burst = burst if emission.are_stars else 0.0
+        return shot_noise(self.clustering.cells, emission, self._shares[i], profile, burst)
 
-    @cached_property
+    @of_galaxies
     def _shares(self) -> list[Array]:
         """Each mass's share of each population's SFRD, on the response grid."""
         return [mass_shares(e.sfrd_by_mass[::RESPONSE_STRIDE]) for e in self.emissions]
 
-    @cached_property
+    @of_galaxies
     def _coefficients(self) -> list[Array]:
         """Each population's c_n, of shape (source z, n)."""
         cells, geometry, found = self.clustering.cells, self.geometry, []
@@ -82,7 +82,7 @@ class HaloEvolution(Evolution):
             return seen
         return (seen.T * cone.of_shells(self._left_by_feedback(population)).T).T
 
-    def seen_from(self, cone: LightCone) -> list[ShellSources]:
+    def _sources_on(self, cone: LightCone) -> list[ShellSources]:
         sigma = self.clustering.cells.scales.sigma_sources
         return [
             cone.biased_sources(emission, self._on_cone(cone, i, 0) / sigma)
@@ -127,16 +127,19 @@ class HaloEvolution(Evolution):
         }
         return {name: shells for name, shells in lights.items() if shells}
 
+    @of_galaxies
+    def _series_on_history(self) -> tuple[list[Array], list[Array]]:
+        """Each population's c_n, and its shot noise, on the light cones of the history grid."""
+        geometry, cone = self.geometry, self.geometry.history_cone
+        orders = [self._on_cone(cone, i, slice(None)) for i in range(len(self.emissions))]
+        ln_noises = [geometry.response_to_sources @ np.log(noise.stars) for noise in self.noises]
+        return orders, [np.exp(cone.of_history(ln_noise)) for ln_noise in ln_noises]
+
     @cached_property
     def shell_moments(self) -> ShellMoments:
         """The series of each light, on the history grid. They vary slowly, unlike the light."""
-        geometry, cone = self.geometry, self.geometry.history_cone
-        by_light = self.history_shells.values()
-        weights = [np.array(shells) for shells in zip(*by_light, strict=True)]
-        orders = [self._on_cone(cone, i, slice(None)) for i in range(len(weights))]
-        ln_noises = [geometry.response_to_sources @ np.log(noise.stars) for noise in self.noises]
-        noises = [np.exp(cone.of_history(ln_noise)) for ln_noise in ln_noises]
-        return ShellMoments(self.clustering.cells, weights, orders, noises)
+        weights = [np.array(shells) for shells in zip(*self.history_shells.values(), strict=True)]
+        return ShellMoments(self.clustering.cells, weights, *self._series_on_history)
 
     @cached_property
     def heat_feedback(self) -> Array:
@@ -164,16 +167,19 @@ class HaloEvolution(Evolution):
     def _photon_columns(self) -> Array:
         """The fields of `Photons` after `count`, side by side; shape (response z, column)."""
         cells, geometry = self.clustering.cells, self.geometry
-        by_mass = [e.uv_sfrd_by_mass[::RESPONSE_STRIDE] * e.escaping for e in self.emissions]
-        shares = mass_shares(total(by_mass))
+
+        def averages(i: int, profile: Array) -> Array:
+            shares = mass_shares(self.emissions[i].sfrd_by_mass[::RESPONSE_STRIDE] * profile)
+            return np.hstack([halo_average(each, shares) for each in (cells.abundance, cells.bias)])
+
         all_photons = total(self._ionizing) + TINY
         parts = [(rate / all_photons)[::RESPONSE_STRIDE] for rate in self._ionizing]
-        streaming = np.zeros(len(shares))
+        streaming = np.zeros(len(parts[0]))
         for part, emission in zip(parts, self.emissions, strict=True):
             if emission.streaming_bias is not None:
                 streaming += part * emission.streaming_bias[::RESPONSE_STRIDE]
-        columns = [halo_average(cells.abundance, shares), halo_average(cells.bias, shares)]
-        columns.append(streaming)
+        by_population = zip(parts, self.weighted_by_escape("photons", averages), strict=True)
+        columns = [total([part[:, None] * each for part, each in by_population]), streaming]
         for part, noise in zip(parts, self.noises, strict=False):
             columns += [part * noise.photons_with_stars, part * noise.photons_apart]
         now = np.column_stack(columns)

@@ -43,11 +43,16 @@ def halo_average(table: Array, shares: Array) -> Array:
 
 
 def shot_noise(
-    tables: CellTables, emission: Emission, shares: Array, burst: Array | float = 0.0
+    tables: CellTables,
+    emission: Emission,
+    shares: Array,
+    escaping: Array,
+    burst: Array | float = 0.0,
 ) -> ShotNoise:
     """The Poisson noise of haloes, with ⟨Ṁ*²⟩ = ⟨Ṁ*⟩² exp(s²) at each mass.
 
-    `shares` are those of the SFRD, and s = `burst` is the rms of ln Ṁ*.
+    `shares` are those of the SFRD, `escaping` is f_esc over its largest value, and s = `burst`
+    is the rms of ln Ṁ*.
     """
     sfrd = np.exp(emission.ln_sfrd[::RESPONSE_STRIDE, None])
     # One galaxy matches this volume of the mean. Past a Hubble volume, there is none to be seen.
@@ -55,7 +60,6 @@ def shot_noise(
     power = np.maximum(shares, 0.0) * volume * np.exp(burst**2)
     variance = power.sum(axis=1) + 1e-60
     stars = np.sqrt(variance)
-    escaping = emission.escaping / (emission.escaping.max() + TINY)
     mean_escaping = np.abs(shares @ escaping) + 1e-60
     with_stars = power @ escaping / (mean_escaping * stars)
     apart = np.sqrt(np.maximum(power @ escaping**2 / mean_escaping**2 - with_stars**2, 0.0))
