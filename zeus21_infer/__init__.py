@@ -29,6 +29,7 @@ _PUBLIC = {
     "Results": "results.results",
     "Signal": "signals",
     "UnphysicalModel": "errors",
+    "add_jumps": "samplers.jumps",
     "Zeus21": "theory.component",
 }
 __all__ = list(_PUBLIC)

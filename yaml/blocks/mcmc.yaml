@@ -1,6 +1,10 @@
 mcmc:
   Rminus1_stop: 0.02
-  # Learn the proposal from the start: no covariance matrix is given.
+  # Start from the best fit, and mix the random walk with jumps across the posterior, which need
+  # far fewer steps. See docs/sampling.md.
+  callback_function: import_module('zeus21_infer').add_jumps
+  callback_every: 1
+  # Learn the walk's proposal from the start.
   learn_proposal_Rminus1_max: 100
   learn_proposal_Rminus1_max_early: 1000
   learn_every: 60d

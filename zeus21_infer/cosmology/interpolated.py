@@ -42,15 +42,21 @@ def from_arrays(
 class CosmologyPolynomials:
     """Polynomials through the arrays of CLASS's `runs`, which lie at `points` of a cube.
 
-    `shaping` says which coordinates change the expansion and the transfer functions.
+    `shaping` says which coordinates change the expansion and the transfer functions. `detail` is
+    as in `PolynomialFit`.
     """
 
     def __init__(
-        self, points: Array, runs: Sequence[Arrays], degree: int, shaping: Sequence[bool]
+        self,
+        points: Array,
+        runs: Sequence[Arrays],
+        degree: int,
+        shaping: Sequence[bool],
+        detail: Sequence[int],
     ) -> None:
         self._shaping = np.array(shaping)
-        self._full = PolynomialFit(points, degree)
-        self._early = PolynomialFit(points[:, self._shaping], degree)
+        self._full = PolynomialFit(points, detail, degree)
+        self._early = PolynomialFit(points[:, self._shaping], [1] * sum(shaping), degree)
         self._coefficients = {
             name: self._fit_of(name).coefficients(run[name] for run in runs) for name in runs[0]
         }

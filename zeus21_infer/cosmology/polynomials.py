@@ -1,8 +1,11 @@
-"""Polynomials of a low total degree on the cube [−1, 1]ᵈ, and good points at which to fit them."""
+"""Polynomials of a low total degree on the cube [−1, 1]ᵈ, and good points at which to fit them.
 
-from collections.abc import Iterable
-from itertools import combinations_with_replacement
-from math import ceil, comb
+`detail` has a whole number for each coordinate: how many of its powers count as one degree.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from math import ceil
 
 import numpy as np
 
@@ -12,32 +15,41 @@ _SURPLUS = 1.25  # points for each coefficient; the rest average out CLASS's num
 _CANDIDATES = 2000
 
 
-def chebyshev_basis(points: Array, degree: int) -> Array:
-    """Π_i T_{n_i}(x_i) for all Σ n_i ≤ `degree`, at each row of `points`; shape (point, term)."""
-    dimensions = points.shape[1]
-    # The extra dimension takes up the degrees that a term leaves unused.
-    terms = combinations_with_replacement(range(dimensions + 1), degree)
-    orders = np.array([[term.count(i) for i in range(dimensions)] for term in terms])
+@cache
+def _orders(detail: tuple[int, ...], degree: float) -> list[tuple[int, ...]]:
+    """Every (n_1 … n_d) with Σ n_i/detail_i ≤ `degree`."""
+    if not detail:
+        return [()]
+    return [
+        (n, *others)
+        for n in range(int(degree * detail[0] + 1e-9) + 1)
+        for others in _orders(detail[1:], degree - n / detail[0])
+    ]
+
+
+def chebyshev_basis(points: Array, detail: Sequence[int], degree: int) -> Array:
+    """Each Π_i T_{n_i}(x_i), at each row of `points`; shape (point, term)."""
+    orders = np.array(_orders(tuple(detail), degree))
     return np.cos(orders * np.arccos(points)[:, None, :]).prod(axis=2)
 
 
-def points_needed(dimensions: int, degree: int) -> int:
+def points_needed(detail: Sequence[int], degree: int) -> int:
     """How many points a fit of this degree takes."""
-    return ceil(_SURPLUS * comb(dimensions + degree, degree))
+    return ceil(_SURPLUS * len(_orders(tuple(detail), degree)))
 
 
-def fitting_points(dimensions: int, degree: int) -> Array:
+def fitting_points(detail: Sequence[int], degree: int) -> Array:
     """Points that begin with those of the lower degrees, so that refining wastes none.
 
     Each is the candidate at which a fit to those before it would be least certain.
     """
-    candidates = np.cos(np.pi * np.random.default_rng(0).random((_CANDIDATES, dimensions)))
+    candidates = np.cos(np.pi * np.random.default_rng(0).random((_CANDIDATES, len(detail))))
     chosen: list[int] = []
     for each in range(1, degree + 1):
-        basis = chebyshev_basis(candidates, each)
-        while len(chosen) < points_needed(dimensions, each):
+        basis = chebyshev_basis(candidates, detail, each)
+        while len(chosen) < points_needed(detail, each):
             information = basis[chosen].T @ basis[chosen] + 1e-6 * np.eye(basis.shape[1])
-            variance = (basis @ np.linalg.inv(information) * basis).sum(axis=1)
+            variance = np.vecdot(basis @ np.linalg.inv(information), basis)
             variance[chosen] = 0.0
             chosen.append(int(variance.argmax()))
     return candidates[chosen]
@@ -46,9 +58,9 @@ def fitting_points(dimensions: int, degree: int) -> Array:
 class PolynomialFit:
     """Least squares at `points`, for arrays of any shape."""
 
-    def __init__(self, points: Array, degree: int) -> None:
-        self._degree = degree
-        self._from_values = np.linalg.pinv(chebyshev_basis(points, degree))
+    def __init__(self, points: Array, detail: Sequence[int], degree: int) -> None:
+        self._detail, self._degree = detail, degree
+        self._from_values = np.linalg.pinv(chebyshev_basis(points, detail, degree))
 
     def coefficients(self, values: Iterable[Array]) -> Array:
         """From an array at each point. The terms lie along a new first axis."""
@@ -56,4 +68,4 @@ class PolynomialFit:
 
     def terms(self, point: Array) -> Array:
         """What the coefficients multiply, at a point inside the cube."""
-        return chebyshev_basis(point[None], self._degree)[0]
+        return chebyshev_basis(point[None], self._detail, self._degree)[0]

@@ -52,8 +52,10 @@ class LognormalSources:
             raise UnphysicalModel(f"There are almost no haloes: γ_R σ_R reaches {largest:.3g}.")
         every_shell = np.ones(self.weight.shape[-1])  # sums faster than sum() does
         weight = np.abs(self.mixing) * (np.abs(self.weight) @ every_shell)[..., None, :]
-        terms = (weight @ np.exp(np.log(x)[..., None] * _ORDERS - _LN_ROOT_FACTORIALS)) ** 2
-        tails = terms @ _FROM_ORDER_ON
+        # No order past 4x² + 14 can matter, and most models stop far short of the highest.
+        orders = _ORDERS[: int(4 * largest**2) + 15]
+        powers = np.exp(np.log(x)[..., None] * orders - _LN_ROOT_FACTORIALS[: len(orders)])
+        tails = (weight @ powers) ** 2 @ _FROM_ORDER_ON[: len(orders), : len(orders)]
         allowed = TOLERANCE * (tails[..., 0] + other_variance)
         if largest**2 > HIGHEST_ORDER / 4:
             y = np.minimum(x**2, 600.0)
@@ -65,7 +67,7 @@ class LognormalSources:
                     f"The lognormal sum does not converge in {HIGHEST_ORDER} orders: the sources "
                     f"are so rare that γ_R σ_R reaches {worst:.1f}. Use fluctuations: haloes."
                 )
-        matters = (tails > allowed[..., None]).reshape(-1, HIGHEST_ORDER)
+        matters = (tails > allowed[..., None]).reshape(-1, len(orders))
         return max(2, int(np.count_nonzero(matters.any(axis=0))))
 
     def moments(self, orders: int) -> Array:

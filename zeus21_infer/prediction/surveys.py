@@ -60,7 +60,7 @@ class Surveys(Observables):
         """
         if (M_UV is None) == (number_density is None):
             raise InputError("threshold_bias needs one of M_UV and number_density.")
-        columns = z, z_width, M_UV, number_density
+        columns: tuple[Any, ...] = z, z_width, M_UV, number_density
         key = "threshold_bias", fingerprint(*columns)
         return self._evolution.halo_sums.get(key, lambda: self._threshold_bias(*columns)).copy()
 

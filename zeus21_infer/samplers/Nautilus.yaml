@@ -14,6 +14,8 @@ discard_exploration: true
 max_evaluations: .inf
 # Seconds between saves of the state that --resume reads.
 checkpoint_every: 30
+# Processes that share the evaluations, on one machine. Under MPI, the ranks do so unasked.
+pool:
 # A whole number, for a run that can be repeated exactly.
 seed:
 

@@ -4,7 +4,7 @@ import math
 import re
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from cobaya.sampler import Sampler
 from ..errors import InputError
 from ..likelihoods import options
 from ..results.atomic import replacing
-from . import evidence
+from . import evidence, workers
 from .integrand import Integrand
 
 try:
@@ -32,6 +32,7 @@ else:
 
 CHECKPOINT_EXTENSION = ".nautilus.h5"
 FEWEST_LIVE_POINTS = 100
+LARGEST_POOL = 100
 # A run gives up if this many times `n_live` points have all been rejected.
 _REJECTIONS_PER_LIVE_POINT = 20
 # Relative to the largest. getdist ignores lighter rows too.
@@ -50,7 +51,7 @@ class Nautilus(Sampler):
     file_base_name = "Nautilus"
     _at_resume_prefer_new = (
         *Sampler._at_resume_prefer_new,
-        *("f_live", "n_eff", "max_evaluations", "checkpoint_every", "seed"),
+        *("f_live", "n_eff", "max_evaluations", "checkpoint_every", "seed", "pool"),
     )
 
     n_live: int
@@ -60,6 +61,7 @@ class Nautilus(Sampler):
     discard_exploration: bool
     max_evaluations: float
     checkpoint_every: float
+    pool: int | None
     sampler_type: str
 
     def initialize(self) -> None:
@@ -67,10 +69,27 @@ class Nautilus(Sampler):
             self._check_setting()
             self._check_options()
             self._integrand = Integrand(self.model)
-            self._run = self._start()
+        self._evaluate: workers.Evaluate = self._integrand.evaluate
         self._products: dict[str, Any] = {}
+        self._start()
 
     def run(self) -> None:
+        evaluate = self._integrand.evaluate
+        # Once here, so that a pool inherits the tables, and ranks share the work of making them.
+        if self.pool or mpi.more_than_one_process():
+            self.model.logpost([prior.median() for prior in self.model.prior.pdf])
+        if not mpi.is_main_process():
+            self._products = workers.serve(evaluate)
+            return
+        sharing: AbstractContextManager[workers.Evaluate] = nullcontext(evaluate)
+        if mpi.more_than_one_process():
+            sharing = workers.across_ranks(evaluate, lambda: self._products)
+        elif self.pool:
+            sharing = workers.in_pool(evaluate, self.pool)
+        with sharing as self._evaluate:
+            self._integrate()
+
+    def _integrate(self) -> None:
         # Nautilus subtracts infinities for as long as it has only rejected points.
         with self._reporting(), np.errstate(invalid="ignore"):
             log_norm, norm_error = self._external_prior_norm()
@@ -132,8 +151,8 @@ class Nautilus(Sampler):
                 f"Nested sampling needs the 'nested' extra ({_import_failure}). Install it with "
                 "`pip install '.[nested]'` in the checkout, or `pip install nautilus-sampler`."
             )
-        if mpi.more_than_one_process():
-            raise InputError("Nautilus runs in one process. Start it without mpirun, or use mcmc.")
+        if self.pool and mpi.more_than_one_process():
+            raise InputError("Under MPI the ranks share the points already, so leave out 'pool'.")
         if not self.model.prior.d():
             raise InputError("No parameter has a prior, so there is nothing to sample.")
 
@@ -141,6 +160,8 @@ class Nautilus(Sampler):
         try:
             options.integer("n_live", self.n_live, FEWEST_LIVE_POINTS)
             options.integer("n_networks", self.n_networks)
+            if self.pool is not None and options.integer("pool", self.pool, 1) > LARGEST_POOL:
+                raise ValueError(f"'pool' must be at most {LARGEST_POOL}, the points of one batch.")
             options.positive("n_eff", self.n_eff)
             options.flag("discard_exploration", self.discard_exploration)
             options.non_negative("checkpoint_every", self.checkpoint_every)
@@ -176,18 +197,21 @@ class Nautilus(Sampler):
             "seed": self.random_state.integers(2**63),
         }
 
-    def _start(self) -> "nautilus.Sampler":
-        """A new run, or the saved one."""
+    @mpi.from_root
+    def _start(self) -> None:
+        """Make a new run, or load the saved one."""
         settings = self._common_settings() | {
-            "likelihood": self._integrand.evaluate,
+            "likelihood": lambda points: self._evaluate(points),
             "n_live": self.n_live,
             "n_networks": self.n_networks,
         }
         if not self.output.is_resuming():
-            return nautilus.Sampler(**settings)
-        run = checkpoint.restore(settings, self._integrand, self._file(CHECKPOINT_EXTENSION))
-        self.log.info("Resuming after %d evaluations.", run.n_like)
-        return run
+            self._run = nautilus.Sampler(**settings)
+            return
+        with self._reporting():
+            path = self._file(CHECKPOINT_EXTENSION)
+            self._run = checkpoint.restore(settings, self._integrand, path)
+        self.log.info("Resuming after %d evaluations.", self._run.n_like)
 
     def _external_prior_norm(self) -> tuple[float, float]:
         """ln ∫ π_ext du, and its error."""

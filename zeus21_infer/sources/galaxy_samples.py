@@ -60,12 +60,18 @@ class GalaxySamples:
     ) -> tuple[Census, Array]:
         """The galaxies, and the M_UV above which each sample has its number density in 1/Mpc³."""
         census = self.haloes.census(galaxies_in, params)
-        M_UV = self._limit(census, number_density, np.full(len(number_density), -19.0))
+        M_UV = self._limit(census, number_density, self._without_scatter(census, number_density))
         refinement = self.haloes.refinement(census, M_UV.max())
         if refinement > 1:
             census = self.haloes.census(galaxies_in, params, refinement)
             M_UV = self._limit(census, number_density, M_UV)
         return census, M_UV
+
+    def _without_scatter(self, census: Census, number_density: Array) -> Array:
+        """A first guess of the limits: the median M_UV where the heaviest haloes are enough."""
+        heaviest_first = census.counts[0, self._row, ::-1].cumsum(axis=1)
+        place = (heaviest_first >= number_density[self._sample, None]).argmax(axis=1)
+        return self._averaged(census.median[0, self._row, -1 - place]).clip(-25.0, -12.0)
 
     def _limit(self, census: Census, number_density: Array, M_UV: Array) -> Array:
         """Newton's method on ln n(< M_UV), which bisects whenever it would leave its bracket."""
@@ -76,14 +82,13 @@ class GalaxySamples:
             x = census.deviate(self._row, M_UV[self._sample]).clip(-30, 30)
             brighter = np.maximum(self._averaged((counts * ndtr(x)).sum(axis=(0, 2))), TINY)
             shortfall = np.log(number_density / brighter)
-            found = np.abs(shortfall) < 1e-6
-            if found.all():
-                return M_UV
             too_bright = np.where(shortfall > 0, M_UV, too_bright)
             too_faint = np.where(shortfall > 0, too_faint, M_UV)
-            phi = self._averaged((per_magnitude * np.exp(-(x**2) / 2)).sum(axis=(0, 2)))
+            phi = self._averaged((per_magnitude * np.exp(-0.5 * x * x)).sum(axis=(0, 2)))
             trial = M_UV + shortfall * brighter / np.maximum(phi, TINY)
-            inside = found | ((too_bright < trial) & (trial < too_faint))
+            if np.abs(shortfall).max() < 1e-3:  # Newton's next error is the square of that
+                return trial
+            inside = (too_bright <= trial) & (trial <= too_faint)
             M_UV = np.where(inside, trial, (too_bright + too_faint) / 2)
         lacking = np.abs(shortfall).argmax()
         raise UnphysicalModel(

@@ -68,7 +68,11 @@ def as_state(arrays: Mapping[str, Array]) -> dict[str, Any]:
 
 
 def cosmic_variance_chi2(exact: Mapping[str, Array], other: Mapping[str, Array]) -> float:
-    """Σ (2ℓ + 1)/2 tr[(C⁻¹ ΔC)²] of T and E: how well a perfect survey tells the spectra apart."""
+    """Σ (2ℓ + 1)/2 tr[(C⁻¹ ΔC)²] of T and E: how well a perfect survey tells the spectra apart.
+
+    Above ℓ = 50 it is taken in bands of 40. CLASS's own spectra have numerical ripples of about
+    that period, which no polynomial follows.
+    """
     fields = [field for field in "te" if 2 * field in exact]
 
     def matrices(spectra: Mapping[str, Array]) -> Array:
@@ -76,7 +80,11 @@ def cosmic_variance_chi2(exact: Mapping[str, Array], other: Mapping[str, Array])
         return np.array(rows).transpose(2, 0, 1)
 
     relative = np.linalg.solve(matrices(exact), matrices(other) - matrices(exact))
-    return float(np.einsum("l,lab,lba->", exact["ell"][2:] + 0.5, relative, relative))
+    ell = exact["ell"][2:]
+    starts = np.flatnonzero((ell < 50) | ((ell - 50) % 40 == 0))
+    modes = np.add.reduceat(ell + 0.5, starts)
+    sums = np.add.reduceat((ell + 0.5)[:, None, None] * relative, starts)
+    return float(np.einsum("l,lab,lba->", 1 / modes, sums, sums))
 
 
 def product_errors(exact: Mapping[str, Any], other: Mapping[str, Any]) -> dict[str, float]:

@@ -15,8 +15,9 @@ MOST_PARAMETERS = 9
 _TAIL = 3e-7  # an unbounded prior is followed to 5σ
 # What CLASS computes is near a power of each of these.
 _LOGARITHMIC = {"A_s", "sigma8", "S8", "omega_b", "omega_cdm", "Omega_b", "Omega_cdm", "h", "H0"}
-# Reionization's pressure changes P(k) too little to matter.
-_NOT_SHAPING = {*PRIMORDIAL, "sigma8", "S8", "r", "tau_reio", "z_reio"}
+# Its pressure changes P(k) too little to matter, but it moves a row of bumps along the EE spectrum.
+_REIONIZATION = {"tau_reio", "z_reio"}
+_NOT_SHAPING = {*PRIMORDIAL, "sigma8", "S8", "r", *_REIONIZATION}
 
 
 def _ends_and_middle(prior: Any) -> list[float]:
@@ -30,6 +31,7 @@ class ClassRanges:
     Attributes:
         names: the parameters that vary.
         shaping: whether each changes the expansion or the transfer functions.
+        detail: how many powers of each count as one degree of a polynomial.
     """
 
     def __init__(self, run: Any, boltzmann: Any) -> None:
@@ -55,6 +57,8 @@ class ClassRanges:
             raise InputError("a parameter of CLASS is infinite at the edge of the priors.")
         settings = [boltzmann.translate_param(name) for name in self.names]
         self.shaping = [setting not in _NOT_SHAPING for setting in settings]
+        has_spectra = "Cl" in boltzmann.extra_args["output"]
+        self.detail = [3 if has_spectra and name in _REIONIZATION else 1 for name in settings]
         self._in_logs = np.isin(settings, list(_LOGARITHMIC)) & (values.min(axis=0) > 0)
         self._low, self._high = self._scaled(values.min(axis=0)), self._scaled(values.max(axis=0))
 

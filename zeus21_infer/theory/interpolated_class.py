@@ -23,7 +23,7 @@ from .class_runs import ClassRuns
 from .rejections import stopping_on_bad_input
 
 DEGREES = (2, 3, 4, 5)
-MOST_RUNS = 400
+MOST_RUNS = 500
 CHECKS = 6  # exact runs that no fit uses: two opposite corners of the priors, and random points
 # The largest errors allowed at any of those. All are relative, but for the CMB's χ².
 TOLERANCES = {"Delta2_21": 5e-3, "T21": 5e-3, "UVLF": 5e-3, "CMB spectra": 1.0, "CMB lensing": 5e-3}
@@ -102,16 +102,18 @@ class InterpolatedClass:
     @cached_property
     def _polynomials(self) -> CosmologyPolynomials:
         """Those of the lowest degree that passes the checks."""
-        log, ranges, dimensions = self._tables.log, self.ranges, len(self.ranges.names)
-        checks = np.random.default_rng(1).uniform(-1, 1, (CHECKS, dimensions))
+        log, ranges = self._tables.log, self.ranges
+        checks = np.random.default_rng(1).uniform(-1, 1, (CHECKS, len(ranges.names)))
         checks[:2] = np.sign(checks[0]) * [[1.0], [-1.0]]
         self._tables.mpi_info("Interpolating CLASS in %s.", ", ".join(ranges.names))
         with stopping_on_bad_input(log), _refusing():
             exact = self._runs.at([*map(ranges.params_at, checks)], "CLASS, for the checks")
-            for degree in (d for d in DEGREES if points_needed(dimensions, d) <= MOST_RUNS):
-                points = fitting_points(dimensions, degree)
+            for degree in (d for d in DEGREES if points_needed(ranges.detail, d) <= MOST_RUNS):
+                points = fitting_points(ranges.detail, degree)
                 runs = self._runs.at([*map(ranges.params_at, points)], f"CLASS, to degree {degree}")
-                polynomials = CosmologyPolynomials(points, runs, degree, ranges.shaping)
+                polynomials = CosmologyPolynomials(
+                    points, runs, degree, ranges.shaping, ranges.detail
+                )
                 errors = self._largest_errors(polynomials, checks, exact)
                 shares = {n: e / TOLERANCES.get(n, OTHER_TOLERANCE) for n, e in errors.items()}
                 shown = ", ".join(f"{n} {errors[n]:.2g}" for n in errors if n in TOLERANCES)

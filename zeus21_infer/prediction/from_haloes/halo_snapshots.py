@@ -1,5 +1,6 @@
 """One model's cells at chosen redshifts, and their averages."""
 
+import weakref
 from functools import partial
 
 import numpy as np
@@ -116,15 +117,17 @@ class HaloSnapshots(Snapshots):
     @cached_property
     def fluctuations(self) -> HaloFluctuations:
         evolution, observers = self._evolution, self._observers
+        # What this keeps must not keep it, or every model would wait for the garbage collector.
+        weak = weakref.proxy(self)
         cells = Cells(
             tables=evolution.clustering.cells,
             densities=self._densities,
             walk=self._walk,
             photons=self._photons,
             lights=self._lights,
-            gas_in=self._gas_in,
-            by_density=partial(self._amplitudes, "bias"),
-            by_streaming=partial(self._amplitudes, "streaming_bias"),
+            gas_in=partial(HaloSnapshots._gas_in, weak),
+            by_density=partial(HaloSnapshots._amplitudes, weak, "bias"),
+            by_streaming=partial(HaloSnapshots._amplitudes, weak, "streaming_bias"),
             bright_haloes=[
                 BrightHaloes(
                     observers.from_response @ noise.height,

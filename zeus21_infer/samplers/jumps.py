@@ -1,0 +1,132 @@
+"""Gives Cobaya's `mcmc` a second kind of step: a jump to a point drawn from a fit to the posterior.
+
+A random walk in d dimensions needs over 3d steps to forget where it was, and an accepted jump does
+so at once. It is accepted with the Metropolis-Hastings chance min{1, [p/q](new)/[p/q](old)}, so
+the chain samples the posterior p however poor the fit q is.
+"""
+
+from collections import deque
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..numerics import Array
+from .laplace import evaluations_needed, laplace_approximation
+from .mixture import effective_size, single
+from .normal_priors import NormalPriors
+from .proposal import Proposal, fit_proposal, importance_samples
+from .shear import no_shear
+
+_FIRST_FIT = 40  # steps for each parameter
+_GROWTH = 1.4  # of the steps between fits; they grow ever rarer, and so leave no bias
+_MOST_ROWS = 4000  # of the chain, in one fit
+_BURN_IN = 0.2
+_FEWEST_JUMPS, _MOST_JUMPS = 0.2, 6.0  # for each of Cobaya's slowest steps
+_ROWS_PER_SAMPLE = 10  # a cautious guess of how many rows of the chain make an independent sample
+
+
+def add_jumps(sampler: Any) -> None:
+    """A `callback_function` for Cobaya's `mcmc`. The jumps begin at its first call."""
+    if not isinstance(sampler.get_new_sample, Jumps):
+        sampler.get_new_sample = Jumps(sampler)
+
+
+class Jumps:
+    """Takes one step of the chain of `sampler`: a jump, or else one of the sampler's own."""
+
+    def __init__(self, sampler: Any) -> None:
+        self._sampler, self._walk = sampler, sampler.get_new_sample
+        self._rng, self._priors = sampler.random_state, NormalPriors(sampler.model)
+        self._dimensions = sampler.model.prior.d()
+        self._proposals: deque[Proposal] = deque(maxlen=6)
+        self._chance, self._tried, self._accepted = 0.0, 0, 0
+        # A jump changes every parameter, and so costs as much as one of the slowest steps.
+        self._slowest = sampler.n_slow if sampler.drag else len(sampler.blocks[0])
+        steps_for_each = (sampler.cycle_length / self._slowest + _MOST_JUMPS) / (1 + _MOST_JUMPS)
+        self._next_fit = _FIRST_FIT * self._dimensions * steps_for_each
+        self._steps = sampler.collection["weight"].sum() * sampler.current_point.output_thin
+        if self._steps < self._next_fit and sampler.max_samples > evaluations_needed(
+            self._dimensions
+        ):
+            self._start_from_the_peak()
+
+    def __call__(self) -> bool:
+        self._steps += 1
+        if self._steps >= self._next_fit:
+            self._next_fit = _GROWTH * self._steps
+            self._learn()
+        if self._rng.random() < self._chance:
+            return self._jump(self._proposals[-1])
+        return self._walk()
+
+    def _start_from_the_peak(self) -> None:
+        sampler, priors = self._sampler, self._priors
+        sampler.mpi_info("Finding the best fit, and the posterior's shape there.")
+        start = priors.to_normal(sampler.current_point.values)
+        steps = np.sqrt(np.diag(sampler.proposer.get_covariance()))
+        widths = np.minimum(steps / self._slopes(start), 0.5)
+
+        def ln_density(y: Array) -> float:
+            result = sampler.model.logposterior(priors.from_normal(y), return_derived=False)
+            return priors.ln_density(y, result, sampler.temperature)
+
+        peak, covariance = laplace_approximation(ln_density, start, widths)
+        self._set_proposal(Proposal(no_shear(len(peak)), single(peak, covariance)))
+        if sampler.learn_proposal and sampler.covmat is None:
+            slopes = self._slopes(peak)
+            sampler.proposer.set_covariance(covariance * np.outer(slopes, slopes))
+
+    def _slopes(self, y: Array) -> Array:
+        """dx/dy, across a step that keeps it from vanishing at a prior's edge."""
+        y = y.clip(-4, 4)
+        return self._priors.from_normal(y + 0.5) - self._priors.from_normal(y - 0.5)
+
+    def _chain_samples(self) -> tuple[Array, Array]:
+        """The chain so far, with weights that sum to a low guess of its effective size."""
+        chain = self._sampler.collection
+        rows = slice(int(_BURN_IN * len(chain)), None, 1 + len(chain) // _MOST_ROWS)
+        y = self._priors.to_normal(chain[chain.sampled_params].to_numpy(float)[rows])
+        weights = chain["weight"].to_numpy(float)[rows]
+        return y, weights * (effective_size(weights) / _ROWS_PER_SAMPLE / weights.sum())
+
+    def _learn(self) -> None:
+        """Fit the chain, which finds new ground, and the jumps, even those that it rejected."""
+        y, weights = self._chain_samples()
+        if used := [
+            each for each in self._proposals if max(each.ln_posterior, default=-np.inf) > -np.inf
+        ]:
+            drawn, importance = importance_samples(used)
+            importance *= effective_size(importance) / importance.sum()
+            y, weights = np.concatenate([y, drawn]), np.concatenate([weights, importance])
+        matters = weights > 0.01 * weights.mean()
+        y, weights = y[matters], weights[matters]
+        if weights.sum() > 2 * self._dimensions:
+            with suppress(np.linalg.LinAlgError):  # a parameter has yet to move
+                self._set_proposal(fit_proposal(y, weights, self._rng))
+
+    def _set_proposal(self, proposal: Proposal) -> None:
+        """Take a new fit, and jump as often as the last one has earned."""
+        self._proposals.append(proposal)
+        acceptance = (self._accepted + 2) / (self._tried + 10)
+        self._tried = self._accepted = 0
+        earned = np.clip(5 * acceptance * self._dimensions, _FEWEST_JUMPS, _MOST_JUMPS)
+        self._chance = earned / (earned + self._sampler.cycle_length / self._slowest)
+
+    def _jump(self, proposal: Proposal) -> bool:
+        sampler, priors, now = self._sampler, self._priors, self._sampler.current_point
+        y = np.array([proposal.draw(self._rng), priors.to_normal(now.values)])
+        trial = priors.from_normal(y[0])
+        result = sampler.model.logposterior(trial)
+        ln_p = np.array(
+            [
+                priors.ln_density(y[0], result, sampler.temperature),
+                priors.ln_density(y[1], now.results, sampler.temperature),
+            ]
+        )
+        proposal.record(y[0], ln_p[0])
+        new, old = ln_p - proposal.ln_density(y)
+        accepted = bool(self._rng.standard_exponential() > old - new)
+        sampler.process_accept_or_reject(accepted, trial, result)
+        self._tried, self._accepted = self._tried + 1, self._accepted + accepted
+        return accepted

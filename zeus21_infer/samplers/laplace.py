@@ -1,0 +1,61 @@
+"""A quick Gaussian approximation of a posterior: its peak, and its curvature there."""
+
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+from scipy.optimize import minimize
+
+from ..numerics import Array
+
+Density = Callable[[Array], float]
+_MOST_ITERATIONS = 60
+_CLIFF = 1e6  # how far below the start a rejected point counts as
+
+
+def evaluations_needed(dimensions: int) -> int:
+    """Roughly how often `laplace_approximation` calls the density."""
+    return 40 * (dimensions + 1) + dimensions**2
+
+
+def curvature(ln_density: Density, centre: Array, steps: Array) -> Array:
+    """−∂²ln p along the columns of `steps`, by central differences of one step."""
+    middle = ln_density(centre)
+
+    def fall(step: Array) -> float:
+        return 2 * middle - ln_density(centre + step) - ln_density(centre - step)
+
+    matrix = np.diag([fall(step) for step in steps.T])
+    for i, j in combinations(range(len(matrix)), 2):
+        both = fall((steps[:, i] + steps[:, j]) / np.sqrt(2))
+        matrix[i, j] = matrix[j, i] = both - (matrix[i, i] + matrix[j, j]) / 2
+    return matrix
+
+
+def _root(covariance: Array) -> Array:
+    """A, with A Aᵀ = `covariance`, cut so that no direction is wider than the unit prior."""
+    variances, axes = np.linalg.eigh(covariance)
+    return axes * np.sqrt(variances.clip(1e-14, 1.0))
+
+
+def laplace_approximation(ln_density: Density, start: Array, widths: Array) -> tuple[Array, Array]:
+    """The peak and the covariance of a posterior whose prior is a unit Gaussian.
+
+    `widths` are a first guess of its standard deviations.
+    """
+    floor = ln_density(start) - _CLIFF
+    search = minimize(
+        lambda u: -max(ln_density(start + widths * u), floor),
+        np.zeros(len(start)),
+        method="BFGS",
+        options={"eps": 1e-3, "gtol": 0.03, "maxiter": _MOST_ITERATIONS},
+    )
+    peak, steps = start + widths * search.x, _root(search.hess_inv * np.outer(widths, widths))
+    # Steps of about 1σ feel the posterior's bulk, and not the model's numerical ripples.
+    with np.errstate(invalid="ignore"):
+        measured = curvature(ln_density, peak, steps)
+    if np.isfinite(measured).all():
+        strengths, axes = np.linalg.eigh(measured)
+        scaled = steps @ axes / np.sqrt(np.maximum(strengths, 0.1))
+        steps = _root(scaled @ scaled.T)
+    return peak, steps @ steps.T
