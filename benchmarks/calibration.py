@@ -1,7 +1,7 @@
 """Do the posterior's intervals cover the truth as often as they claim?
 
 Each trial draws parameters from the prior, simulates noisy power spectra and a noisy sky-averaged
-spectrum there, and samples their posterior with Cobaya's mcmc. If likelihoods and sampler are
+spectrum there, and samples their posterior as the ready runs do. If likelihoods and sampler are
 right, the share of the posterior that lies below the truth is uniform from trial to trial.
 
 Usage: python benchmarks/calibration.py [--trials 100] [--samples 1000] [--seed 0]
@@ -11,17 +11,19 @@ import argparse
 import logging
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 from cobaya.model import Model, get_model
 from cobaya.sampler import get_sampler
-from cobaya.yaml import yaml_load
+from cobaya.yaml import yaml_load, yaml_load_file
 from scipy.stats import kstest
 from tqdm import tqdm
 
 LEVELS = (0.68, 0.95)
 STARTING_DRAWS = 40
-PILOT_SAMPLES = (80, 120)
+BURN_IN = 0.3
+SAMPLER = Path(__file__).parents[1] / "yaml" / "blocks" / "mcmc.yaml"
 
 # There is no `fractional_error`: errors that scale with the truth would give the truth away.
 RUN = """
@@ -79,26 +81,21 @@ def simulate(model: Model, truth: dict[str, float], rng: np.random.Generator) ->
             vars(likelihood).pop(cached_data, None)
 
 
-def walk(
-    model: Model, start: np.ndarray, covariance: np.ndarray, samples: int, rng: np.random.Generator
+def sample(
+    model: Model, start: np.ndarray, samples: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The points, weights and ln posteriors of a chain with a fixed proposal."""
+    """The points, weights and ln posteriors of a chain of the ready runs' sampler."""
     names = list(model.prior.params)
     model.prior.set_reference(dict(zip(names, start.tolist(), strict=True)))
-    options = {
-        "covmat": covariance,
-        "covmat_params": names,
-        "proposal_scale": 1.9,
-        "learn_proposal": False,
+    options = yaml_load_file(str(SAMPLER))["mcmc"] | {
         "measure_speeds": False,
-        "max_samples": samples,
-        "max_tries": np.inf,
+        "max_samples": round(samples / (1 - BURN_IN)),
         "Rminus1_stop": 0,
         "seed": int(rng.integers(2**32)),
     }
     sampler = get_sampler({"mcmc": options}, model)
     sampler.run()
-    chain = sampler.products()["sample"].data
+    chain = sampler.samples(skip_samples=BURN_IN).data
     return chain[names].to_numpy(), chain["weight"].to_numpy(), -chain["minuslogpost"].to_numpy()
 
 
@@ -108,12 +105,7 @@ def run_trial(model: Model, samples: int, rng: np.random.Generator) -> Trial:
     simulate(model, dict(zip(model.prior.params, truth.tolist(), strict=True)), rng)
 
     start = max(model.prior.sample(STARTING_DRAWS, random_state=rng), key=model.logpost)
-    covariance = model.prior.covmat() / 10**2
-    for pilot_samples in PILOT_SAMPLES:
-        points, weights, _ = walk(model, start, covariance, pilot_samples, rng)
-        late = slice(pilot_samples // 3, None)
-        start, covariance = points[-1], np.cov(points[late].T, aweights=weights[late])
-    points, weights, log_posterior = walk(model, start, covariance, samples, rng)
+    points, weights, log_posterior = sample(model, start, samples, rng)
     return Trial(
         ranks=np.average(points < truth, axis=0, weights=weights),
         density_rank=float(np.average(log_posterior > model.logpost(truth), weights=weights)),

@@ -27,7 +27,8 @@ def zeus21_infer_case(more_z: int = 1, more_k: int = 1, **options: object) -> St
     k = np.geomspace(0.05, 1.0, 16 * more_k)
 
     def step(log10_L_X: float) -> object:
-        signal = model.run(log10_L_X=log10_L_X)
+        # The galaxies are new too, or the model would reuse its halo sums.
+        signal = model.run(log10_L_X=log10_L_X, log10_eps_star=-1 + (log10_L_X - 40) / 1000)
         return signal.T21(z_history), signal.Delta2_21(z_power, k)
 
     return step

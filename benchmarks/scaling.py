@@ -21,6 +21,8 @@ from cobaya import get_model, mpi
 from cobaya.sampler import get_sampler
 from cobaya.yaml import yaml_load_file
 
+from zeus21_infer import add_jumps
+
 READY_RUNS = Path(__file__).parents[1] / "yaml"
 PARTS = ("mpi", "steps", "cosmologies")
 
@@ -94,6 +96,7 @@ def watch_memory(title: str, step: Callable[[], object], count: int) -> None:
 def memory_over_steps(count: int) -> None:
     """Metropolis steps of yaml/joint.yaml."""
     sampler = chain("joint")
+    add_jumps(sampler)
     watch_memory("steps", sampler.get_new_sample, count)
     rows = sampler.collection.data
     print(f"Cobaya holds the chain: {len(rows)} rows, {rows.to_numpy().nbytes / 1e6:.1f} MB\n")

@@ -12,6 +12,14 @@ from .reference import CONVERGED
 threadpool_limits(1)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def empty_disk_cache(tmp_path_factory):
+    """The tests neither read nor fill the user's own."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ZEUS21_INFER_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def cosmology():
     return Cosmology.from_class(**CONVERGED["cosmology"])

@@ -221,10 +221,27 @@ def test_bad_input_is_named(info, message):
         run(info)
 
 
-def test_mpi_is_refused(monkeypatch):
-    _, sampler = run(gaussian(max_evaluations=100))
+def test_a_pool_gives_the_same_result_and_may_join_a_resumed_run(finished, tmp_path):
+    products(gaussian(tmp_path / "run", max_evaluations=500))
+    result = products(gaussian(tmp_path / "run", pool=2), resume=True)
+    assert result["logZ"] == pytest.approx(finished[1]["logZ"], abs=1e-12)
+
+
+def test_a_pool_works_in_other_processes_and_reports_their_errors():
+    info = gaussian(pool=2, max_evaluations=100)
+    info["params"]["process"] = {"derived": lambda x: os.getpid()}
+    assert os.getpid() not in set(products(info)["sample"]["process"])
+    with pytest.raises(LoggedError, match="gives nan"):
+        run(gaussian(likelihood="lambda x, y: np.nan if x > 4 else 0", pool=2))
+    for pool in 0, 1.5, 1000:
+        with pytest.raises(LoggedError, match="'pool' must"):
+            run(gaussian(pool=pool))
+
+
+def test_a_pool_under_mpi_is_refused(monkeypatch):
+    _, sampler = run(gaussian(max_evaluations=100, pool=2))
     monkeypatch.setattr(mpi, "more_than_one_process", lambda: True)
-    with pytest.raises(LoggedError, match="without mpirun"):
+    with pytest.raises(LoggedError, match="leave out 'pool'"):
         sampler.initialize()
 
 

@@ -33,7 +33,7 @@ def test_ready_run(copied, name, tmp_path, monkeypatch, caplog):
     info = yaml_load_file(str(copied / f"{name}.yaml"))
     assert info["output"] == f"chains/{name}"
     if any(key.startswith("planck") for key in info["likelihood"]):
-        pytest.skip("needs Planck's data; test_cmb.py runs it on a mock")
+        pytest.skip("needs Planck's data; test_planck.py runs it")
     if EDGES in info["likelihood"]:
         if not EDGES_DATA.is_dir():
             pytest.skip(f"needs the EDGES spectrum in {EDGES_DATA}")

@@ -30,6 +30,7 @@ _VECTORISED = {*observables.HISTORIES, "Delta2_21", "tau_e"}
 _ONE_AT_A_TIME = ("photon_loss", "xrays_through_bubbles", "uneven_heating")  # options
 _POINTS_AT_ONCE = 24  # with more, the arrays outgrow the processor's cache
 _MOST_VALUES_AT_ONCE = 2_000  # points × redshifts
+_PATIENCE = 2  # seconds before a progress bar appears
 
 
 def takes_batches(physics: Physics) -> bool:
@@ -153,7 +154,9 @@ def run_batch(model: "Model", points: Any, outputs: Outputs, progress: bool) -> 
     joint = {name: outputs[name] for name in outputs if can_join and name in _VECTORISED}
     redshifts = max(np.size((each or {}).get("z", 0)) for each in outputs.values())
     step = int(np.clip(_MOST_VALUES_AT_ONCE // max(redshifts, 1), 1, _POINTS_AT_ONCE))
-    with tqdm(total=batch.size, desc="Models", unit="model", delay=2, disable=not progress) as bar:
+    with tqdm(
+        total=batch.size, desc="Models", unit="model", delay=_PATIENCE, disable=not progress
+    ) as bar:
         for start in range(0, batch.size, step):
             rows, left = range(start, min(start + step, batch.size)), outputs
             if joint:

@@ -86,7 +86,7 @@ class Evolution(HoldsTables):
         """Each population's star-formation rate density, M☉/yr/Mpc³."""
         from_sources, lit = observers.from_sources, observers.lit
         return [
-            lit * e.are_stars * np.exp(along_last(from_sources, e.ln_sfrd)) for e in self.emissions
+            np.exp(along_last(from_sources, e.ln_sfrd)) * lit * e.are_stars for e in self.emissions
         ]
 
     def galaxies_in(self, haloes: Haloes) -> list[Galaxies]:

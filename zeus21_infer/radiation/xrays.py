@@ -18,6 +18,7 @@ _VERNER = {
     E_HEI: (13.61, 949.2, 1.469, 3.188, 2.039, 0.4434, 2.136),
 }
 _CELLS_PER_NODE = 16
+_ABSORPTION_OPTIONS = ("deposition", "xrays_through_bubbles", "xray_threshold", "xray_opacity")
 _NEUTRAL_NODES = 0.4 ** np.arange(4)  # shares of a path outside bubbles; less counts as the last
 
 
@@ -143,7 +144,7 @@ class XrayTransport:
         if options.xray_threshold == "observed":
             self._stretch = (1 + background.shell_redshift(z, shells.R)) / (1 + z[:, None])
         kernel = background.tabulated(
-            ("xrays", z.tobytes()),
+            ("xrays", z.tobytes(), shells, *(options[name] for name in _ABSORPTION_OPTIONS)),
             lambda each: absorption_table(each, grids.energy, shells, z, options),
         )
         self._shape = kernel.shape[:3]

@@ -271,6 +271,8 @@ class EngineOptions:
             name = unknown[0]
             if name in parameter_names(cls.processes):
                 raise InputError(f"{name} is a parameter, not an option: give it to Model.run.")
+            if name == "interpolate_cosmology":
+                raise InputError(f"{name} applies only to a Cobaya run, across its priors.")
             raise unknown_input("option", name, checks, cls.processes)
         values = {name: checks[name](name, v) for name, v in given.items() if v is not None}
         implied = cls._implied_by(values)

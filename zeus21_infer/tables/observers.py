@@ -74,7 +74,7 @@ class Observers(HoldsTables):
 
     def _tabulated(self, key: Hashable, build: Callable[[Background], Array]) -> Array:
         return self._kernels.get(
-            key, lambda: self.background.tabulated((key, self.z.tobytes()), build)
+            key, lambda: self.background.tabulated((key, self.z.tobytes(), self.shells), build)
         )
 
     def lyman_kernel(self, spectrum: LymanSpectrum, continuum_only: bool = False) -> Array:
