@@ -84,7 +84,7 @@ def main() -> None:
         print(
             f"{label}. An astrophysical step takes {1e3 * astrophysics:.2f} ms. In those units:\n"
             f"  X-rays and escape {yields / astrophysics:.2f}, interpolated cosmology "
-            f"{cosmology / astrophysics:.1f}, exact cosmology {median(seconds) / astrophysics:.0f}\n"
+            f"{cosmology / astrophysics:.1f}, exact {median(seconds) / astrophysics:.0f}\n"
             f"  Error in Delta2: median {np.median(every):.4%}, in the worst cosmology "
             f"{max(map(np.median, errors)):.4%}, at the worst z and k {every.max():.3%}\n"
             f"  Largest error in ln L: {max(shifts):.3f}. Peak memory so far: {memory:.0f} MB"

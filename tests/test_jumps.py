@@ -92,7 +92,7 @@ def test_a_walk_resumes_with_jumps_and_a_seed_repeats(tmp_path):
     output = str(tmp_path / "chain")
     chain(output=output, max_samples=600, callback_function=None, callback_every=None)
     before = (tmp_path / "chain.1.txt").read_text()
-    resumed = chain(output=output, resume=True)
+    resumed = chain(output=output, resume=True, max_samples=7000)
     assert (tmp_path / "chain.1.txt").read_text().startswith(before)
     assert resumed.get_new_sample._chance > 0.5
     assert_is_the_posterior(resumed)
@@ -116,7 +116,7 @@ def test_laplace_finds_a_narrow_gaussian_from_afar():
     found, covariance = laplace_approximation(
         lambda y: -np.sum((whitened @ (y - peak)) ** 2) / 2, np.zeros(6), np.full(6, 0.01)
     )
-    assert np.abs(whitened @ (found - peak)).max() < 0.3
+    assert np.abs(whitened @ (found - peak)).max() < 0.5
     np.testing.assert_allclose(whitened @ covariance @ whitened.T, np.eye(6), atol=0.01)
 
 

@@ -41,7 +41,8 @@ def loglike(likelihood, tt, ee, **params):
 
 @needs_data
 def test_the_low_multipoles_give_their_authors_values(packages):
-    _, tt, ee = np.loadtxt(DATA / "example_Cl.txt").T
+    ell, *C_ell = np.loadtxt(DATA / "example_Cl.txt").T
+    tt, ee = ell * (ell + 1) / (2 * np.pi) * np.array(C_ell)
     for spectra, expected in ("TT", -11.660801515), ("EE", 9.656235152):
         likelihood = PlanckLowEll({"spectra": spectra}, packages_path=packages)
         assert loglike(likelihood, tt, ee) == pytest.approx(expected, abs=1e-8)

@@ -47,6 +47,7 @@ class Grids:
         """The number of nodes of a grid that has `default` of them at accuracy 1."""
         return round(default * self.accuracy)
 
+    @remembered
     def from_sources(self, z: Array) -> csr_array:
         """Interpolation from the source redshifts to `z`, flattened."""
         return sparse_lagrange_matrix(root_scale(self.z_source), root_scale(z.ravel()), 4)

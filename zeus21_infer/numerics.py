@@ -16,9 +16,14 @@ Array = NDArray[np.float64]
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 
+@remembered
+def _spline_basis(nodes: Array) -> CubicSpline:
+    return CubicSpline(nodes, np.eye(len(nodes)))
+
+
 def spline_matrix(nodes: Array, x: Array) -> Array:
     """M, of shape x.shape + (nodes,), such that M @ f(nodes) is the cubic spline of f at x."""
-    return CubicSpline(nodes, np.eye(len(nodes)))(x)
+    return _spline_basis(nodes)(x)
 
 
 fixed_spline_matrix = remembered(spline_matrix)  # for points that do not move with the cosmology

@@ -39,6 +39,10 @@ def from_arrays(
     )
 
 
+def _summed(terms: Array, coefficients: Array) -> Array:
+    return (terms @ coefficients.reshape(len(terms), -1)).reshape(coefficients.shape[1:])
+
+
 class CosmologyPolynomials:
     """Polynomials through the arrays of CLASS's `runs`, which lie at `points` of a cube.
 
@@ -73,7 +77,7 @@ class CosmologyPolynomials:
         early = self._early.terms(point[self._shaping])
         terms = {self._early: early, self._full: self._full.terms(point)}
         arrays = {
-            name: np.tensordot(terms[self._fit_of(name)], coefficients, 1)
+            name: _summed(terms[self._fit_of(name)], coefficients)
             for name, coefficients in self._coefficients.items()
         }
         background = InterpolatedBackground(arrays, early, self._table_coefficients)
@@ -111,4 +115,4 @@ class InterpolatedBackground(Background):
 
     def tabulated(self, key: Hashable, build: Callable[[Background], Array]) -> Array:
         coefficients = self._coefficients_of(key, build)
-        return build(self) if coefficients is None else np.tensordot(self._terms, coefficients, 1)
+        return build(self) if coefficients is None else _summed(self._terms, coefficients)

@@ -14,7 +14,7 @@ from ..settings.declarations import Params
 from ..settings.options import EngineOptions
 from .census import Census, GalaxyHaloes, share_between
 from .emission import GalaxiesIn
-from .luminosity_function import Bins, redshift_samples, survey_rescaling
+from .luminosity_function import Bins, distinct_ranges, redshift_samples, survey_rescaling
 
 _BRIGHTEST, _FAINTEST = -40.0, 0.0  # where the limit of a sample of given abundance may lie
 _MOST_TERMS = 1_000_000  # of a sum that is in memory at once
@@ -35,9 +35,9 @@ class GalaxySamples:
         z_width: Array,
         options: EngineOptions,
     ) -> None:
-        ranges, range_of_sample = np.unique(np.c_[z, z_width], axis=0, return_inverse=True)
+        ranges, range_of_sample = distinct_ranges(z, z_width)
         nodes = [redshift_samples(background, *pair) for pair in ranges]
-        listed = [nodes[i] for i in range_of_sample.ravel()]
+        listed = [nodes[i] for i in range_of_sample]
         redshifts, self._row = np.unique(
             np.concatenate([points for points, _ in listed]), return_inverse=True
         )

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 from scipy.sparse import csr_array
 
+from ..caching import remembered
 from ..constants import C_LIGHT, MPC, TINY
 from ..cosmology.background import Background
 from ..errors import InputError
@@ -75,6 +76,13 @@ def survey_rescaling(background: Background, bins: Bins) -> tuple[Array, Array]:
     return np.where(assumed, -5 * np.log10(ratio), 0.0), np.where(assumed, volume, 1.0)
 
 
+@remembered
+def distinct_ranges(z: Array, z_width: Array) -> tuple[Array, np.ndarray]:
+    """Each distinct pair of a redshift and its width, and which of them each entry has."""
+    ranges, which = np.unique(np.c_[z, z_width], axis=0, return_inverse=True)
+    return ranges, which.ravel()
+
+
 def redshift_samples(background: Background, z: float, width: float) -> tuple[Array, Array]:
     """Redshifts across a bin, and their shares of its volume."""
     if width == 0:
@@ -86,6 +94,14 @@ def redshift_samples(background: Background, z: float, width: float) -> tuple[Ar
     )
     volume = dz * background.transverse_distance(points) ** 2 / background.H(points)
     return points, volume / volume.sum()
+
+
+@remembered
+def _dimmed_magnitudes(z: Array, dust: bool) -> Array:
+    """The observed M_UV of each magnitude of `_LOOKUP`, at each redshift."""
+    observed = np.linspace(_BRIGHTEST, _FAINTEST, 481)
+    intrinsic = observed - dust * attenuation(z[:, None], observed)
+    return np.array([np.interp(_LOOKUP, row, observed) for row in intrinsic])
 
 
 class LuminosityFunction:
@@ -106,14 +122,14 @@ class LuminosityFunction:
         self._with_masses = partial(LuminosityFunction, background, haloes_at)
         self._bins, self._options = bins, options
         self._refined: dict[int, LuminosityFunction] = {}
-        shift, _ = survey_rescaling(background, bins)
+        shift, volume = survey_rescaling(background, bins)
         self._faintest = float(np.max(bins.M_UV + shift + bins.width / 2))
         self._sfr_is_mean = options.uv_scatter != "median"
         self._nodes = fft.next_fast_len(round(magnitudes * options.accuracy), real=True)
         self._step = _PERIOD / self._nodes
         self._frequency2 = (2 * np.pi * fft.rfftfreq(self._nodes, self._step)) ** 2
 
-        slices, slice_of_bin = np.unique(np.c_[bins.z, bins.z_width], axis=0, return_inverse=True)
+        slices, slice_of_bin = distinct_ranges(bins.z, bins.z_width)
         samples = [redshift_samples(background, *pair) for pair in slices]
         z = np.concatenate([points for points, _ in samples])
         self.haloes = haloes_at(z, M)
@@ -123,19 +139,18 @@ class LuminosityFunction:
 
         # Where each intrinsic magnitude lands on its slice's grid once dust has dimmed it.
         # Galaxies too faint for the grid land on its last node, which is then emptied.
-        observed = np.linspace(_BRIGHTEST, _FAINTEST, 481)
-        intrinsic = observed - options.dust * attenuation(z[:, None], observed)
-        landed = np.array([np.interp(_LOOKUP, row, observed) for row in intrinsic])
+        landed = _dimmed_magnitudes(z, options.dust)
         first_node = self._nodes * np.repeat(np.arange(len(slices)), [len(w) for _, w in samples])
         self._position = (first_node[:, None] + (landed - _BRIGHTEST) / self._step).ravel()
         self._rise = np.diff(self._position, append=0.0)
         self._row_start = len(_LOOKUP) * np.arange(len(z))[:, None]
         self._last_node = int((_FAINTEST - _BRIGHTEST) / self._step)
-        self._bin_means = self._averaging(background, bins, slice_of_bin.ravel())
+        self._bin_means = self._averaging(bins, shift, volume, slice_of_bin)
 
-    def _averaging(self, background: Background, bins: Bins, slice_of_bin: np.ndarray) -> csr_array:
+    def _averaging(
+        self, bins: Bins, shift: Array, volume: Array, slice_of_bin: np.ndarray
+    ) -> csr_array:
         """The mean over each bin of the straight lines between nodes, per magnitude."""
-        shift, volume = survey_rescaling(background, bins)
         centre = (bins.M_UV + shift - _BRIGHTEST) / self._step
         half = np.maximum(bins.width, 1e-4)[:, None] / 2 / self._step
         reach = int(half.max()) + 2
