@@ -78,15 +78,15 @@ def test_each_form_of_the_points(model):
 
 
 def test_a_point_with_no_answer_is_nan_and_spares_the_others(model, caplog):
-    points, power = {"log10_M_turn": [8.0, 11.0, 8.5]}, {"z": 34, "k": 0.3}
+    points, power = {"log10_M_turn": [8.0, 11.0, 8.5], "gamma_scale": 2}, {"z": 20, "k": 0.3}
     with pytest.raises(UnphysicalModel):
-        model.run(log10_M_turn=11).Delta2_21(**power)
+        model.run(log10_M_turn=11, gamma_scale=2).Delta2_21(**power)
     found = model.run_many(points, Delta2_21=power, sfrd={"z": 8})
     assert np.isnan(found["Delta2_21"]).ravel().tolist() == [False, True, False]
     assert np.isfinite(found["sfrd"]).all()
     assert "1 of 3 points have no answer, and give NaN. At point 1" in caplog.text
     with pytest.raises(UnphysicalModel, match="No point has an answer for Delta2_21"):
-        model.run_many({"log10_M_turn": [11.0]}, Delta2_21=power)
+        model.run_many({"log10_M_turn": [11.0], "gamma_scale": 2}, Delta2_21=power)
 
 
 @pytest.mark.parametrize(

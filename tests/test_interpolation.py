@@ -139,6 +139,17 @@ def test_the_key_holds_all_that_a_run_depends_on(tmp_path, monkeypatch):
     assert len({*keys, key()}) == 6
 
 
+def test_streaming_and_the_lag_of_baryons_are_interpolated_too(monkeypatch):
+    params, options = {"omega_cdm": PARAMS["omega_cdm"]}, {"pop3": True, "collisions": True}
+    exact = signal_at(get_model(minimal(params, options)), [40, 0.127])
+    fast = get_model(minimal(params, options | ON))
+    fast.logpost([40, 0.12])
+    monkeypatch.delattr("zeus21_infer.tables.geometry.baryon_transfers")
+    signal, z = signal_at(fast, [40, 0.127]), [15, 20, 25, 60]
+    assert signal.sigma_v == pytest.approx(exact.sigma_v, rel=1e-3)
+    np.testing.assert_allclose(signal.Delta2_21(z, K), exact.Delta2_21(z, K), rtol=0.01)
+
+
 def test_cmb_spectra_against_class():
     params = {"tau_reio": {"prior": {"min": 0.04, "max": 0.07}}}
     cmb = {"cmb": asking({"Cl": dict.fromkeys(("tt", "te", "ee", "pp"), 300)})}

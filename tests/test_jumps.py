@@ -81,6 +81,14 @@ def test_a_temperature_an_external_prior_and_a_forbidden_half():
     assert np.average(table["a"] ** 2, weights=table["weight"]) == pytest.approx(1, abs=0.12)
 
 
+@pytest.mark.parametrize("start", [0, 1e-10, 3e-9])
+def test_a_start_on_an_edge_and_parameters_of_any_size(start):
+    params = {"a": {"prior": {"min": 0, "max": 1e-8}, "ref": start}, "b": {"prior": [0, 1e4]}}
+    like = "lambda a, b: -np.inf if a > 3e-9 else -(b - 5e3 - 1e11 * a)**2 / 200"
+    table = chain(like, params, max_samples=2000).collection.data
+    assert np.average(table["a"], weights=table["weight"]) == pytest.approx(1.5e-9, rel=0.15)
+
+
 def test_two_modes_get_their_shares():
     params = {"a": {"prior": {"min": -8, "max": 8}, "ref": 2}, "b": PARAMS["normal"]}
     like = "lambda a, b: np.logaddexp(-(a - 2.5)**2 / 2 + np.log(3), -(a + 2.5)**2 / 2)"

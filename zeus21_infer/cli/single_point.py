@@ -28,7 +28,7 @@ from zeus21_infer.theory.class_inputs import class_settings
 from zeus21_infer.theory.component import Zeus21
 from zeus21_infer.workarounds.messages import with_numbers
 
-_OPTIONS = [option.name for option in fields(Options)]
+_OPTIONS = [*(option.name for option in fields(Options)), "interpolate_cosmology"]
 
 
 def single_point(run: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,10 +5,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy.interpolate import CubicSpline, RectBivariateSpline
 
-from ..constants import C_LIGHT
+from ..constants import C_LIGHT, Z_DARK_AGES
 from ..numerics import Array
 
 Transfer = Mapping[str, Array]  # one of CLASS's tables of transfer functions
+K_LARGEST = 4.0  # 1/Mpc
+REDSHIFTS = np.expm1(np.linspace(0, np.log1p(Z_DARK_AGES), 25))
+_K = np.geomspace(1e-3, K_LARGEST, 400)
 
 
 class BaryonTransfers:
@@ -16,13 +19,26 @@ class BaryonTransfers:
 
     def __init__(self, h: float, at_drag: Transfer, z: Array, later: Sequence[Transfer]) -> None:
         k = at_drag["k (h/Mpc)"] * h
-        self._ln_k = np.log(k)
         # In the synchronous gauge cold matter is at rest, unless it interacts.
         relative = at_drag["t_b"] - at_drag.get("t_idm", 0.0)
-        self._velocity = CubicSpline(self._ln_k, relative / k * C_LIGHT / 1e5)
+        lags = np.array([table["d_b"] - table["d_m"] for table in later]) / later[0]["d_m"]
+        self._set_up(k, z, relative / k * C_LIGHT / 1e5, lags)
 
-        lags = [table["d_b"] - table["d_m"] for table in later]
-        self._lag = RectBivariateSpline(np.log1p(z), self._ln_k, np.array(lags) / later[0]["d_m"])
+    def _set_up(self, k: Array, z: Array, velocity: Array, lags: Array) -> None:
+        self._ln_k = np.log(k)
+        self._velocity = CubicSpline(self._ln_k, velocity)
+        self._lag = RectBivariateSpline(np.log1p(z), self._ln_k, lags)
+
+    def as_array(self) -> Array:
+        """The velocity, and then the lag at each of `REDSHIFTS`, on nodes that never move."""
+        return np.vstack([self._velocity(np.log(_K)), self.lag(REDSHIFTS, _K)])
+
+    @staticmethod
+    def from_array(rows: Array) -> "BaryonTransfers":
+        """The inverse of `as_array`."""
+        baryons = BaryonTransfers.__new__(BaryonTransfers)
+        baryons._set_up(_K, REDSHIFTS, rows[0], rows[1:])
+        return baryons
 
     def velocity(self, k: Array) -> Array:
         """v_cb per unit curvature perturbation at the drag epoch, km/s; zero past CLASS's k."""

@@ -9,13 +9,11 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-import numpy as np
-
-from ..constants import Z_DARK_AGES, Z_SOURCES
+from ..constants import Z_SOURCES
 from ..errors import InputError, UnphysicalModel
 from ..settings.declarations import as_number
 from .background import Background
-from .baryons import BaryonTransfers
+from .baryons import K_LARGEST, REDSHIFTS, BaryonTransfers
 from .dark_matter import FULL_RANGE, needs_full_range, warm_species
 from .matter import K_CLASS
 
@@ -119,9 +117,13 @@ def baryon_transfers(settings: Mapping[str, Any], module: str = "classy") -> Bar
             "Leave out ic, or set baryon_lag: false and turn off the stars in minihaloes."
         )
     wanted = without(settings, *_PRODUCTS, *_AMPLITUDES, *K_MAX_SETTINGS, *FULL_RANGE)
-    wanted |= {"output": "dTk vTk", "P_k_max_1/Mpc": 4.0, "z_max_pk": 1200, "gauge": "synchronous"}
+    wanted |= {
+        "output": "dTk vTk",
+        "P_k_max_1/Mpc": K_LARGEST,
+        "z_max_pk": 1200,
+        "gauge": "synchronous",
+    }
     wanted |= {"matter_source_in_current_gauge": "yes"}
-    z = np.expm1(np.linspace(0, np.log1p(Z_DARK_AGES), 25))
     with class_run(_only_what_is_read(wanted, module), module=module) as run:
         at_drag = run.get_transfer(run.get_current_derived_parameters(["z_d"])["z_d"])
-        return BaryonTransfers(run.h(), at_drag, z, [run.get_transfer(each) for each in z])
+        return BaryonTransfers(run.h(), at_drag, REDSHIFTS, [*map(run.get_transfer, REDSHIFTS)])

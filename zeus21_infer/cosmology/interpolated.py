@@ -7,13 +7,14 @@ import numpy as np
 
 from ..numerics import Array, RecentTables
 from .background import Background
+from .baryons import BaryonTransfers
 from .matter import MatterPower
 from .polynomials import PolynomialFit
 from .universe import Cosmology
 
 Arrays = Mapping[str, Array]
 # No change of the primordial spectrum or of CLASS's reionization moves these.
-_BEFORE_STRUCTURE = ("curves", "contents", "transfer", "total_transfer")
+_BEFORE_STRUCTURE = ("curves", "contents", "transfer", "total_transfer", "baryons")
 _LARGEST_TABLE = 500_000  # numbers; the coefficients of a larger one would fill the memory
 
 
@@ -22,8 +23,9 @@ def as_arrays(cosmology: Cosmology) -> dict[str, Array]:
     curves, contents = cosmology.background.as_arrays()
     transfer, primordial = cosmology.matter.as_arrays()
     total_transfer, _ = (cosmology.all_matter or cosmology.matter).as_arrays()
-    early = zip(_BEFORE_STRUCTURE, (curves, contents, transfer, total_transfer), strict=True)
-    return dict(early, primordial=primordial)
+    arrays = {"curves": curves, "contents": contents, "primordial": primordial}
+    arrays |= {"transfer": transfer, "total_transfer": total_transfer}
+    return arrays | ({"baryons": cosmology.baryons.as_array()} if cosmology.baryons else {})
 
 
 def from_arrays(
@@ -36,6 +38,7 @@ def from_arrays(
         settings,
         MatterPower.from_arrays(arrays["total_transfer"], arrays["primordial"]),
         module,
+        BaryonTransfers.from_array(arrays["baryons"]) if "baryons" in arrays else None,
     )
 
 

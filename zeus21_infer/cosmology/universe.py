@@ -14,6 +14,7 @@ from ..errors import InputError, UnphysicalModel, unknown_name
 from ..numerics import Array
 from ..settings.parameters import check_cosmology
 from .background import Background
+from .baryons import BaryonTransfers
 from .boltzmann import (
     background_without_reionization,
     class_run,
@@ -54,6 +55,7 @@ class Cosmology:
         settings: the input, under CLASS's names.
         all_matter: the spectrum with neutrinos, which defines σ₈.
         class_module: the name of the CLASS package that computed it.
+        baryons: how they lag behind dark matter, unless a short run of CLASS is left to say.
     """
 
     background: Background
@@ -61,6 +63,7 @@ class Cosmology:
     settings: Mapping[str, Any] = field(default_factory=dict)
     all_matter: MatterPower | None = None
     class_module: str = "classy"
+    baryons: BaryonTransfers | None = None
 
     @classmethod
     def from_class(cls, **settings: Any) -> "Cosmology":
@@ -137,6 +140,7 @@ class Cosmology:
             kept | changes,
             self.all_matter and self.all_matter.rescaled(primordial, transfer),
             self.class_module,
+            self.baryons,
         )
 
     def _power_law(self, changes: Mapping[str, float]) -> Array:

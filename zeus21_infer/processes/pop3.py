@@ -97,6 +97,7 @@ class FirstStars(Population):
     """Ṁ* = f* f_b Ṁ_h exp(−M_mol/M) exp(−M/M_atom), with a constant f*."""
 
     turned_on_by = "pop3: true"
+    feels_streaming = True
     options = {
         "pop3": switch(False, meaning="Add [Pop III stars](extensions.md#pop-iii-stars)"),
         "streaming": choice(

@@ -73,9 +73,11 @@ class Jumps:
 
         peak, covariance = laplace_approximation(ln_density, start, widths)
         self._set_proposal(Proposal(no_shear(len(peak)), single(peak, covariance)))
-        if sampler.learn_proposal and sampler.covmat is None:
-            slopes = self._slopes(peak)
-            sampler.proposer.set_covariance(covariance * np.outer(slopes, slopes))
+        for_the_walk = covariance * np.outer(self._slopes(peak), self._slopes(peak))
+        # Cobaya's own test, which rounding can fail if one parameter is 1e-9 and another 1e3.
+        is_positive = np.all(np.linalg.eigvals(for_the_walk) > 0)
+        if sampler.learn_proposal and sampler.covmat is None and is_positive:
+            sampler.proposer.set_covariance(for_the_walk)
 
     def _slopes(self, y: Array) -> Array:
         """dx/dy, across a step that keeps it from vanishing at a prior's edge."""

@@ -10,6 +10,7 @@ from ..numerics import Array
 
 Density = Callable[[Array], float]
 _MOST_ITERATIONS = 60
+_WEAKEST, _MOST_ROUNDS = 0.05, 4  # a lower curvature means a step too short to trust, so it grows
 _CLIFF = 1e6  # how far below the start a rejected point counts as
 
 
@@ -43,7 +44,7 @@ def laplace_approximation(ln_density: Density, start: Array, widths: Array) -> t
 
     `widths` are a first guess of its standard deviations.
     """
-    floor = ln_density(start) - _CLIFF
+    floor = max(ln_density(start), -1e12) - _CLIFF  # the start itself may round past an edge
     search = minimize(
         lambda u: -max(ln_density(start + widths * u), floor),
         np.zeros(len(start)),
@@ -52,10 +53,14 @@ def laplace_approximation(ln_density: Density, start: Array, widths: Array) -> t
     )
     peak, steps = start + widths * search.x, _root(search.hess_inv * np.outer(widths, widths))
     # Steps of about 1σ feel the posterior's bulk, and not the model's numerical ripples.
-    with np.errstate(invalid="ignore"):
-        measured = curvature(ln_density, peak, steps)
-    if np.isfinite(measured).all():
+    for _ in range(_MOST_ROUNDS):
+        with np.errstate(invalid="ignore"):
+            measured = curvature(ln_density, peak, steps)
+        if not np.isfinite(measured).all():
+            break
         strengths, axes = np.linalg.eigh(measured)
-        scaled = steps @ axes / np.sqrt(np.maximum(strengths, 0.1))
+        scaled = steps @ axes / np.sqrt(np.maximum(strengths, _WEAKEST))
         steps = _root(scaled @ scaled.T)
+        if strengths.min() > _WEAKEST:
+            break
     return peak, steps @ steps.T

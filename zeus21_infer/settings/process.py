@@ -25,6 +25,7 @@ class Process:
         fields: the names by which users know some of the engine's fluctuating fields.
         highest_z: the redshift up to which the 21-cm outputs hold with it.
         baryons_lag: whether the gas's density differs from the matter's with it.
+        feels_streaming: whether it needs the baryons' streaming velocity.
         takes_batches: whether its parameters may be arrays of shape (point, 1, 1).
         files: the text of each table that it has read, by the option that names it.
         function: the function that defines it, if it comes from one.
@@ -40,6 +41,7 @@ class Process:
     fields: ClassVar[Mapping[str, str]] = {}
     highest_z: ClassVar[float] = Z_START
     baryons_lag = False
+    feels_streaming = False
     takes_batches = False
     files: Mapping[str, str] = {}
     function: UserFunction | None = None

@@ -42,6 +42,7 @@ class Geometry(HoldsTables):
     def __init__(self, cosmology: Cosmology, options: EngineOptions) -> None:
         background = cosmology.background
         self._class_input = cosmology.settings, cosmology.class_module
+        self._known_baryons = cosmology.baryons
         self.background, self.options = background, options
         # Paths turn transparent as the photons per atom near 1. If some photons are lost, much of
         # the gas is still neutral then.
@@ -88,7 +89,7 @@ class Geometry(HoldsTables):
     @cached_property
     def baryons(self) -> BaryonTransfers:
         """How baryons lag behind dark matter."""
-        return baryon_transfers(*self._class_input)
+        return self._known_baryons or baryon_transfers(*self._class_input)
 
     def observers(self, z: Array) -> Observers:
         """The tables for gas at `z`."""

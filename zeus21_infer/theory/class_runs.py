@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from cobaya import mpi
 from tqdm import tqdm
 
 from ..cosmology import interpolated
+from ..cosmology.boltzmann import baryon_transfers
 from ..cosmology.interpolated import Arrays
 from ..errors import InputError, UnphysicalModel
 from ..readers.files import MAX_FILE_BYTES
@@ -42,10 +44,13 @@ def _named_files(settings: Mapping[str, Any]) -> list[str]:
 
 
 class ClassRuns:
-    """Runs the classy component `boltzmann`, whose results `tables` reads, at chosen parameters."""
+    """Runs CLASS at chosen parameters, as the run's `CosmologyTables` would have it run."""
 
-    def __init__(self, boltzmann: Any, tables: class_tables.ClassTables, provider: Any) -> None:
-        self._boltzmann, self._tables, self._provider = boltzmann, tables, provider
+    def __init__(self, tables: Any) -> None:
+        self._boltzmann, self._provider = tables.boltzmann, tables.provider
+        self._tables: class_tables.ClassTables = tables.class_tables
+        processes = tables.physics.processes
+        self._with_baryons = any(each.baryons_lag or each.feels_streaming for each in processes)
 
     def _key(self, params: Mapping[str, Any]) -> str:
         """All that a run depends on."""
@@ -53,7 +58,7 @@ class ClassRuns:
         settings["output"] = sorted(settings["output"].split())  # Cobaya's order is random
         module = self._boltzmann.classy_module
         code = getattr(module, "__version__", None), _code_checksums(module.__file__)
-        products = class_products.description(self._boltzmann)
+        products = class_products.description(self._boltzmann), self._with_baryons
         return repr((sorted(settings.items()), _named_files(settings), code, products))
 
     def _compute(self, params: Mapping[str, Any]) -> Arrays:
@@ -63,6 +68,10 @@ class ClassRuns:
                 raise UnphysicalModel("CLASS fails there.")
             settings = class_settings(self._boltzmann, params)
             cosmology = self._tables.cosmology(settings, self._provider)
+            if self._with_baryons:
+                cosmology = replace(
+                    cosmology, baryons=baryon_transfers(settings, self._tables.module)
+                )
         except UnphysicalModel as reason:
             raise InputError(f"the priors reach {dict(params)}. {reason} Narrow them.") from None
         return interpolated.as_arrays(cosmology) | class_products.products_of(state)

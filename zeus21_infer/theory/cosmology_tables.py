@@ -1,7 +1,6 @@
 """The slow half of the Cobaya theory: from CLASS's output to the engine's tables."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 from cobaya.theory import HelperTheory
@@ -88,7 +87,7 @@ class CosmologyTables(HelperTheory):
         """Stand in for classy, now that it has all its parameters and requests."""
         if not self.interpolates:
             return
-        stand_in = InterpolatedClass(self, partial(Model.from_physics, self.physics))
+        stand_in = InterpolatedClass(self)
         if stand_in.ranges.names:
             replace_calculate(self.boltzmann, stand_in.calculate)
         else:

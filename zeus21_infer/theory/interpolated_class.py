@@ -1,6 +1,6 @@
 """`interpolate_cosmology`: polynomials through a few exact runs answer for Cobaya's classy."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -61,17 +61,15 @@ def model_errors(exact: Model, other: Model) -> dict[str, float]:
 
 
 class InterpolatedClass:
-    """Stands in for the `calculate` of a run's classy. CLASS first runs when it is first called.
+    """Stands in for the `calculate` of the classy that the `CosmologyTables` `tables` read.
 
-    Args:
-        tables: the run's `CosmologyTables`.
-        model_of: builds the engine's tables for a cosmology.
+    The exact runs are made, or read from disk, when it is first called.
     """
 
-    def __init__(self, tables: Any, model_of: Callable[[Cosmology], Model]) -> None:
+    def __init__(self, tables: Any) -> None:
         run, boltzmann = tables.provider.model, tables.boltzmann
-        self._tables, self._boltzmann, self._model_of = tables, boltzmann, model_of
-        self._runs = ClassRuns(boltzmann, tables.class_tables, tables.provider)
+        self._tables, self._boltzmann = tables, boltzmann
+        self._runs = ClassRuns(tables)
         self._has_left_the_box = False
         with _refusing():
             self.ranges = ClassRanges(run, boltzmann)
@@ -136,7 +134,8 @@ class InterpolatedClass:
                 polynomials, point, self.ranges.params_at(point)
             )
             true = from_arrays(arrays, cosmology.settings, cosmology.class_module)
-            errors = model_errors(self._model_of(true), self._model_of(cosmology))
+            physics = self._tables.physics
+            errors = model_errors(*(Model.from_physics(physics, c) for c in (true, cosmology)))
             found.append(
                 errors | class_products.product_errors(class_products.as_state(arrays), products)
             )
