@@ -11,6 +11,7 @@ from typing import Any
 from cobaya import mpi
 from tqdm import tqdm
 
+from .. import constants, numerics
 from ..cosmology import interpolated
 from ..cosmology.boltzmann import baryon_transfers
 from ..cosmology.interpolated import Arrays
@@ -32,7 +33,7 @@ def _code_checksums(class_file: str) -> list[str]:
     theirs = Path(class_file)
     compiled = sorted(theirs.parent.glob("*.so")) if theirs.name == "__init__.py" else []
     ours = sorted(Path(interpolated.__file__).parent.glob("*.py"))
-    ours += [Path(class_products.__file__), Path(class_tables.__file__)]
+    ours += [Path(str(m.__file__)) for m in (class_products, class_tables, constants, numerics)]
     return [_checksum(file) for file in [theirs, *compiled, *ours]]
 
 
