@@ -63,6 +63,13 @@ def test_a_poor_proposal_biases_nothing(monkeypatch):
     assert_is_the_posterior(chain(max_samples=12_000))
 
 
+def test_jumps_that_all_fail_become_rare(monkeypatch):
+    astray = np.full(5, 3.0), 1e-4 * np.eye(5)
+    monkeypatch.setattr(jumps, "laplace_approximation", lambda *_: astray)
+    monkeypatch.setattr(jumps.Jumps, "_learn", lambda self: None)
+    assert chain(max_samples=300, learn_proposal=False).get_new_sample._chance < 0.5
+
+
 def test_jumps_need_far_fewer_steps():
     def samples_per_step(**options):
         sampler = chain(**options)

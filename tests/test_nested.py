@@ -238,6 +238,16 @@ def test_a_pool_works_in_other_processes_and_reports_their_errors():
             run(gaussian(pool=pool))
 
 
+def test_a_pool_ends_with_a_run_that_is_killed(tmp_path):
+    in_worker = "import_module('multiprocessing').parent_process()"
+    killing = f"lambda x, y: ({in_worker} and import_module('os').kill({in_worker}.pid, 9)) or 0"
+    file = tmp_path / "peak.yaml"
+    file.write_text(yaml.safe_dump(gaussian(tmp_path / "run", killing, pool=2)))
+    # This returns only once every process has closed the pipes.
+    command = [sys.executable, "-m", "cobaya", "run", str(file), "--no-mpi"]
+    assert subprocess.run(command, capture_output=True, timeout=120).returncode == -signal.SIGKILL
+
+
 def test_a_pool_under_mpi_is_refused(monkeypatch):
     _, sampler = run(gaussian(max_evaluations=100, pool=2))
     monkeypatch.setattr(mpi, "more_than_one_process", lambda: True)

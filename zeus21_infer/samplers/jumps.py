@@ -46,16 +46,17 @@ class Jumps:
         steps_for_each = (sampler.cycle_length / self._slowest + _MOST_JUMPS) / (1 + _MOST_JUMPS)
         self._next_fit = _FIRST_FIT * self._dimensions * steps_for_each
         self._steps = sampler.collection["weight"].sum() * sampler.current_point.output_thin
-        if self._steps < self._next_fit and sampler.max_samples > evaluations_needed(
-            self._dimensions
-        ):
+        is_worth_it = sampler.max_samples > evaluations_needed(self._dimensions)
+        if self._steps < self._next_fit and is_worth_it:
             self._start_from_the_peak()
+            self._set_chance()
 
     def __call__(self) -> bool:
         self._steps += 1
         if self._steps >= self._next_fit:
             self._next_fit = _GROWTH * self._steps
             self._learn()
+            self._set_chance()
         if self._rng.random() < self._chance:
             return self._jump(self._proposals[-1])
         return self._walk()
@@ -72,7 +73,7 @@ class Jumps:
             return priors.ln_density(y, result, sampler.temperature)
 
         peak, covariance = laplace_approximation(ln_density, start, widths)
-        self._set_proposal(Proposal(no_shear(len(peak)), single(peak, covariance)))
+        self._proposals.append(Proposal(no_shear(len(peak)), single(peak, covariance)))
         for_the_walk = covariance * np.outer(self._slopes(peak), self._slopes(peak))
         # Cobaya's own test, which rounding can fail if one parameter is 1e-9 and another 1e3.
         is_positive = np.all(np.linalg.eigvals(for_the_walk) > 0)
@@ -95,9 +96,7 @@ class Jumps:
     def _learn(self) -> None:
         """Fit the chain, which finds new ground, and the jumps, even those that it rejected."""
         y, weights = self._chain_samples()
-        if used := [
-            each for each in self._proposals if max(each.ln_posterior, default=-np.inf) > -np.inf
-        ]:
+        if used := [each for each in self._proposals if np.isfinite(each.ln_posterior).any()]:
             drawn, importance = importance_samples(used)
             importance *= effective_size(importance) / importance.sum()
             y, weights = np.concatenate([y, drawn]), np.concatenate([weights, importance])
@@ -105,12 +104,13 @@ class Jumps:
         y, weights = y[matters], weights[matters]
         if weights.sum() > 2 * self._dimensions:
             with suppress(np.linalg.LinAlgError):  # a parameter has yet to move
-                self._set_proposal(fit_proposal(y, weights, self._rng))
+                self._proposals.append(fit_proposal(y, weights, self._rng))
 
-    def _set_proposal(self, proposal: Proposal) -> None:
-        """Take a new fit, and jump as often as the last one has earned."""
-        self._proposals.append(proposal)
-        acceptance = (self._accepted + 2) / (self._tried + 10)
+    def _set_chance(self) -> None:
+        """Jump as often as the latest jumps have earned, against a walk's 5d steps a sample."""
+        if not self._proposals:
+            return
+        acceptance = (self._accepted + 2) / (self._tried + 10)  # 0.2 until there are some
         self._tried = self._accepted = 0
         earned = np.clip(5 * acceptance * self._dimensions, _FEWEST_JUMPS, _MOST_JUMPS)
         self._chance = earned / (earned + self._sampler.cycle_length / self._slowest)
@@ -120,15 +120,12 @@ class Jumps:
         y = np.array([proposal.draw(self._rng), priors.to_normal(now.values)])
         trial = priors.from_normal(y[0])
         result = sampler.model.logposterior(trial)
-        ln_p = np.array(
-            [
-                priors.ln_density(y[0], result, sampler.temperature),
-                priors.ln_density(y[1], now.results, sampler.temperature),
-            ]
-        )
-        proposal.record(y[0], ln_p[0])
-        new, old = ln_p - proposal.ln_density(y)
-        accepted = bool(self._rng.standard_exponential() > old - new)
+        ln_p_new = priors.ln_density(y[0], result, sampler.temperature)
+        ln_p_old = priors.ln_density(y[1], now.results, sampler.temperature)
+        ln_q_new, ln_q_old = proposal.ln_density(y)
+        ln_chance = (ln_p_new - ln_q_new) - (ln_p_old - ln_q_old)
+        accepted = bool(-self._rng.standard_exponential() < ln_chance)
+        proposal.record(y[0], ln_p_new)
         sampler.process_accept_or_reject(accepted, trial, result)
         self._tried, self._accepted = self._tried + 1, self._accepted + accepted
         return accepted
