@@ -11,6 +11,7 @@ import argparse
 import logging
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -77,8 +78,9 @@ def simulate(model: Model, truth: dict[str, float], rng: np.random.Generator) ->
     for likelihood in model.likelihood.values():
         likelihood.mock = {"params": truth, "noise": True, "seed": int(rng.integers(2**32))}
         likelihood.load()
-        for cached_data in ("statistic", "spectrum"):
-            vars(likelihood).pop(cached_data, None)
+        for name in list(vars(likelihood)):
+            if isinstance(getattr(type(likelihood), name, None), cached_property):
+                delattr(likelihood, name)
 
 
 def sample(
