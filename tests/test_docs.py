@@ -63,7 +63,7 @@ RUN_ELSEWHERE = {
             "notebook.md",
             "test_results.py",
             "test_the_pages_python_runs_without_cobaya",
-            ["import Model", "import Results", "import h5py"],
+            ["signal.plot()", "import Results", "import h5py"],
         ),
         ("plugins.md", "test_plugins.py", "test_a_table_needs_only_yaml", ["my_survey:"]),
         (

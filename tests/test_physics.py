@@ -32,7 +32,7 @@ def test_moment_expansion_equals_the_double_sum(model):
     exponent = np.einsum("ta,ub,abr->taubr", bias, bias, xi)
     w = mixing[:, :, None] * weight
     direct = np.einsum("zta,zub,taubr->zr", w, w, np.expm1(exponent) - exponent)
-    direct = direct @ fourier_matrix(len(shells.r), shells.transforms(2).shape[2])
+    direct = direct @ fourier_matrix(len(shells.r), shells.transforms.shape[2])
     np.testing.assert_allclose(nonlinear_power(shells, moments, moments), direct, rtol=1e-3)
 
 

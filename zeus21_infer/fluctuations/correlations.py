@@ -87,7 +87,12 @@ class ShellCorrelations:
         self._transforms = np.empty((HIGHEST_ORDER - 1, len(self.first), k_count))
         self._order, self._power = 1, self.rho * self.orderings
 
-    def transforms(self, orders: int) -> Array:
+    @property
+    def transforms(self) -> Array:
+        """Those of every order."""
+        return self.transforms_to(HIGHEST_ORDER)
+
+    def transforms_to(self, orders: int) -> Array:
         """Those of n = 2 … `orders`, of shape (n, pair, k). Few models need the highest."""
         for n in range(self._order + 1, orders + 1):
             power = np.where(np.abs(self._power) > 1e-60, self._power * self.rho, 0.0)

@@ -94,7 +94,7 @@ def pair_products(shells: ShellCorrelations, first: Array, second: Array) -> Arr
 def nonlinear_power(shells: ShellCorrelations, first: Array, second: Array) -> Array:
     """Δ² of the orders n ≥ 2 between two fields with these moments; shape (z, k node)."""
     products = pair_products(shells, first, second)[..., 1:, :, :]
-    transforms = shells.transforms(first.shape[-3])
+    transforms = shells.transforms_to(first.shape[-3])
     by_term = products.reshape(*products.shape[:-3], -1, products.shape[-1])
     return by_term.mT @ transforms.reshape(-1, transforms.shape[2])
 

@@ -66,9 +66,11 @@ class Evolution(HoldsTables):
     @cached_property
     def emissions(self) -> list[Emission]:
         """What each population emits."""
-        if "emissions" not in self.halo_sums:
-            return self.halo_sums.get("emissions", self._new_emissions)
-        haloes, shared = self.clustering.haloes, self.halo_sums.get("emissions", list)
+        is_first = "emissions" not in self.halo_sums
+        shared = self.halo_sums.get("emissions", self._new_emissions)
+        if is_first:
+            return shared
+        haloes = self.clustering.haloes
         return [replace(e, **e.population.yields(haloes, self.params)) for e in shared]
 
     def _new_emissions(self) -> list[Emission]:
