@@ -131,7 +131,7 @@ def test_laplace_finds_a_narrow_gaussian_from_afar():
     found, covariance = laplace_approximation(
         lambda y: -np.sum((whitened @ (y - peak)) ** 2) / 2, np.zeros(6), np.full(6, 0.01)
     )
-    assert np.abs(whitened @ (found - peak)).max() < 0.5
+    assert np.abs(whitened @ (found - peak)).max() < 0.01
     np.testing.assert_allclose(whitened @ covariance @ whitened.T, np.eye(6), atol=0.01)
 
 

@@ -39,6 +39,14 @@ def _root(covariance: Array) -> Array:
     return axes * np.sqrt(variances.clip(1e-14, 1.0))
 
 
+def _newton_step(ln_density: Density, point: Array, root: Array) -> Array:
+    """`point` + C ∇ln p, where C = `root` `root`ᵀ; or `point` itself, if that is no higher."""
+    slopes = [(ln_density(point + step) - ln_density(point - step)) / 2 for step in root.T]
+    if not np.isfinite(slopes).all():
+        return point
+    return max(point, point + root @ slopes, key=ln_density)
+
+
 def laplace_approximation(ln_density: Density, start: Array, widths: Array) -> tuple[Array, Array]:
     """The peak and the covariance of a posterior whose prior is a unit Gaussian.
 
@@ -63,4 +71,5 @@ def laplace_approximation(ln_density: Density, start: Array, widths: Array) -> t
         steps = _root(scaled @ scaled.T)
         if strengths.min() > _WEAKEST:
             break
-    return peak, steps @ steps.T
+    # The search takes one-sided differences, and so stops short along the widest directions.
+    return _newton_step(ln_density, peak, steps), steps @ steps.T
