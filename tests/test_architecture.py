@@ -13,7 +13,7 @@ LAYERS = [
     "caching", "constants", "errors", "exports", "moved", "numerics", "readers", "settings",
     "grids", "cosmology", "haloes", "sources", "radiation", "igm", "fluctuations", "physics",
     "tables", "prediction", "processes", "results", "signals", "batches", "model", "workarounds",
-    "theory", "likelihoods", "samplers", "plots", "cli", "__main__",
+    "theory", "likelihoods", "samplers", "forecasts", "plots", "cli", "__main__",
 ]
 # fmt: on
 FILES = [*(ROOT / "zeus21_infer").rglob("*.py"), *(ROOT / "likelihoods").rglob("*.py")]

@@ -1,0 +1,1 @@
+"""Forecasts: Fisher matrices, and the true values of mock data."""
