@@ -118,6 +118,16 @@ class DataLikelihood(OurComponent, Likelihood):
             self.mpi_info("%s%s", label and f"{label}: ", table.summary())
         self._opened.clear()
 
+    def short_name(self) -> str:
+        """This likelihood's name in a legend: the user's own name whole, or an import path's end.
+
+        `SKA_AA0.5` stays as it is, and `zeus21_infer.likelihoods.HERA` becomes `HERA`.
+        """
+        name, cls = self.get_name(), type(self)
+        end = name.rpartition(".")[2]
+        is_import_path = end == cls.__name__ or name == cls.__module__
+        return end if is_import_path or name.startswith(f"{PACKAGE}.") else name
+
     def data_points(self) -> list[DataPoints]:
         """What plots draw. It is called once the model has been evaluated at the best sample."""
         return []

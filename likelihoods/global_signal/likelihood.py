@@ -151,7 +151,7 @@ class GlobalSignal(DataLikelihood):
         error = 1e3 * self._level_at(values) * self._noise.sigma
         points = DataPoints(
             quantity="T21",
-            label=labelled(self.get_name().rpartition(".")[2], self._mock),
+            label=labelled(self.short_name(), self._mock),
             z=self.z,
             value=1e3 * (self.residuals() + self._T21(values)),
             err_lo=error,
