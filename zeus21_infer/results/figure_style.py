@@ -78,31 +78,5 @@ def checked_format(extension: str) -> str:
 
 def save(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the file's extension names."""
-    dpi = min(
-# The widths, in inches, of one column of a two-column journal and of its page.
-COLUMN_WIDTH, PAGE_WIDTH = 3.4, 7.0
-# For figures made at those widths, which are printed without scaling. No text is under 7 pt.
-JOURNAL_RC: dict[Any, Any] = RC | {
-    "font.size": 8,
-    "axes.labelsize": 9,
-    "axes.titlesize": 8,
-    "xtick.labelsize": 8,
-    "ytick.labelsize": 8,
-    "legend.fontsize": 7.5,
-    "legend.handlelength": 1.6,
-    "legend.handletextpad": 0.5,
-    "legend.columnspacing": 1.2,
-    "legend.labelspacing": 0.3,
-    "axes.linewidth": 0.6,
-    "axes.labelpad": 2.5,
-    "lines.linewidth": 1.1,
-    "lines.markersize": 3.5,
-    "lines.markeredgewidth": 0.7,
-    **{f"{axis}tick.major.size": 3.0 for axis in "xy"},
-    **{f"{axis}tick.minor.size": 1.6 for axis in "xy"},
-    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
-    **{f"{axis}tick.minor.width": 0.45 for axis in "xy"},
-    **{f"{axis}tick.major.pad": 2.5 for axis in "xy"},
-}
-_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
+    dpi = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
     figure.savefig(path, dpi=dpi, bbox_inches="tight")
