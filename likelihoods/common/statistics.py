@@ -104,23 +104,33 @@ class BandPowerStatistic:
             total -= 0.5 * sum(self.chi2_and_log_det(prediction))
         return total
 
+    def covariance(self, prediction: Array) -> Array:
+        """C of the measurements."""
+        sigma = self._measured_sigma
+        return self._scaled_covariance(prediction[self.measured]) * np.outer(sigma, sigma)
+
+    def _scaled_covariance(self, t: Array) -> Array:
+        """C_ij/σ_i σ_j."""
+        signal = t / self._measured_sigma
+        noise = np.eye(len(t)) if self._correlation is None else self._correlation
+        covariance = noise + np.diag((self._f * signal) ** 2)
+        if self._shared is not None:
+            covariance += self._shared * np.outer(signal, signal)
+            # Rounding would leave bins at one z and k, with a huge signal, singular.
+            covariance[np.diag_indices(len(t))] *= 1 + 1e-12
+        return covariance
+
     def chi2_and_log_det(self, prediction: Array) -> tuple[float, float]:
         """rᵀC⁻¹r and ln(det C / det N) of the measurements."""
         # In units of σ, since errors that span many decades would make C ill-conditioned.
         t = prediction[self.measured]
         residual = (self._measured_data - t) / self._measured_sigma
-        extra = (self._f * t / self._measured_sigma) ** 2
         if self._correlation is None:
+            extra = (self._f * t / self._measured_sigma) ** 2
             return float(residual @ (residual / (1 + extra))), float(np.log1p(extra).sum())
         factor = self._factor
         if self._f or self._shared is not None:
-            covariance = self._correlation + np.diag(extra)
-            if self._shared is not None:
-                signal = t / self._measured_sigma
-                covariance += self._shared * np.outer(signal, signal)
-                # Rounding would leave bins at one z and k, with a huge signal, singular.
-                covariance[np.diag_indices(len(t))] *= 1 + 1e-12
-            factor = np.linalg.cholesky(covariance)
+            factor = np.linalg.cholesky(self._scaled_covariance(t))
         white = solve_triangular(factor, residual, lower=True, check_finite=False)
         log_det = 2 * np.log(factor.diagonal() / self._factor.diagonal()).sum()
         return float(white @ white), float(log_det)

@@ -148,6 +148,13 @@ class PowerSpectrum(DataLikelihood):
             return None
         return self.statistic.chi2_and_log_det(self.prediction())[0], count
 
+    def gaussian_form(self) -> tuple[Array, Array] | None:
+        """t and its covariance C, for a Fisher matrix. Upper limits have no such form."""
+        if self.data.is_limit.any():
+            return None
+        prediction = self.prediction()
+        return prediction, self.statistic.covariance(prediction)
+
     def data_points(self) -> list[DataPoints]:
         """Measurements with their errors, and limits at 2σ."""
         Delta2, sigma, is_limit = self.statistic.data, self.statistic.sigma, self.data.is_limit

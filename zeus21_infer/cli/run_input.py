@@ -4,24 +4,17 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cobaya.yaml import InputSyntaxError, yaml_load, yaml_load_file
+from cobaya.yaml import InputSyntaxError, yaml_load
 
 from zeus21_infer.cli.command_error import CommandError
-from zeus21_infer.readers.files import read_text
+from zeus21_infer.workarounds.run_files import read_input
 
 
 def read_run(path: Path) -> dict[str, Any]:
     """The input of a run, with its !defaults filled in."""
-    # Not Cobaya's load_input, which may unpickle the file or one beside it.
-    try:
-        info = yaml_load_file(str(path.expanduser().absolute()), read_text(path))
-    except InputSyntaxError as error:
-        raise CommandError(f"cannot read {path}: {error}") from error
-    if not isinstance(info, Mapping) or not isinstance(info.get("theory"), Mapping):
+    info = read_input(path)
+    if not isinstance(info.get("theory"), Mapping):
         raise CommandError(f"{path} has no 'theory' block. Give a file like yaml/hera.yaml.")
-    for block in ("params", "likelihood"):
-        if not isinstance(info.get(block) or {}, Mapping):
-            raise CommandError(f"the '{block}' block of {path} must hold 'name: ...' lines.")
     for name, component in info["theory"].items():
         if not isinstance(component or {}, Mapping):
             raise CommandError(f"{path}: {name} must hold 'name: ...' lines, not {component!r}.")
@@ -30,7 +23,7 @@ def read_run(path: Path) -> dict[str, Any]:
         for component in filter(None, info["theory"].values()):
             for record in ("input_params", "output_params"):
                 component.pop(record, None)
-    return dict(info)
+    return info
 
 
 def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:

@@ -27,6 +27,7 @@ from zeus21_infer.signals import Signal
 from zeus21_infer.theory.class_inputs import class_settings
 from zeus21_infer.theory.component import Zeus21
 from zeus21_infer.workarounds.messages import with_numbers
+from zeus21_infer.workarounds.run_files import central_values
 
 _OPTIONS = [*(option.name for option in fields(Options)), "interpolate_cosmology"]
 
@@ -105,7 +106,7 @@ def _central_values(
         infos[name] = {"value": value, "drop": infos.get(name, {}).get("drop", False)}
     parameterization = Parameterization(infos, ignore_unused_sampled=True)
     prior = Prior(parameterization)
-    centres = [_centre(ref, pdf) for ref, pdf in zip(prior.ref_pdf, prior.pdf, strict=True)]
+    centres = central_values(prior).tolist()
     values = parameterization.to_input(dict(zip(prior.params, centres, strict=True)))
     arguments = set().union(*parameterization.input_dependencies.values())
     dropped = parameterization.dropped_param_set()
@@ -113,13 +114,6 @@ def _central_values(
         name = min(idle, key=str)
         raise InputError(f"--set {name} would change nothing: no other parameter depends on it.")
     return {name: float(v) for name, v in values.items() if name not in dropped}, arguments
-
-
-def _centre(ref: Any, prior: Any) -> float:
-    """Cobaya's `ref` is a distribution, a number, or NaN if there is none."""
-    if hasattr(ref, "median"):
-        return ref.median()
-    return prior.median() if np.isnan(ref) else ref
 
 
 def _unused(values: Mapping[str, float], theories: TheoryCollection) -> list[str]:

@@ -1,0 +1,53 @@
+"""The parameter values from which a run's mock data were made."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from cobaya.parameterization import is_sampled_param
+
+from ..errors import InputError
+from ..likelihoods.common.mock import Mock
+from ..physics import Physics
+from ..processes.all_inputs import Options
+
+
+def mock_of(options: Any) -> Mock | None:
+    """The mock in a likelihood's options, if it has one that is written as ours are."""
+    try:
+        return Mock.from_option(options.get("mock")) if isinstance(options, Mapping) else None
+    except ValueError:  # someone else's likelihood may mean anything by this name
+        return None
+
+
+def true_values(info: Mapping[str, Any]) -> dict[str, float]:
+    """The true value of each sampled parameter that the mocks of the updated input `info` define.
+
+    A parameter of the engine that a mock leaves out has its default there. If two mocks were made
+    from different values there is no one truth, and the result is empty.
+    """
+    sampled = [name for name, item in (info.get("params") or {}).items() if is_sampled_param(item)]
+    truths: dict[str, float] = {}
+    for options in (info.get("likelihood") or {}).values():
+        if (mock := mock_of(options)) is None:
+            continue
+        # A global spectrum may be fit with a shape of its own, and then has no use for the engine.
+        defaults = _engine_defaults(info) if options.get("signal", "theory") == "theory" else {}
+        values = defaults | mock.params
+        for name in sampled:
+            if name in values and truths.setdefault(name, values[name]) != values[name]:
+                return {}
+    return truths
+
+
+def _engine_defaults(info: Mapping[str, Any]) -> dict[str, float]:
+    for block in (info.get("theory") or {}).values():
+        # Only our theory has this option, under whichever name the run lists it.
+        if isinstance(block, Mapping) and "eulerian_normalisation" in block:
+            given = {field.name: block.get(field.name) for field in fields(Options)}
+            try:
+                defaults = Physics(Options.from_input(**given)).defaults
+            except InputError:  # the user's own functions are not in this folder
+                return {}
+            return {name: value for name, value in defaults.items() if value is not None}
+    return {}
