@@ -1,5 +1,5 @@
 # A forecast: mock power spectra and a mock sky-averaged spectrum, made from fiducial parameters.
-# The errors are illustrative. For an instrument's own, give PowerSpectrum a 21cmSense file.
+# The errors are illustrative. For an instrument's own, see hera350.yaml and ska_low.yaml.
 output: chains/forecast
 
 theory:

@@ -65,5 +65,20 @@ mock:
 # This fraction of the mock's noise-free Δ² is added to each error in quadrature.
 fractional_error: 0
 
+# Gives a mock the noise of an interferometer, and its own sample variance, in place of 'sigma'.
+# It is HERA, SKA-AA*, SKA-AA4, or {antennas: FILE, diameter: 14, latitude: -30.7}, and needs the
+# extra [forecast]. 'z' lists the bands, and 'k' may list the bins' centres.
+array:
+# The whole observing time (1080 by default), and the part of it in each day (6).
+hours:
+hours_per_day:
+# The hours a day for which a field is tracked. By default the sky drifts through the beam.
+track:
+# Of each redshift's band, in MHz. By default 8.
+bandwidth:
+# What foregrounds take: pessimistic, moderate (the default), optimistic, none, or the buffer
+# beyond the horizon in 1/Mpc.
+wedge:
+
 # Evaluations per second, roughly. Cobaya's sampler measures it again.
 speed: 30000

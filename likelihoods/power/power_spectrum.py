@@ -1,6 +1,6 @@
 """The Cobaya likelihood of any interferometer's 21-cm power spectrum."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
-from zeus21_infer.readers.formats.detect import in_memory
+from zeus21_infer.readers.formats.detect import in_memory, read_sheet
 from zeus21_infer.readers.table import Table
 
 from ..common import check
@@ -17,7 +17,12 @@ from ..common.data_points import MEASUREMENT, UPPER_LIMIT, DataPoints
 from ..common.mock import Mock, labelled, with_fiducial
 from ..common.statistics import BandPowerStatistic, SharedError
 from . import selection
-from .band_powers import BandPowers, StackedBandPowers, describe, two_sigma_limits
+from .arrays import observing
+from .arrays.antenna_table import antenna_positions, assumed_columns
+from .arrays.band_noise import BandNoise
+from .arrays.interferometers import interferometer_from
+from .arrays.modes import Survey
+from .band_powers import H_PER_MPC, BandPowers, StackedBandPowers, describe, two_sigma_limits
 from .formats.power_files import attach_covariance, attach_window, is_table, read_power_file
 from .formats.power_grid import listed, positive_numbers, read_power_grid
 from .formats.power_table import read_band_powers
@@ -73,11 +78,18 @@ class PowerSpectrum(DataLikelihood):
     spectrum: str | None
     mock: dict[str, Any] | bool | None
     fractional_error: float
+    array: str | dict[str, Any] | None
+    hours: float | None
+    hours_per_day: float | None
+    track: float | None
+    bandwidth: float | None
+    wedge: str | float | None
 
     def load(self) -> None:
         self._check_options()
         self._tables: dict[str, Table] = {}
-        sets = self._with_matrices(self.read())
+        self._noise = None if self.array is None else self._array_noise()
+        sets = self._with_matrices(self.read()) if self._noise is None else [self._noise.bins]
         self.spectra = self._chosen([self._settled(bins) for bins in sets])
         self.data = StackedBandPowers(self.spectra)
         self._warn_of_correlated_limits()
@@ -122,6 +134,36 @@ class PowerSpectrum(DataLikelihood):
             tags_chosen=self.tags is not None,
         )
 
+    def _array_noise(self) -> BandNoise:
+        """The bins and the noise of a mock that takes its errors from `array`."""
+        if self._mock is None:
+            raise InputError("'array' gives the errors of a forecast, so it needs 'mock'.")
+        unused = ["file", "sigma", "Delta2", "covariance", "window", "columns", "units", "sheet"]
+        self.refuse([*unused, "cl"], "beside 'array', which gives the bins and their errors")
+        self.refuse(["tracer"], "with 'array', whose noise is that of the 21-cm power alone")
+        if self.z is None:
+            raise InputError("'array' needs 'z', the redshift at the middle of each band.")
+        z, k = positive_numbers("z", self.z), None
+        if self.k is not None:
+            if self.k_unit is None:
+                raise InputError("State the unit of 'k': set 'k_unit' to 1/Mpc or h/Mpc.")
+            h = (self.h or selection.DEFAULT_H) if self.k_unit == H_PER_MPC else 1.0
+            k = h * positive_numbers("k", self.k)
+        programme = observing.observing_from(*(getattr(self, name) for name in observing.OPTIONS))
+        array = interferometer_from(self.array, self._read_antennas)
+        for warning in observing.check_bands(array, z, programme.bandwidth):
+            self.mpi_warning("%s", warning)
+        return BandNoise(Survey(array, programme), z, k)
+
+    def _read_antennas(self, settings: Mapping[str, Any]) -> Array:
+        file = settings["antennas"]
+        if "columns" not in settings:
+            sheet = read_sheet(
+                file if in_memory(file) else self.locate(file), settings.get("sheet")
+            )
+            settings = {**settings, "columns": assumed_columns(sheet)}
+        return antenna_positions(self.open_table(file, settings, label="antennas"))
+
     def thinned(self, bins: BandPowers) -> BandPowers:
         """The bins that `decimate` keeps."""
         return selection.decimated(bins)
@@ -160,7 +202,7 @@ class PowerSpectrum(DataLikelihood):
         Delta2, sigma, is_limit = self.statistic.data, self.statistic.sigma, self.data.is_limit
         points = DataPoints(
             quantity=self._spectrum.output,
-            label=labelled(self.get_name().rpartition(".")[2], self._mock),
+            label=labelled(self.short_name(), self._mock),
             z=np.concatenate([bins.z for bins in self.spectra]),
             k=np.concatenate([bins.k for bins in self.spectra]),
             value=np.where(is_limit, two_sigma_limits(Delta2, sigma), Delta2),
@@ -190,10 +232,15 @@ class PowerSpectrum(DataLikelihood):
         )
 
     def _simulate(self, mock: Mock) -> tuple[Array, Array, Array | None]:
-        """Mock band powers, with errors and correlations that include `fractional_error`."""
+        """Mock band powers, with errors and correlations that include the sample variance of an
+        `array`, and `fractional_error`."""
         data, fiducial = self.data, self.provider.get_fiducial(mock.params)
         truth = self._seen(getattr(fiducial, self._spectrum.output))
-        sigma = np.hypot(data.sigma, self.fractional_error * truth)
+        sigma = data.sigma
+        if self._noise is not None:
+            (bins,) = self.spectra
+            sigma = self._noise.errors(bins.z, bins.k, truth)
+        sigma = np.hypot(sigma, self.fractional_error * truth)
         if data.correlation is None:
             return truth + mock.draw(sigma), sigma, None
         correlation = data.correlation * np.outer(data.sigma / sigma, data.sigma / sigma)
@@ -223,6 +270,8 @@ class PowerSpectrum(DataLikelihood):
         self.h = check.little_h("h", self.h)
         if self.fractional_error and self._mock is None:
             raise InputError("'fractional_error' needs 'mock'. With real data, use 'theory_error'.")
+        if self.array is None:
+            self.refuse(observing.OPTIONS, "without 'array'")
         if self.window is None:
             self.refuse(["window_k"], "without 'window'")
 
@@ -249,7 +298,8 @@ class PowerSpectrum(DataLikelihood):
                 f"{bins.source}: a cross spectrum and its systematics may have either sign, so it "
                 "cannot be fit as upper limits. Give its band powers with their errors."
             )
-        bins = selection.in_per_Mpc(selection.with_k_unit(bins, self.k_unit), self.h)
+        if self._noise is None:
+            bins = selection.in_per_Mpc(selection.with_k_unit(bins, self.k_unit), self.h)
         if (empty := np.isinf(bins.sigma)).any():
             self.log.info("%s: left out %d bins with infinite errors.", bins.source, empty.sum())
             bins = bins.take(~empty)
@@ -284,7 +334,7 @@ class PowerSpectrum(DataLikelihood):
         """Log the bins in use: in a table's own line, or else in one for each file."""
         groups: dict[str, list[BandPowers]] = {}
         for bins in self.spectra:
-            name = "The data" if self.file is None else bins.source
+            name = "The data" if self.file is None and self.array is None else bins.source
             groups.setdefault(name, []).append(bins)
         for name, sets in groups.items():
             if name in self._tables:

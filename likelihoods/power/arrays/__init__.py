@@ -1,0 +1,1 @@
+"""The noise of an interferometer, for mock band powers."""

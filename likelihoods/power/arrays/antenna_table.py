@@ -1,0 +1,34 @@
+"""Reads the positions of a user's antennas."""
+
+import numpy as np
+
+from zeus21_infer.errors import InputError
+from zeus21_infer.numerics import Array
+from zeus21_infer.readers.layout import trimmed
+from zeus21_infer.readers.sheet import Sheet
+from zeus21_infer.readers.table import Table
+
+_AXES = {
+    "east": ("east", "easting", "e", "x"),
+    "north": ("north", "northing", "n", "y"),
+    "up": ("up", "height", "u", "z"),
+}
+_STEEPEST = 0.1  # of the heights' range over the array's width
+
+
+def assumed_columns(sheet: Sheet) -> list[str] | None:
+    """East, north and perhaps up, for a file of two or three columns that has no header."""
+    width = len(trimmed(sheet.rows[0].cells)) if sheet.rows else 0
+    return list(_AXES)[:width] if not sheet.headings and width in (2, 3) else None
+
+
+def antenna_positions(table: Table) -> Array:
+    """East and north in m, with a row for each antenna."""
+    east, north = (table.numbers(*_AXES[axis], unit="m") for axis in ("east", "north"))
+    heights = table.numbers(*_AXES["up"], unit="m", default=0.0)
+    if np.ptp(heights) > _STEEPEST * np.hypot(np.ptp(east), np.ptp(north)):
+        raise InputError(
+            f"{table.path}: the antennas' heights span {np.ptp(heights):.0f} m, so these are not "
+            "positions east, north and up. Convert Earth-centred ones first, or name the 'columns'."
+        )
+    return np.column_stack([east, north])
