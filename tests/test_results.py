@@ -194,7 +194,7 @@ def test_the_pages_python_runs_without_cobaya(tmp_path):
     assert len(blocks[0].splitlines()) <= 5
     check = (
         "import sys; assert not {'cobaya', 'getdist'} & set(sys.modules)\n"
-        "assert len(sys.modules['matplotlib.pyplot'].gcf().axes) == 6"
+        "assert len(sys.modules['matplotlib.pyplot'].figure(1).axes) == 6"
     )
     command = [sys.executable, "-c", "\n".join([*blocks, check])]
     environment = os.environ | {"MPLBACKEND": "Agg"}

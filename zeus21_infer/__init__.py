@@ -28,6 +28,7 @@ _PUBLIC = {
     "Parameter": "settings.declarations",
     "Results": "results.results",
     "Signal": "signals",
+    "Sweep": "results.sweep",
     "UnphysicalModel": "errors",
     "add_jumps": "samplers.jumps",
     "Zeus21": "theory.component",

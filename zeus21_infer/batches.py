@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 Outputs = Mapping[str, Mapping[str, Any] | None]
 _VECTORISED = {*observables.HISTORIES, "Delta2_21", "tau_e"}
 _ONE_AT_A_TIME = ("photon_loss", "xrays_through_bubbles", "uneven_heating")  # options
+_NOT_ARRAYS = ("plot", "results", "to_xarray")  # methods of Signal
 _POINTS_AT_ONCE = 24  # with more, the arrays outgrow the processor's cache
 _MOST_VALUES_AT_ONCE = 2_000  # points × redshifts
 _PATIENCE = 2  # seconds before a progress bar appears
@@ -80,7 +81,7 @@ def _checked_points(model: "Model", points: Any) -> tuple[dict[str, Any], dict[s
 
 
 def _check_outputs(outputs: Outputs) -> None:
-    known = [name for name in dir(Signal) if name[0] != "_" and name not in ("plot", "results")]
+    known = [name for name in dir(Signal) if name[0] != "_" and name not in _NOT_ARRAYS]
     if not outputs:
         raise InputError("Name at least one output, as in T21={'z': [10, 15]}.")
     for name, arguments in outputs.items():

@@ -1,7 +1,10 @@
 """The engine's front door: a cosmology and options in, a `Signal` for each parameter point out."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from .batches import run_batch
 from .caching import RecentTables, cached_property
@@ -13,6 +16,9 @@ from .prediction.evolution import Evolution
 from .prediction.from_haloes.halo_evolution import HaloEvolution
 from .prediction.halo_sums import HaloSums
 from .processes.all_inputs import ALL_NAMES, Options
+from .results.sweep import Sweep
+from .results.sweeping import run_sweep
+from .settings.descriptions import as_html, as_text, html_parameters, html_table, set_up_rows
 from .settings.parameters import complete, not_cosmology
 from .signals import Signal
 from .sources.emission import Population
@@ -106,3 +112,44 @@ class Model:
             >>> model.run_many({"log10_L_X": [39, 40, 41]}, T21={"z": [10, 15]}, tau_e=None)
         """
         return run_batch(self, points, outputs, progress)
+
+    def sweep(
+        self,
+        name: str,
+        values: ArrayLike,
+        *,
+        z: ArrayLike | None = None,
+        k: ArrayLike | None = None,
+        progress: bool = True,
+        **params: float | None,
+    ) -> Sweep:
+        """All the results at each value of one parameter, ready to plot or to hand to xarray.
+
+        Args:
+            name: an astrophysical parameter, or a cosmological one by its name in CLASS. CLASS
+                runs again for each value of the latter, unless the spectrum can be rescaled.
+            values: up to 1,000 numbers.
+            z: the redshifts, by default those of `Signal.results`.
+            k: the wavenumbers in 1/Mpc, likewise.
+            progress: whether a call that lasts over two seconds shows a bar.
+            **params: other astrophysical parameters, which are held fixed.
+
+        Where the model has no answer the results are NaN, with one warning for the call.
+
+        Example:
+            >>> model.sweep("log10_L_X", [39, 40, 41], alpha_star=0.4).plot()
+        """
+        return run_sweep(self, name, values, params, z, k, progress)
+
+    def __repr__(self) -> str:
+        rows = set_up_rows(self.cosmology.settings, self.options)
+        first, *others = textwrap.wrap(", ".join(self.parameters), 70)
+        return as_text("Model", [*rows, ("parameters", first), *(("", line) for line in others)])
+
+    def _repr_html_(self) -> str:
+        heading = f"{len(self.parameters)} parameters and their defaults"
+        return as_html(
+            "Model",
+            html_table(set_up_rows(self.cosmology.settings, self.options)),
+            html_parameters(heading, self.defaults, self.parameters),
+        )

@@ -5,15 +5,27 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
+from .errors import InputError, UnphysicalModel
 from .prediction.diagnostics import Diagnostics
+from .prediction.observables import SUMMARIES
 from .prediction.surveys import Surveys
 from .processes.registry import ProcessOutputs
 from .results.inputs import inputs_of
+from .results.long_names import long_name
 from .results.quantities import quantities_of
 from .results.results import Results
+from .settings.descriptions import (
+    as_html,
+    as_text,
+    assignments,
+    html_parameters,
+    html_table,
+    set_up_rows,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from xarray import Dataset
 
 
 class Signal(Diagnostics, Surveys, ProcessOutputs):
@@ -30,6 +42,41 @@ class Signal(Diagnostics, Surveys, ProcessOutputs):
         """
         return Results(quantities_of(self, z, k), inputs_of(self, self._evolution.physics))
 
+    def to_xarray(self, z: ArrayLike | None = None, k: ArrayLike | None = None) -> "Dataset":
+        """The same as `results`, as an xarray `Dataset` with named dimensions and units."""
+        return self.results(z, k).to_xarray()
+
     def plot(self, path: str | Path | None = None) -> "Figure":
         """The summary figure: saved to `path`, or else opened in pyplot."""
         return self.results().plot(path)
+
+    def _input_rows(self) -> list[tuple[str, str]]:
+        defaults = self._evolution.physics.defaults
+        changed = {name: value for name, value in self.params.items() if value != defaults[name]}
+        return [
+            *set_up_rows(self.cosmology.settings, self.options),
+            ("parameters", assignments(changed) or "the defaults"),
+        ]
+
+    def _summary_table(self) -> str:
+        try:
+            rows = [
+                (name, f"{getattr(self, name):.4g} {unit}", long_name(name))
+                for name, (unit, _) in SUMMARIES.items()
+            ]
+        except (UnphysicalModel, InputError) as reason:
+            return html_table([("The model has no answer", str(reason))])
+        return html_table(rows, ("Summary", "Value", "Meaning"))
+
+    def __repr__(self) -> str:
+        # It computes nothing, since debuggers and logs call it too.
+        return as_text("Signal", self._input_rows())
+
+    def _repr_html_(self) -> str:
+        known = self._evolution.physics.parameters
+        return as_html(
+            "Signal",
+            html_table(self._input_rows()),
+            self._summary_table(),
+            html_parameters(f"All {len(self.params)} parameters", self.params, known),
+        )

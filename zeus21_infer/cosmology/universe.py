@@ -12,6 +12,7 @@ from scipy.interpolate import CubicSpline
 from ..constants import K_MIN, Z_SOURCES
 from ..errors import InputError, UnphysicalModel, unknown_name
 from ..numerics import Array
+from ..settings.descriptions import as_html, cosmology_in_words, html_table
 from ..settings.parameters import check_cosmology
 from .background import Background
 from .baryons import BaryonTransfers
@@ -165,6 +166,20 @@ class Cosmology:
     def sigma8(self) -> float:
         """σ₈ of all the matter."""
         return (self.all_matter or self.matter).sigma8(self.background.h)
+
+    def __repr__(self) -> str:
+        return f"Cosmology({cosmology_in_words(self.settings)})"
+
+    def _repr_html_(self) -> str:
+        h = self.background.h
+        rows = [
+            ("settings", cosmology_in_words(self.settings)),
+            ("h", f"{h:.4g}"),
+            ("Ω_m", f"{self.background.omega_m / h**2:.4g}"),
+            ("Ω_b", f"{self.background.omega_b / h**2:.4g}"),
+            ("σ₈", f"{self.sigma8:.4g}"),
+        ]
+        return as_html("Cosmology", html_table(rows))
 
 
 def _check_ranges(k: Array, z: Array, full_range_reason: str | None) -> None:

@@ -13,22 +13,40 @@ from ..numerics import Array
 from ..prediction.coordinates import checked, wavenumbers
 from ..prediction.observables import SUMMARIES, Observables
 from ..processes.registry import HISTORIES
+from ..settings.options import EngineOptions
 from .gaps import with_gaps
 from .records import Quantity
 
 _Z = np.arange(4 * Z_MIN, 4 * Z_START + 1) / 4
 _K = 10 ** (np.arange(-40, 7) / 20)  # 0.01 to 2 /Mpc
-_Z_UV = np.arange(4.0, 15.0, 2.0)
-_M_UV = np.arange(-24.0, -11.9, 0.25)
+_Z_UV = np.arange(4.0, 15.0, 2.0, dtype=float)
+_M_UV = np.arange(-24.0, -11.9, 0.25, dtype=float)
 _UV_BIN = 0.5  # mag
+
+
+def checked_axes(
+    options: EngineOptions, z: ArrayLike | None, k: ArrayLike | None
+) -> tuple[Array, Array]:
+    """The redshifts and wavenumbers (1/Mpc) that were asked for, or else the usual ones."""
+    z = checked("z", _Z if z is None else z, *options.z_range)
+    return z, wavenumbers(_K if k is None else k, z)
 
 
 def quantities_of(
     signal: Observables, z: ArrayLike | None, k: ArrayLike | None
 ) -> dict[str, Quantity]:
     """The axes, histories, power spectrum, luminosity functions and summaries, by name."""
-    z = checked("z", _Z if z is None else z, *signal.options.z_range)
-    k = wavenumbers(_K if k is None else k, z)
+    found, gaps = quantities_and_gaps(signal, *checked_axes(signal.options, z, k))
+    if gaps:
+        message = f"NaN marks where the model has no {', '.join(gaps)}. {next(iter(gaps.values()))}"
+        warnings.warn(message, stacklevel=3)
+    return found
+
+
+def quantities_and_gaps(
+    signal: Observables, z: Array, k: Array
+) -> tuple[dict[str, Quantity], dict[str, UnphysicalModel]]:
+    """As `quantities_of`, on checked axes, with the reason for each quantity that has a gap."""
     gaps: dict[str, UnphysicalModel] = {}
 
     def against(z: Array, name: str, compute: Callable[[Array], Array], columns: int = 1) -> Array:
@@ -60,8 +78,4 @@ def quantities_of(
         except UnphysicalModel as reason:
             value, gaps[name] = np.nan, reason
         found[name] = Quantity(np.array(value, dtype=float), unit, latex)
-
-    if gaps:
-        message = f"NaN marks where the model has no {', '.join(gaps)}. {next(iter(gaps.values()))}"
-        warnings.warn(message, stacklevel=3)
-    return found
+    return found, gaps
