@@ -21,7 +21,9 @@ from zeus21_infer import likelihoods
 from .reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-FENCE = re.compile(r"^( *)```(\w*)\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
+FENCE = re.compile(r"^( *)```([^`\n]*)\n(.*?)^\1```", re.DOTALL | re.MULTILINE)
+# Code and equations, in which [a + b](c) is not a link.
+NO_LINKS = re.compile(r"`[^`\n]*`|\$\$[^$]+\$\$|\$[^$\n]+\$|^    .*", re.MULTILINE)
 OURS = "zeus21_infer.likelihoods."
 THEORY = {"classy": {"extra_args": {"non_linear": "none"}}, "zeus21_infer.Zeus21": None}
 FREE = {"log10_L_X": {"prior": {"min": 38, "max": 42}}}
@@ -55,16 +57,23 @@ def example(page, words):
     return found
 
 
+# Pages whose blocks build on one another, so that one test runs them all in order.
+WHOLE_PAGES = {
+    ("notebook.md", "python"): ("test_results.py", "test_the_pages_python_runs_without_cobaya"),
+    ("tutorial.md", "python"): ("test_tutorial.py", "test_the_tutorial_runs"),
+    ("tutorial.md", "yaml"): ("test_tutorial.py", "test_the_tutorial_runs"),
+    ("plotting.md", "python"): ("test_plot_api.py", "test_the_pages_python_runs"),
+    ("forecasts.md", "python"): ("test_fisher.py", "test_the_pages_examples_run"),
+    ("forecasts.md", "yaml"): ("test_fisher.py", "test_the_pages_examples_run"),
+}
 # The blocks that other tests run, each with that test's file and name.
 RUN_ELSEWHERE = {
+    block: WHOLE_PAGES[block.page, block.language]
+    for block in BLOCKS.values()
+    if (block.page, block.language) in WHOLE_PAGES
+} | {
     example(page, words): (file, test)
     for page, file, test, marks in [
-        (
-            "notebook.md",
-            "test_results.py",
-            "test_the_pages_python_runs_without_cobaya",
-            ["signal.plot()", "import Results", "import h5py"],
-        ),
         ("plugins.md", "test_plugins.py", "test_a_table_needs_only_yaml", ["my_survey:"]),
         (
             "plugins.md",
@@ -166,6 +175,7 @@ def test_the_other_tests_exist():
 
 def test_no_example_hides_under_another_language():
     known = {"python", "yaml", "sh", "bash", "text", "csv"}
+    known |= {"{toctree}", "{eval-rst}"}  # the site's navigation, and its API reference
     assert not [name for name, block in BLOCKS.items() if block.language not in known]
 
 
@@ -234,8 +244,7 @@ def anchors(page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_resolve(page):
-    # An indented equation such as [a + b](1 + c) is not a link.
-    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", re.sub(r"(?m)^    .*", "", prose(page))):
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", NO_LINKS.sub("", prose(page))):
         name, _, anchor = unquote(link).partition("#")
         target = page.parent / name if name else page
         assert target.exists(), link
