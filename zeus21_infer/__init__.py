@@ -22,6 +22,7 @@ sys.meta_path.insert(0, MovedModules())
 # Imported on first use, so that a notebook never loads Cobaya and `--help` never loads SciPy.
 _PUBLIC = {
     "Cosmology": "cosmology.universe",
+    "FisherMatrix": "forecasts.fisher_matrix",
     "InputError": "errors",
     "Model": "model",
     "Nautilus": "samplers.nested",
@@ -31,6 +32,7 @@ _PUBLIC = {
     "Sweep": "results.sweep",
     "UnphysicalModel": "errors",
     "add_jumps": "samplers.jumps",
+    "fisher": "forecasts.information",
     "Zeus21": "theory.component",
 }
 __all__ = list(_PUBLIC)
