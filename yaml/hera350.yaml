@@ -24,8 +24,9 @@ likelihood:
     wedge: moderate
     # The modes outside the wedge lie close to the line of sight.
     rsd: line_of_sight
-    # Without the model's own error, the forecast is of the instrument alone, and far tighter.
-    model_error: true
+    # This forecasts the instrument alone. true adds the model's own error, which a fit of real
+    # data needs, and which makes the errors several times larger.
+    model_error: false
     mock:
       params:
         log10_eps_star: -1

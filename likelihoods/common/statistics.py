@@ -109,6 +109,13 @@ class BandPowerStatistic:
         sigma = self._measured_sigma
         return self._scaled_covariance(prediction[self.measured]) * np.outer(sigma, sigma)
 
+    def with_errors_of(self, prediction: Array) -> "BandPowerStatistic":
+        """For measurements alone: the statistic whose C stays as it is at this prediction."""
+        covariance = self.covariance(prediction)
+        sigma = np.sqrt(covariance.diagonal())
+        correlation = covariance / np.outer(sigma, sigma) if self._correlation is not None else None
+        return BandPowerStatistic(self.data, sigma, correlation, np.zeros(len(sigma), bool), 0.0)
+
     def _scaled_covariance(self, t: Array) -> Array:
         """C_ij/σ_i σ_j."""
         signal = t / self._measured_sigma

@@ -219,7 +219,9 @@ class PowerSpectrum(DataLikelihood):
         data = self.data
         Delta2, sigma, correlation = data.Delta2, data.sigma, data.correlation
         if self._mock is not None:
-            Delta2, sigma, correlation = self._simulate(self._mock)
+            fiducial = self.provider.get_fiducial(self._mock.params)
+            truth = self._seen(getattr(fiducial, self._spectrum.output))
+            Delta2, sigma, correlation = self._simulate(self._mock, truth)
         if self.clip_negative:
             Delta2 = np.where(data.is_limit, np.maximum(Delta2, 0), Delta2)
         shared = None
@@ -227,16 +229,18 @@ class PowerSpectrum(DataLikelihood):
             z = np.concatenate([bins.z for bins in self.spectra])
             k = np.concatenate([bins.k for bins in self.spectra])
             shared = SharedError(error.size, z, error.correlation(z, k))
-        return BandPowerStatistic(
+        statistic = BandPowerStatistic(
             Delta2, sigma, correlation, data.is_limit, self.theory_error, shared
         )
+        # Errors that shrank with the model would pull a fit of noise-free data below the truth.
+        if self._noise is not None and not data.is_limit.any():
+            return statistic.with_errors_of(truth)
+        return statistic
 
-    def _simulate(self, mock: Mock) -> tuple[Array, Array, Array | None]:
+    def _simulate(self, mock: Mock, truth: Array) -> tuple[Array, Array, Array | None]:
         """Mock band powers, with errors and correlations that include the sample variance of an
         `array`, and `fractional_error`."""
-        data, fiducial = self.data, self.provider.get_fiducial(mock.params)
-        truth = self._seen(getattr(fiducial, self._spectrum.output))
-        sigma = data.sigma
+        data, sigma = self.data, self.data.sigma
         if self._noise is not None:
             (bins,) = self.spectra
             sigma = self._noise.errors(bins.z, bins.k, truth)

@@ -12,7 +12,7 @@ from cobaya.yaml import yaml_dump
 from threadpoolctl import threadpool_limits
 
 from zeus21_infer.cli.command_error import CommandError
-from zeus21_infer.cli.run_input import parse_changes, read_run
+from zeus21_infer.cli.run_input import output_prefix, parse_changes, read_run
 from zeus21_infer.cli.single_point import signal_of, single_point
 from zeus21_infer.errors import UnphysicalModel
 from zeus21_infer.results.results import Results
@@ -42,7 +42,8 @@ def run(args: argparse.Namespace) -> None:
     """Check the input and the outputs before any long work, then write both files."""
     changes = parse_changes(args.set)
     info = read_run(args.input)
-    data, figure = files = _output_files(args.output, args.input, info)
+    prefix = output_prefix(args.output, args.input, info, "model").removesuffix(".h5")
+    data, figure = files = Path(f"{prefix}.h5"), Path(f"{prefix}.png")
     _check_free(files, args.force)
 
     with warnings.catch_warnings(), threadpool_limits(1):
@@ -68,17 +69,6 @@ def _results(path: Path, info: Mapping[str, Any], changes: Mapping[str, Any]) ->
     except UnphysicalModel as error:
         raise CommandError(f"the model has no answer at this point. {error}") from error
     return Results(results, replace(results.inputs, files=results.inputs.files | files))
-
-
-def _output_files(prefix: str | None, source: Path, info: Mapping[str, Any]) -> tuple[Path, Path]:
-    """A prefix that ends in a slash is a folder, as it is for Cobaya."""
-    name = source.stem.removesuffix(".updated").removesuffix(".input")
-    if not prefix:
-        # The copies that Cobaya leaves beside a chain do not keep the folder of their `output`.
-        prefix = str(source.with_name(name) if name != source.stem else info.get("output") or name)
-        prefix += "" if prefix.endswith("/") else "_model"
-    prefix = prefix + f"{name}_model" if prefix.endswith("/") else prefix.removesuffix(".h5")
-    return Path(f"{prefix}.h5").expanduser(), Path(f"{prefix}.png").expanduser()
 
 
 def _check_free(files: tuple[Path, ...], force: bool) -> None:

@@ -26,6 +26,18 @@ def read_run(path: Path) -> dict[str, Any]:
     return info
 
 
+def output_prefix(given: str | None, source: Path, info: Mapping[str, Any], kind: str) -> str:
+    """`given`, or else <the run's output>_<kind>. One that ends in a slash is a folder, as it is
+    for Cobaya."""
+    name = source.stem.removesuffix(".updated").removesuffix(".input")
+    prefix = given
+    if not prefix:
+        # The copies that Cobaya leaves beside a chain do not keep the folder of their `output`.
+        prefix = str(source.with_name(name) if name != source.stem else info.get("output") or name)
+        prefix += "" if prefix.endswith("/") else f"_{kind}"
+    return str(Path(f"{prefix}{name}_{kind}" if prefix.endswith("/") else prefix).expanduser())
+
+
 def parse_changes(assignments: Sequence[str]) -> dict[str, Any]:
     """The values of --set name=value ..., each read as it would be in YAML."""
     changes = {}

@@ -175,6 +175,7 @@ class FisherMatrix:
         record = {"fisher_format": FORMAT, "names": self.names, "at": self.at, "step": self.step}
         record |= {name: getattr(self, name).tolist() for name in _ARRAYS}
         record |= {"derived_names": self.derived_names, "cautions": self.cautions}
+        self.check_writable(prefix)
         files = [_record_file(prefix), _record_file(prefix).with_suffix(".covmat")]
         files[0].parent.mkdir(parents=True, exist_ok=True)
         with replacing(files[0]) as partial:
@@ -182,6 +183,15 @@ class FisherMatrix:
         with replacing(files[1]) as partial:
             np.savetxt(partial, self.covariance, header=" ".join(self.names), encoding="utf-8")
         return files
+
+    @classmethod
+    def check_writable(cls, prefix: str | Path) -> None:
+        """Refuse a prefix whose files are not an earlier forecast's, but a run's input or a
+        chain's covariance."""
+        record = _record_file(prefix)
+        taken = [file for file in (record, record.with_suffix(".covmat")) if file.exists()]
+        if taken and not cls.exists(prefix):
+            raise InputError(f"{taken[0]} exists, and is no Fisher matrix. Choose another prefix.")
 
     @staticmethod
     def exists(prefix: str | Path) -> bool:

@@ -24,7 +24,7 @@ POINTS = ("truth", "peak", "ref")
 _MODEL_BLOCKS = ("theory", "likelihood", "params", "prior", "auto_params", "packages_path")
 _TRIAL_POINTS = 60  # at which the Gaussian is compared with the posterior
 _MOST_REJECTED = 0.1
-_MOST_SCATTER = 1.5  # of ln p about the Gaussian's, above which that is no fair picture of it
+_MOST_SCATTER = 3.0  # of ln p about the Gaussian's, above which that is no fair picture of it
 
 
 def fisher(run: str | Path | Mapping[str, Any], at: str | None = None) -> FisherMatrix:
@@ -42,6 +42,8 @@ def fisher(run: str | Path | Mapping[str, Any], at: str | None = None) -> Fisher
     if at is not None and at not in POINTS:
         raise unknown_name("point for the derivatives", at, POINTS)
     info = run if isinstance(run, Mapping) else read_input(Path(run))
+    if info.get("post"):
+        raise InputError("it reweights a chain. Give a run's own input, with all its likelihoods.")
     if not info.get("likelihood"):
         raise InputError("the run has no 'likelihood' block, and so no Fisher matrix.")
     blocks = {name: info[name] for name in _MODEL_BLOCKS if info.get(name)}
@@ -157,7 +159,7 @@ def _departures(model: Any, matrix: FisherMatrix) -> list[str]:
     scatter = np.ptp(np.percentile(ln_ratio[accepted], [16, 84])) / 2 if accepted.any() else 0
     if scatter > _MOST_SCATTER:
         cautions.append(
-            f"The posterior is not Gaussian: its ln p departs from this one's by {scatter:.1f} "
-            "within the errors. Check them with a chain."
+            f"The posterior is not Gaussian: within the errors, ln p departs from a Gaussian's by "
+            f"{scatter:.2g}. Confirm them with a chain."
         )
     return cautions
