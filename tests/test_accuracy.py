@@ -1,48 +1,35 @@
 """The engine against an independent solution, and against itself on finer grids."""
 
+import re
+
 import numpy as np
 import pytest
 
-from zeus21_infer import Cosmology, Model
-from zeus21_infer.cosmology.boltzmann import class_run
+from zeus21_infer import Model
 
-from .reference import CONVERGED, Z, benchmark, misses, outputs, prior_draws
+from .reference import CONVERGED, ROOT, Z, benchmark, misses, outputs, prior_draws
 
 CASES = CONVERGED["cases"]
-
-
-@pytest.fixture(scope="module")
-def compton_heated(cosmology):
-    """The cosmology with the reference's T_b, which CLASS's own reionization heats below z = 9."""
-    with class_run(CONVERGED["cosmology"], "thermodynamics") as run:
-        table = run.get_thermodynamics()
-    background = Cosmology.from_class(**CONVERGED["cosmology"]).background
-    background.T_b = lambda z: np.interp(z, table["z"], table["Tb [K]"])
-    return Cosmology(background, cosmology.matter)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_matches_the_reference(model_with, name):
     case = CASES[name]
     ours = outputs(model_with(**case["options"]).run(**case["params"]))
-    # In these two the gas is cold enough below z = 9 for the reference's T_b to show.
-    rows = Z >= 9 if name in ("cold", "park") else True
-    assert misses(ours, case, rows) == {}
-
-
-@pytest.mark.parametrize("name", CASES)
-def test_matches_the_reference_everywhere_given_its_T_b(compton_heated, name):
-    case = CASES[name]
-    ours = outputs(Model(compton_heated, **case["options"]).run(**case["params"]))
     assert misses(ours, case) == {}
 
 
-def test_the_reference_holds_heat_from_the_reionization_of_class(model, compton_heated):
-    z = Z[:2]
-    leak = compton_heated.background.T_b(z) - model.cosmology.background.T_b(z)
-    excess = CASES["cold"]["T_k"][:2] - model.run(**CASES["cold"]["params"]).T_k(z)
-    assert leak[0] > 3.5
-    np.testing.assert_allclose(excess, leak, atol=0.05)
+def test_the_manual_holds_the_comparisons_with_the_references(model_with):
+    def split(row):
+        number = r"\d+(?:\.\d+)?"
+        return re.sub(number, "#", row), [int(n.replace(".", "")) for n in re.findall(number, row)]
+
+    page = (ROOT / "docs/validation.md").read_text(encoding="utf-8").splitlines()
+    for table in benchmark("references").tables(model_with):
+        for printed, written in zip(table, page[page.index(table[0]) :], strict=False):
+            words, digits = split(written)
+            # Another version of CLASS may move the last digit.
+            assert split(printed) == (words, pytest.approx(digits, abs=3)), printed
 
 
 def test_tau_reio_of_class_changes_nothing(model):
