@@ -15,7 +15,13 @@ from scipy.optimize import brentq
 from zeus21_infer import Cosmology, Model, Signal
 from zeus21_infer.fluctuations.correlations import smoothed_correlations
 from zeus21_infer.numerics import Array
-from zeus21_infer.results.figure_style import DATA_COLOURS, POSTERIOR, RC
+from zeus21_infer.results.figure_style import (
+    COLUMN_WIDTH,
+    DATA_COLOURS,
+    JOURNAL_RC,
+    PAGE_WIDTH,
+    POSTERIOR,
+)
 from zeus21_infer.sources.star_formation import efficiency
 
 Z = np.linspace(10, 25, 151)
@@ -210,17 +216,18 @@ FIGURES = {
 
 
 def draw(paper: Paper, folder: Path) -> None:
-    """Write one PNG for each entry of `FIGURES`."""
-    with matplotlib.rc_context(RC):
+    """Write one PNG for each entry of `FIGURES`, as wide as a journal's column or its page."""
+    with matplotlib.rc_context(JOURNAL_RC):
         for name, panels in FIGURES.items():
-            figure = Figure(figsize=(4.6 * len(panels), 3.5), layout="constrained")
+            width = COLUMN_WIDTH if len(panels) == 1 else PAGE_WIDTH
+            figure = Figure(figsize=(width, 2.6), layout="constrained")
             for column, panel in enumerate(panels, start=1):
                 axes = figure.add_subplot(1, len(panels), column)
                 axes.set_prop_cycle(color=COLOURS)
                 panel(paper, axes)
                 axes.margins(x=0)
                 axes.legend()
-            figure.savefig(folder / f"{name}.png", dpi=100)
+            figure.savefig(folder / f"{name}.png", dpi=170)
 
 
 def _crossing(history: Callable[[float], Array], value: float) -> float:
@@ -239,6 +246,12 @@ def stated_numbers(paper: Paper) -> Iterator[tuple[str, str, str]]:
     yield "Coupling starts, x_α = 0.1", "z ≈ 20", f"z = {_crossing(signal.x_alpha, 0.1):.1f}"
     trough = f"{signal.T21_trough:.0f} mK at z = {signal.z_trough:.1f}".replace("-", "−")
     yield "Trough", "about −90 mK at z ≈ 15", trough
+    ours = ", ".join(f"{T21:.0f} mK" for T21 in signal.T21([20, 15])).replace("-", "−")
+    yield "T21 at z = 20 and 15", "", ours
+    brighter = paper.model.run(
+        N_ion=0, log10_eps_star=signal.params["log10_eps_star"] + np.log10(1.15)
+    )
+    yield "Trough, with sources 15% brighter", "", f"z = {brighter.z_trough:.1f}"
     yield "Emission starts", "z ≈ 11, and by z = 10", f"z = {_crossing(signal.T21, 0):.1f}"
     yield "Reionization ends, x_HI = 0.01", "z ≈ 5.3", f"z = {reionized.z_reion_end:.1f}"
     yield "x_e at z = 10", "about 1e-3", f"{signal.x_e(10)[0]:.4f}"
@@ -261,12 +274,17 @@ def stated_numbers(paper: Paper) -> Iterator[tuple[str, str, str]]:
     ours = f"{loss[0]:.1f} at z = 15, {loss[1]:.1f} at z = 25"
     yield "Adiabatic power over that from a uniform T_k at z = 35", "3 to 10", ours
     without = paper.variant(eulerian_normalisation=False)
-    with_phi, without_phi = (s.component_power(15, 0.1, "T_X").item() for s in (signal, without))
-    ours = f"{with_phi / without_phi - 1:.0%}"
-    yield "Effect of φ_R on T_X's power, at z = 15 and k = 0.1/Mpc", "about 5%", ours
+    T_b = paper.cosmology.background.T_b(np.array([15.0]))
+    heat = ((signal.T_k(15) - T_b) / (without.T_k(15) - T_b)).item()
+    yield "Effect of φ_R on the mean T_X, at z = 15", "", f"{heat - 1:.1%}"
+    with_phi, without_phi = (s.component_power(15, k, "T_X")[0] for s in (signal, without))
+    ours = ", ".join(f"{excess:.0%}" for excess in with_phi / without_phi - 1)
+    yield "Effect of φ_R on the power of T_X, at z = 15", "about 5%", ours
     terms = signal.second_order(Z)
     ours = f"at most {max(terms['x_alpha'].max(), terms['T_k'].max()):.0%}"
-    yield "Second-order error of Δ²₂₁", "under 10%; about 10% at z = 10", ours
+    yield "Second-order error of Δ²₂₁", "under 10%", ours
+    ours = f"{terms['x_alpha'][0]:.0%} from x_α, {terms['T_k'][0]:.0%} from T_k"
+    yield "Second-order error of Δ²₂₁ at z = 10", "about 10%", ours
     yield "Second-order shift of T21", "under 1 mK", f"at most {np.abs(terms['T21']).max():.1f} mK"
 
 
