@@ -129,6 +129,13 @@ def table(scores: dict[str, Scores]) -> str:
     return "\n".join(lines + [f"| {name} | {_cells(row)} |" for name, row in rows.items()]) + "\n"
 
 
+def extremes(pairs: Iterable[tuple[Model, Run]]) -> str:
+    """The range of our Δ² over theirs, among all the points that are scored."""
+    ratios = (power_ratio(model, run) for model, run in pairs)
+    points = np.concatenate([ratio[dawn | later] for ratio, dawn, later in ratios])
+    return f"At single points, our Δ² is {points.min():.2f} to {points.max():.2f} times theirs."
+
+
 def runs_in(paths: Iterable[Path]) -> list[Run]:
     """Every run in each folder. A path such as folder/LA is that one run."""
     found = []
@@ -163,7 +170,8 @@ def main(arguments: list[str] | None = None) -> None:
             (model_for(run, **changes if options.lognormal else {}), run)
             for run in runs_in(options.paths)
         ]
-        print(table({run.name: score(model, run) for model, run in pairs}), end="")
+        print(table({run.name: score(model, run) for model, run in pairs}))
+        print(extremes(pairs))
     except (InputError, UnphysicalModel) as error:
         parser.error(str(error))
     if options.by_redshift:

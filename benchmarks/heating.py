@@ -2,7 +2,7 @@
 
     python benchmarks/heating.py
 
-docs/heating.md explains the figures.
+docs/heating.md explains the figures, and docs/speed.md has the cost.
 """
 
 import re
@@ -88,11 +88,15 @@ def main() -> None:
     cosmology = Cosmology.from_class()
     cases = {"Neither": {}, "Lyman-α": LYMAN_ALPHA, "CMB": CMB, "Both": LYMAN_ALPHA | CMB}
     models = [Model(cosmology, fluctuations="haloes", **options) for options in cases.values()]
-    times = best_times([partial(cold_model, model) for model in models])
-    print("\n| Terms | T_k(8), K | Trough, mK | Δ²(8, 0.3/Mpc), mK² | Cost |\n" + "|---" * 5 + "|")
-    for name, model, seconds in zip(cases, models, times, strict=True):
+    print("\n| Terms | T_k(8), K | Trough, mK | Δ²(8, 0.3/Mpc), mK² |\n" + "|---" * 4 + "|")
+    for name, model in zip(cases, models, strict=True):
         T_k, trough, power = cold_model(model)
-        print(f"| {name} | {T_k:.1f} | {trough:.0f} | {power:.0f} | {seconds / times[0]:.1f} |")
+        print(f"| {name} | {T_k:.1f} | {trough:.0f} | {power:.0f} |")
+
+    times = best_times([partial(cold_model, model) for model in models])
+    print("\n| Terms | Time, over that with neither |\n|---|---|")
+    for name, seconds in zip(cases, times, strict=True):
+        print(f"| {name} | {seconds / times[0]:.1f} |")
 
     model = Model(cosmology, heating=manuals_decay(), collisions=True)
     print("\n| Lifetime, s | T_k(17), K | x_e(10) | T_k, worst | x_e, worst |\n" + "|---" * 5 + "|")

@@ -8,6 +8,7 @@ import numpy as np
 from getdist import loadMCSamples
 
 from zeus21_infer.numerics import Array
+from zeus21_infer.results.figure_style import DATA_COLOURS, JOURNAL_RC, PAGE_WIDTH, POSTERIOR
 
 # Our name, the end of HERA's file name, and whether the samples still need their logarithm.
 QUANTITIES = {
@@ -35,19 +36,22 @@ def main() -> None:
         path.name: loadMCSamples(str(path.resolve()), settings=settings, no_cache=True)
         for path in args.chains
     }
-    figure, panels = plt.subplots(1, 3, figsize=(10, 2.8), layout="constrained")
+    plt.rcParams.update(JOURNAL_RC)
+    figure, panels = plt.subplots(1, 3, figsize=(PAGE_WIDTH, 2.2), layout="constrained")
     for panel, (label, (name, suffix, logarithm)) in zip(panels, QUANTITIES.items(), strict=True):
-        found = {who: np.repeat(c[name], c.weights.astype(int)) for who, c in chains.items()}
         theirs = args.hera / f"normalL_HERA_update_H1C_{suffix}.npy"
-        found["HERA (21CMMC)"] = np.load(theirs, allow_pickle=False)
+        found = {"HERA (21CMMC)": np.load(theirs, allow_pickle=False)}
+        found |= {who: np.repeat(c[name], c.weights.astype(int)) for who, c in chains.items()}
+        panel.set_prop_cycle(color=(DATA_COLOURS[0], POSTERIOR, *DATA_COLOURS[1:]))
         for who, samples in found.items():
             samples = np.log10(samples) if logarithm else samples
             ends = shortest_interval(samples)
             print(name, who, (10**ends if logarithm else ends).round(2))
-            panel.hist(samples, 30, density=True, histtype="step", linewidth=1.5, label=who)
+            panel.hist(samples, 30, density=True, histtype="step", linewidth=1.1, label=who)
         panel.set(xlabel=label, yticks=[])
-    panels[2].legend(frameon=False, loc="upper left")
-    figure.savefig(args.figure, dpi=100)
+    panels[0].set(ylabel="Posterior density")
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    figure.savefig(args.figure, dpi=170)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ the YAML file that this writes beside the chain, and its triangle is drawn with 
 import argparse
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 from against_21cmfast import model_for, predicted_power, runs_in, scored_rows
 from cobaya import run as cobaya_run
@@ -18,6 +19,7 @@ from simulations import Run
 from zeus21_infer import InputError
 from zeus21_infer.likelihoods.power.model_error import ModelError
 from zeus21_infer.numerics import Array
+from zeus21_infer.results.figure_style import PAGE_WIDTH, POSTERIOR, RC
 
 # Name: bounds, the width of a Gaussian prior, and the bias that is too small to matter.
 # The narrow prior on the efficiency stands for the luminosity functions.
@@ -110,9 +112,17 @@ def sample(run: Run, output: Path) -> None:
     truths = {name: run.params[name] for name in FITTED}
     for name, truth in truths.items():
         print(f"{name}: {chain.mean(name):.2f} ± {chain.std(name):.2f}, truly {truth:g}")
-    plotter = plots.get_subplot_plotter(width_inch=7)
-    plotter.triangle_plot(chain, list(FITTED), filled=True, markers=truths)
-    plotter.export(f"{output}.png", dpi=90)
+    with matplotlib.rc_context(RC):
+        plotter = plots.get_subplot_plotter(width_inch=PAGE_WIDTH)
+        plotter.triangle_plot(
+            chain,
+            list(FITTED),
+            filled=True,
+            contour_colors=[POSTERIOR],
+            markers=truths,
+            marker_args={"color": "black", "lw": 0.8},
+        )
+        plotter.export(f"{output}.png", dpi=140)
 
 
 def main() -> None:
