@@ -107,7 +107,9 @@ class Differences:
         steps, size = step * axes, len(axes)
         centre = self._inside(steps)
         pairs = list(combinations(range(size), 2)) if self._needs_curvature else []
-        offsets = [*steps.T, *((steps[:, i] + steps[:, j]) / np.sqrt(2) for i, j in pairs)]
+        # Both diagonals, so that a kink along one axis cannot pass for a correlation.
+        diagonals = [steps[:, i] + sign * steps[:, j] for i, j in pairs for sign in (1, -1)]
+        offsets = [*steps.T, *(diagonal / np.sqrt(2) for diagonal in diagonals)]
         found = []
         for x in [centre, *(centre + sign * offset for offset in offsets for sign in (1, -1))]:
             if (evaluation := self._evaluate(x)) is None:
@@ -121,8 +123,8 @@ class Differences:
 
         falls = (2 * ln_rest[0] - ln_rest[1::2] - ln_rest[2::2]) / step**2
         curvature = np.diag(falls[:size])
-        for (i, j), both in zip(pairs, falls[size:], strict=True):
-            curvature[i, j] = curvature[j, i] = both - (falls[i] + falls[j]) / 2
+        for (i, j), (rising, falling) in zip(pairs, falls[size:].reshape(-1, 2), strict=True):
+            curvature[i, j] = curvature[j, i] = (rising - falling) / 2
         strengths, directions = np.linalg.eigh(curvature + first(signal) @ first(signal).T)
 
         # Where ln L curves upwards, as it may beside a limit, the data set no scale.
