@@ -16,6 +16,7 @@ from cobaya.likelihood import Likelihood
 from cobaya.sampler import get_sampler
 from cobaya.yaml import yaml_dump, yaml_load_file
 
+import zeus21_infer
 from zeus21_infer import likelihoods
 
 from .reference import ROOT
@@ -175,7 +176,7 @@ def test_the_other_tests_exist():
 
 def test_no_example_hides_under_another_language():
     known = {"python", "yaml", "sh", "bash", "text", "csv"}
-    known |= {"{toctree}", "{eval-rst}"}  # the site's navigation, and its API reference
+    known |= {"{eval-rst}"}  # the API reference
     assert not [name for name, block in BLOCKS.items() if block.language not in known]
 
 
@@ -251,8 +252,16 @@ def test_links_resolve(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_readme_links_every_page():
-    assert not [page.name for page in PAGES[1:] if f"(docs/{page.name}" not in read(PAGES[0])]
+def test_the_index_lists_every_page_and_the_readme_leads_to_it():
+    listed = re.findall(r"^\| \[.*?\]\(([\w-]+\.md)\)", read(ROOT / "docs/index.md"), re.MULTILINE)
+    assert sorted([*listed, "index.md"]) == [page.name for page in PAGES[1:]]
+    assert "(docs/index.md" in read(ROOT / "README.md")
+
+
+def test_the_api_page_has_every_public_name():
+    page = read(ROOT / "docs/api.md")
+    documented = set(re.findall(r"^\.\. auto\w+:: (\w+)", page, re.MULTILINE))
+    assert {*zeus21_infer.__all__, *likelihoods.__all__} <= documented
 
 
 def test_every_ready_run_is_listed():

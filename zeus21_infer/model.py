@@ -27,15 +27,17 @@ from .tables.geometry import Geometry
 
 
 class Model:
-    """The tables of one cosmology and one set of options.
+    """The model for one cosmology and one set of options, to be run at any parameters.
+
+    Making one runs CLASS. The tables that it then builds serve every later call.
 
     Args:
         cosmology: CLASS parameters by their own names, or a `Cosmology`. Default: Planck 2018.
-        **options: see docs/reference.md.
+        **options: such as `bubbles=True`. They are listed in docs/reference.md.
 
     Example:
-        >>> model = Model()  # runs CLASS, about 2 s
-        >>> model.run(log10_L_X=40).T21([10, 15, 20])  # about a millisecond
+        >>> model = Model()  # the slow step
+        >>> model.run(log10_L_X=40).T21([10, 15, 20])  # mK
     """
 
     def __init__(
@@ -59,7 +61,7 @@ class Model:
         return model
 
     def rescaled(self, **changes: float) -> "Model":
-        """This model with other A_s, n_s or alpha_s, without running CLASS again."""
+        """A new `Model` with other `A_s`, `n_s` or `alpha_s`, without running CLASS again."""
         cosmology = self.cosmology.rescaled(**changes)
         return Model.from_physics(self.physics, cosmology, self.clustering.geometry)
 
@@ -87,7 +89,11 @@ class Model:
         return {name: value for name, value in vars(self).items() if name != "_halo_sums"}
 
     def run(self, **params: float | None) -> Signal:
-        """The model at these astrophysical parameters; the others take their defaults."""
+        """The `Signal` at these astrophysical parameters. The others take their defaults.
+
+        The parameters are listed in docs/reference.md. An unknown name, or a value outside its
+        range, raises `InputError`.
+        """
         values = complete(params, self.defaults, self.parameters, self.options.processes)
         self.physics.check_supported(values)
         kind = HaloEvolution if self.options.fluctuations == "haloes" else Evolution
@@ -98,7 +104,7 @@ class Model:
     def run_many(
         self, points: Any, *, progress: bool = True, **outputs: Mapping[str, Any] | None
     ) -> dict[str, Array]:
-        """Some outputs at many points. Each array has one row for each point.
+        """Some outputs at many points, as a dict of arrays that have one row for each point.
 
         Args:
             points: each parameter's values, as a dict of lists, a DataFrame or a structured array,
@@ -123,7 +129,7 @@ class Model:
         progress: bool = True,
         **params: float | None,
     ) -> Sweep:
-        """All the results at each value of one parameter, ready to plot or to hand to xarray.
+        """All the results at each value of one parameter, as a `Sweep`.
 
         Args:
             name: an astrophysical parameter, or a cosmological one by its name in CLASS. CLASS

@@ -29,9 +29,19 @@ if TYPE_CHECKING:
 
 
 class Signal(Diagnostics, Surveys, ProcessOutputs):
-    """The predictions of one parameter point. Only what is asked for is computed.
+    """The predictions of one parameter point, as `Model.run` returns them.
 
-    Histories take one redshift or a list, and return an array with one entry for each.
+    Only what is asked for is computed. A history, such as `T21`, takes one redshift or a list, and
+    returns an array with one entry for each. Where the model has no answer, a method raises
+    `UnphysicalModel`.
+
+    The fields of `component_power` and `correlation` are listed in docs/reference.md. A `tracer` is
+    a dict with one of the keys `M_UV`, `number_density` and `line`: see docs/cross-spectra.md.
+
+    Attributes:
+        params: every astrophysical parameter, defaults included.
+        options: the model's options, as attributes.
+        cosmology: its `Cosmology`.
     """
 
     def results(self, z: ArrayLike | None = None, k: ArrayLike | None = None) -> Results:

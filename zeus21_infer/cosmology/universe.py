@@ -51,6 +51,8 @@ class UnusualSpectrum(InputError):
 class Cosmology:
     """Everything that the engine takes from CLASS.
 
+    Pass one, such as `model.cosmology`, to several models so that CLASS runs only once.
+
     Attributes:
         matter: the spectrum of the matter that forms haloes.
         settings: the input, under CLASS's names.
@@ -118,7 +120,7 @@ class Cosmology:
         return cls(background, matter, settings, MatterPower(background, k, z, total, at_k), module)
 
     def rescaled(self, **changes: float) -> "Cosmology":
-        """With other A_s, n_s or alpha_s, or with `m_wdm` (keV). None needs a new CLASS run."""
+        """A copy with other `A_s`, `n_s` or `alpha_s`, or with `m_wdm` (keV), without CLASS."""
         if unknown := changes.keys() - {*PRIMORDIAL, "m_wdm"}:
             raise unknown_name("parameter to rescale", min(unknown), [*PRIMORDIAL, "m_wdm"])
         if not changes:

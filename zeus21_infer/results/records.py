@@ -10,7 +10,14 @@ from ..numerics import Array
 
 @dataclass(frozen=True, eq=False)
 class Quantity:
-    """Numbers with their unit ("" if none), LaTeX symbol, and the name of each dimension."""
+    """An array with its labels.
+
+    Attributes:
+        values: the numbers.
+        unit: their unit, which is empty for pure numbers.
+        latex: the quantity's symbol, without dollar signs.
+        axes: the name of each dimension.
+    """
 
     values: Array
     unit: str

@@ -19,7 +19,16 @@ _TABLE_SETTINGS = ("file", "columns", "units", "sheet")
 
 @dataclass(frozen=True)
 class Parameter:
-    """One parameter. The range is where the equations make sense, and is wider than a prior."""
+    """One parameter. The range is where the equations make sense, and is wider than a prior.
+
+    Attributes:
+        default: the value that it takes if none is given.
+        low: its lowest valid value.
+        high: its highest valid value.
+        latex: its symbol in figures, without dollar signs.
+        unit: its unit, as text.
+        meaning: a few words on what it does.
+    """
 
     default: float | None
     low: float = -math.inf
