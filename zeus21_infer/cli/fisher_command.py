@@ -1,12 +1,14 @@
 """Forecast a run's errors with a Fisher matrix, and write them, a covariance and a triangle."""
 
 import argparse
+import warnings
 from pathlib import Path
 
-from zeus21_infer.cli.command_error import CommandError
+from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.run_input import output_prefix
 from zeus21_infer.forecasts.fisher_matrix import FisherMatrix
 from zeus21_infer.forecasts.information import POINTS, fisher
+from zeus21_infer.plots import plot_triangle
 from zeus21_infer.results.atomic import replacing
 from zeus21_infer.results.figure_style import checked_format
 from zeus21_infer.workarounds.run_files import read_input
@@ -46,3 +48,8 @@ def run(args: argparse.Namespace) -> None:
         matrix.table().to_csv(partial)
     for file in files:
         print(f"Wrote {file}")
+    triangle = Path(f"{prefix}_triangle.{image_format}")
+    with warnings.catch_warnings(), replacing(triangle) as partial:
+        warnings.showwarning = warning_printer("fisher")
+        plot_triangle(matrix).savefig(partial)
+    print(f"Wrote {triangle}")

@@ -1,7 +1,6 @@
 """Compute one model from a run's YAML, and write its HDF5 file and summary figure."""
 
 import argparse
-import sys
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,7 +10,7 @@ from typing import Any
 from cobaya.yaml import yaml_dump
 from threadpoolctl import threadpool_limits
 
-from zeus21_infer.cli.command_error import CommandError
+from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.run_input import output_prefix, parse_changes, read_run
 from zeus21_infer.cli.single_point import signal_of, single_point
 from zeus21_infer.errors import UnphysicalModel
@@ -47,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     _check_free(files, args.force)
 
     with warnings.catch_warnings(), threadpool_limits(1):
-        warnings.showwarning = _show_warning
+        warnings.showwarning = warning_printer("model")
         results = _results(args.input, info, changes)
     _check_free(files, args.force)  # another command may have written them meanwhile
     data.parent.mkdir(parents=True, exist_ok=True)
@@ -75,7 +74,3 @@ def _check_free(files: tuple[Path, ...], force: bool) -> None:
     for path in files:
         if path.exists() and not force:
             raise CommandError(f"{path} exists. Choose another --output, or add --force.")
-
-
-def _show_warning(message: Warning | str, *args: Any, **kwargs: Any) -> None:
-    print(f"zeus21-infer model: warning: {message}", file=sys.stderr)

@@ -15,6 +15,7 @@ from .quadratic import prior_width
 # Steps are in units of the errors, along the axes of their ellipsoid.
 STEPS = tuple(0.2 / 2**halvings for halvings in range(8))
 SETTLED = 0.02  # the change in an error, when the steps are halved, at which the search ends
+_SHORT_STEP = 0.02  # below this, steps shrink only while each halving helps
 _MOST_ROUNDS = 8  # of finding the ellipsoid
 
 
@@ -176,6 +177,8 @@ class Differences:
                 change = np.abs(longer.errors / shorter.errors - 1)
                 if change.max() < least.max():
                     best, least = shorter, change
+                elif step < _SHORT_STEP:
+                    break  # the model's rounding has taken over, and agreement would be chance
                 if change.max() < SETTLED:
                     break
             longer = shorter
