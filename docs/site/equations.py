@@ -73,6 +73,12 @@ def _mark_signs(row: ElementTree.Element) -> None:
             term.set("form", "prefix")
 
 
+def _lower_primes(raised: ElementTree.Element) -> None:
+    """The font's prime is raised already, and as a superscript it would be a speck."""
+    if set("".join(raised[1].itertext())) == {"\N{PRIME}"}:
+        raised.tag = "mrow"
+
+
 def mathml(tex: str, block: bool) -> str:
     """The equation as MathML, with the styled letters and the spacing that Chrome leaves out."""
     markup = _STYLED.sub(_styled_letter, _katex().evaljs(_RENDER, tex=tex, block=block))
@@ -80,6 +86,8 @@ def mathml(tex: str, block: bool) -> str:
     for row in tree.iter("mrow"):
         _space_functions(row)
         _mark_signs(row)
+    for raised in list(tree.iter("msup")):
+        _lower_primes(raised)
     return ElementTree.tostring(tree, encoding="unicode", method="html")
 
 
