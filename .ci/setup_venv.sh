@@ -1,7 +1,7 @@
 # Sourced by yaml/run.sh and tests/run.sh, from the repository's root.
 #
 # Installs the checkout in a virtual environment, unless that is up to date, and activates it.
-# The `test` extra brings `nested` with it, so every ready run works.
+# The `test` extra brings `forecast` and `nested` with it, so every ready run works.
 #   ZEUS21_INFER_VENV  where the environment lives (default: .venv)
 #   PYTHON             the interpreter that creates it (default: python3)
 
@@ -13,7 +13,7 @@ fi
 
 # The copy is made last, so an interrupted install is tried again.
 if ! cmp -s pyproject.toml "$venv/installed-pyproject.toml"; then
-    echo "Installing into $venv. Compiling CLASS takes about 2 minutes, the first time only."
+    echo "Installing into $venv. That takes a few minutes, the first time only, to compile CLASS."
     "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable ".[test]"
     cp pyproject.toml "$venv/installed-pyproject.toml"
 fi

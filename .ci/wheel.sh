@@ -21,6 +21,11 @@ sed -i.bak 's/^mcmc:/&\n  max_samples: 300/' ../runs/blocks/mcmc.yaml
 cobaya-run ../runs/joint.yaml >run.log || { cat run.log; exit 1; }
 zeus21-infer plot chains/joint --draws 5 --params log10_L_X tau_e >/dev/null
 test -s chains/joint_triangle.png
+zeus21-infer fisher ../runs/forecast.yaml >/dev/null
+test -s chains/forecast_fisher.covmat
+# Without the extra, a forecast for an array must say how to install it.
+if zeus21-infer fisher ../runs/hera350.yaml >extra.txt 2>&1; then exit 1; fi
+grep -qF "pip install '.[forecast]'" extra.txt
 cobaya-doc zeus21_infer.Zeus21 >doc.txt && grep -q "bubbles" doc.txt
 cobaya-bib ../runs/joint.yaml >bib.txt && grep -q "2302.08506" bib.txt
 echo "The wheel installs and runs."

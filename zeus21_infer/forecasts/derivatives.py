@@ -1,5 +1,6 @@
 """The slope and curvature of a run's ln L, by finite differences whose steps are checked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -53,11 +54,12 @@ class Differences:
     """Differentiates a Cobaya model at `point`, without leaving its priors.
 
     A likelihood that offers `gaussian_form()` gives JᵀC⁻¹J, from first derivatives alone. The
-    others, and the run's `prior` block, give their second derivatives.
+    others, and the run's `prior` block, give their second derivatives. `count` is called for
+    each model that is computed.
     """
 
-    def __init__(self, model: Any, point: Array) -> None:
-        self._model, self._point = model, point
+    def __init__(self, model: Any, point: Array, count: Callable[[], object]) -> None:
+        self._model, self._point, self._count = model, point, count
         self._widths = np.array([prior_width(prior) for prior in model.prior.pdf])
         self._low, self._high = np.array([prior.support() for prior in model.prior.pdf]).T
         result = model.logposterior(point)
@@ -75,6 +77,7 @@ class Differences:
         self._needs_curvature = self._outer_priors.size or len(self._roots) < len(model.likelihood)
 
     def _evaluate(self, x: Array) -> Evaluation | None:
+        self._count()
         model = self._model
         loglikes, derived = model.loglikes(x, as_dict=True)
         if not np.isfinite(list(loglikes.values())).all():

@@ -1,7 +1,7 @@
 """The Fisher matrix of any Cobaya run."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from cobaya.model import get_model
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from ..errors import InputError, unknown_name
 from ..numerics import Array
@@ -48,11 +49,12 @@ def fisher(run: str | Path | Mapping[str, Any], at: str | None = None) -> Fisher
         raise InputError("the run has no 'likelihood' block, and so no Fisher matrix.")
     blocks = {name: info[name] for name in _MODEL_BLOCKS if info.get(name)}
     level = info.get("debug") or logging.WARNING
-    with threadpool_limits(1), get_model(blocks, debug=level) as model:
-        return _fisher_of(model, at)
+    progress = tqdm(desc="Fisher matrix", unit=" models", delay=10, disable=None, leave=False)
+    with threadpool_limits(1), get_model(blocks, debug=level) as model, progress:
+        return _fisher_of(model, at, progress.update)
 
 
-def _fisher_of(model: Any, at: str | None) -> FisherMatrix:
+def _fisher_of(model: Any, at: str | None, count: Callable[[], object]) -> FisherMatrix:
     names, info = list(model.prior.params), model.info()
     if not names:
         raise InputError("no parameter of the run has a prior, so there is nothing to forecast.")
@@ -61,9 +63,14 @@ def _fisher_of(model: Any, at: str | None) -> FisherMatrix:
     is_ideal = all(mock and not mock.noise for mock in mocks) and truths.keys() == set(names)
     at = at or ("truth" if is_ideal else "peak")
     guess = _guessed_errors(model)
-    point = _chosen_point(model, at, truths, guess)
+    if at == "truth":
+        point = _true_point(model.prior, truths)
+    elif at == "ref":
+        point = central_values(model.prior)
+    else:
+        point = _peak(model, _start(model, truths), guess, count)
 
-    differences = Differences(model, point)
+    differences = Differences(model, point, count)
     found, changes = differences.checked_expansion(guess)
     derived = np.array(list(model.parameterization.derived_params()), dtype=object)
     is_finite = np.isfinite(differences.derived) & np.isfinite(found.jacobian).all(axis=1)
@@ -96,32 +103,32 @@ def _guessed_errors(model: Any) -> Array:
     return np.array([info.get("proposal") or prior_width(prior) / 10 for info, prior in pairs])
 
 
-def _chosen_point(model: Any, at: str, truths: Mapping[str, float], guess: Array) -> Array:
-    prior = model.prior
-    if at == "truth":
-        if missing := [name for name in prior.params if name not in truths]:
+def _true_point(prior: Any, truths: Mapping[str, float]) -> Array:
+    if missing := [name for name in prior.params if name not in truths]:
+        raise InputError(
+            f"the run's mocks give no single true value of {', '.join(missing)}. "
+            "Take the derivatives at the peak, or at ref."
+        )
+    for name, pdf in zip(prior.params, prior.pdf, strict=True):
+        low, high = pdf.support()
+        if not low <= truths[name] <= high:
             raise InputError(
-                f"the run's mocks give no single true value of {', '.join(missing)}. "
-                "Take the derivatives at the peak, or at ref."
+                f"the mock's {name} = {truths[name]:g} is outside its prior, {low:g} to "
+                f"{high:g}. Widen the prior, or set it in the mock's `params`."
             )
-        for name, pdf in zip(prior.params, prior.pdf, strict=True):
-            low, high = pdf.support()
-            if not low <= truths[name] <= high:
-                raise InputError(
-                    f"the mock's {name} = {truths[name]:g} is outside its prior, {low:g} to "
-                    f"{high:g}. Widen the prior, or set it in the mock's `params`."
-                )
-        return np.array([truths[name] for name in prior.params])
-    refs = central_values(prior)
-    if at == "ref":
-        return refs
-    start = np.array([truths.get(name, ref) for name, ref in zip(prior.params, refs, strict=True)])
-    if not np.isfinite(model.logpost(start)):
-        start, _ = model.get_valid_point(1000, random_state=np.random.default_rng(0))
-    return _peak(model, start, guess)
+    return np.array([truths[name] for name in prior.params])
 
 
-def _peak(model: Any, start: Array, guess: Array) -> Array:
+def _start(model: Any, truths: Mapping[str, float]) -> Array:
+    """The true values, and for other parameters their `ref`; or else any point that is allowed."""
+    refs = zip(model.prior.params, central_values(model.prior), strict=True)
+    start = np.array([truths.get(name, ref) for name, ref in refs])
+    if np.isfinite(model.logpost(start)):
+        return start
+    return model.get_valid_point(1000, random_state=np.random.default_rng(0))[0]
+
+
+def _peak(model: Any, start: Array, guess: Array, count: Callable[[], object]) -> Array:
     """The peak in the variables that make each prior a unit Gaussian.
 
     That is the best fit where the data constrain a parameter. Where they only limit it, the best
@@ -130,6 +137,7 @@ def _peak(model: Any, start: Array, guess: Array) -> Array:
     priors = NormalPriors(model)
 
     def ln_density(y: Array) -> float:
+        count()
         result = model.logposterior(priors.from_normal(y), return_derived=False)
         return priors.ln_density(y, result, temperature=1)
 

@@ -1,0 +1,37 @@
+"""The tutorial runs from top to bottom, and its story is true."""
+
+import re
+import runpy
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from zeus21_infer import FisherMatrix
+from zeus21_infer.plots import load_run
+
+from .reference import ROOT
+
+
+def test_the_tutorial_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = runpy.run_path(ROOT / "docs/tutorial.py")
+    session = script["follow"]()
+
+    shown = re.findall(r"\(figures/(.*?)\)", (ROOT / "docs/tutorial.md").read_text("utf-8"))
+    assert shown == list(script["FIGURES"])
+    assert all(plt.imread(file).std() > 0 for file in script["FIGURES"].values())
+
+    power = session["power"]
+    assert power.sel(log10_L_X=38) > 10 * power.sel(log10_L_X=41)
+    perfect, cautious = FisherMatrix.load("chains/hera350_fisher"), session["cautious"]
+    assert perfect.errors["log10_L_X"] < cautious.errors["log10_L_X"] < 0.1
+    assert cautious.errors["log10_eps_star"] > 2 * perfect.errors["log10_eps_star"]
+    assert not perfect.notes and "not Gaussian" in cautious.notes[0]
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")  # as for a chain that has not converged
+        hera, mine = load_run("chains/hera").samples, load_run("chains/mine").samples
+    assert hera.mean("log10_L_X") > 40.2  # the prior's is 40
+    assert mine.std(np.log(mine["T_S_z7p93"])) < hera.std(np.log(hera["T_S_z7p93"])) / 3
+    assert mine.corr(["log10_L_X", "log10_eps_star"])[0, 1] < -0.3
