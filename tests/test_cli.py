@@ -135,7 +135,8 @@ def test_run_without_the_theory_gets_a_triangle_and_tables(chain, capsys):
     a, b = np.loadtxt(f"{chain}.1.txt")[:, 2:4].T
     row = Path(f"{chain}_constraints.md").read_text().splitlines()[-1]
     assert row.split()[1:4] == ["gauss", "|", f"{min(a**2 + b**2):.2f}"]
-    assert "warning" not in capsys.readouterr().err
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert "Not converged" in warning
 
 
 def test_changed_likelihood_is_reported(chain, capsys):
@@ -195,7 +196,8 @@ def test_post_processed_chain_uses_its_new_likelihoods(chain, capsys):
     assert load_chain(reweighted).numrows == ROWS / 2
     assert plot_a(reweighted) == 0
     assert "| extra " in Path(f"{reweighted}_constraints.md").read_text()
-    assert "warning" not in capsys.readouterr().err
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert "Not converged" in warning
 
 
 @pytest.mark.parametrize("text", ["", "params: [", "params: {}"])

@@ -1,7 +1,9 @@
 """Measurements in the form in which plots draw them."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, pairwise
 from typing import Any
 
@@ -11,35 +13,52 @@ from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.entries import LOWER_LIMIT, MEASUREMENT, UPPER_LIMIT
 
+from .drawn_outputs import QUANTITIES
+
 __all__ = ["LOWER_LIMIT", "MEASUREMENT", "QUANTITIES", "UPPER_LIMIT", "DataPoints"]
 
-QUANTITIES = (
-    *("Delta2_21", "T21", "x_HI", "UVLF", "tau_e", "emissivity", "xray_background"),
-    *("galaxy_bias", "threshold_bias", "cross_power", "tracer_power"),
-)
 _COLUMNS = (
     *("z", "value", "err_lo", "err_hi", "kind", "k", "M_UV"),
-    *("width", "z_width", "number_density", "E_min", "E_max"),
+    *("width", "z_width", "number_density", "E_min", "E_max", "nu", "r", "R"),
 )
+_defers_faults = ContextVar("defers_faults", default=False)
+
+
+@contextmanager
+def deferring_faults() -> Iterator[None]:
+    """Meanwhile a faulty `DataPoints` records its `fault`, so a list of them is still returned."""
+    token = _defers_faults.set(True)
+    try:
+        yield
+    finally:
+        _defers_faults.reset(token)
+
+
+def _zero() -> Array:
+    return np.zeros(())
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DataPoints:
     """Measurements of one quantity, in the theory's units, as arrays of one length.
 
-    `err_lo` and `err_hi` are distances from `value`. `kind` is 0 for a measurement, −1 for an
-    upper limit and +1 for a lower limit. `k` is in 1/Mpc. A single number stands for every point.
-    The optional fields are the arguments of the quantity's method of a `Signal`. For
+    `quantity` names any output of the theory, or a summary such as `tau_e`. `err_lo` and `err_hi`
+    are distances from `value`. `kind` is 0 for a measurement, −1 for an upper limit and +1 for a
+    lower limit. A single number stands for every point.
+
+    The optional fields are the arguments of the quantity's method of a `Signal`: `k` is in 1/Mpc,
+    `r` and `R` in Mpc, and `nu` in MHz. Those that have no field go in `arguments`, as in
+    `{"first": "x_alpha"}`. If the method returns a dictionary, `entry` is the key. For
     `xray_background`, `z` is its `z_min`.
     """
 
     quantity: str
     label: str
-    z: Array
+    z: Array = field(default_factory=_zero)
     value: Array
-    err_lo: Array
-    err_hi: Array
-    kind: np.ndarray
+    err_lo: Array = field(default_factory=_zero)
+    err_hi: Array = field(default_factory=_zero)
+    kind: np.ndarray = field(default_factory=_zero)
     k: Array | None = None
     M_UV: Array | None = None
     rsd: str | float | None = None
@@ -49,20 +68,36 @@ class DataPoints:
     E_min: Array | None = None
     E_max: Array | None = None
     tracer: Mapping[str, Any] | None = None
+    nu: Array | None = None
+    r: Array | None = None
+    R: Array | None = None
+    arguments: Mapping[str, Any] = field(default_factory=dict)
+    entry: str | None = None
+    fault: str = field(default="", init=False, repr=False)
 
     def __post_init__(self) -> None:
+        try:
+            self._check()
+        except (TypeError, ValueError) as error:
+            if not _defers_faults.get():
+                raise
+            object.__setattr__(self, "fault", str(error))
+
+    def _check(self) -> None:
         if self.quantity not in QUANTITIES:
             raise unknown_name("quantity", self.quantity, QUANTITIES)
         size = np.size(self.value)
-        for name in _COLUMNS:
-            if getattr(self, name) is None:
-                continue
-            column = np.asarray(getattr(self, name), dtype=int if name == "kind" else float)
+        for name, given in self.columns().items():
+            column = np.asarray(given, dtype=int if name == "kind" else float)
             if column.shape not in ((), (size,)):
                 raise InputError(
                     f"{self.label}: {name} has shape {column.shape}, but there are {size} values."
                 )
             object.__setattr__(self, name, np.full(size, column))
+
+    def columns(self) -> dict[str, Any]:
+        """The arrays that were given, by name."""
+        return {name: getattr(self, name) for name in _COLUMNS if getattr(self, name) is not None}
 
     def scaled(self, factor: Array) -> "DataPoints":
         """The same points, with each value and its errors multiplied by a factor."""

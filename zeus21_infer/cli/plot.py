@@ -1,38 +1,53 @@
-"""Turn a chain into a triangle plot, a table of constraints, and posterior bands over the data."""
+"""Turn chains or Fisher matrices into a triangle plot, tables, and bands over the data."""
 
 import argparse
 import sys
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-from threadpoolctl import threadpool_limits
-
-from zeus21_infer.cli.chains import MCMC_BURN_IN, chain_prefix, load_chain, load_evidence
 from zeus21_infer.cli.command_error import CommandError
-from zeus21_infer.cli.outputs import Outputs
+from zeus21_infer.cli.outputs import Outputs, comparison_prefix
 from zeus21_infer.constants import K_MAX, K_MIN
+from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
-from zeus21_infer.plots.bands import MOST_MISSING, draw_rows, posterior_bands
-from zeus21_infer.plots.charts import MOST_PANELS, Chart, plan_charts
-from zeus21_infer.plots.constraints import Constraint, constraints
-from zeus21_infer.plots.figures import draw_chart
-from zeus21_infer.plots.posterior import Posterior, recorded_fits
-from zeus21_infer.plots.shown_parameters import choose_parameters, shown_samples
-from zeus21_infer.plots.summary_tables import FORMATS, Fit, Markdown
-from zeus21_infer.plots.triangle import draw_triangle
+from zeus21_infer.plots.bands import posterior_bands
+from zeus21_infer.plots.chain_files import MCMC_BURN_IN, chain_prefix
+from zeus21_infer.plots.charts import MOST_PANELS, Chart, checked_chart_names
+from zeus21_infer.plots.comparison import SummaryTable, summary_table
+from zeus21_infer.plots.constraints import Constraint
+from zeus21_infer.plots.figures import RunBands, draw_chart
+from zeus21_infer.plots.omissions import PlotWarning, left_out_on_error
+from zeus21_infer.plots.paper_figure import RUN_COLOURS, checked_width
+from zeus21_infer.plots.run_bands import (
+    DRAWS,
+    DRAWS_WITH_COSMOLOGY,
+    MOST_DRAWS,
+    bands_of,
+    predictions_of,
+    warn_of_gaps,
+)
+from zeus21_infer.plots.runs import Run, checked_labels, load_run, load_runs
+from zeus21_infer.plots.shown_parameters import shown_marginals
+from zeus21_infer.plots.summary_tables import Fit, RunSummary
+from zeus21_infer.plots.triangle import plot_triangle
 from zeus21_infer.prediction.coordinates import checked
 from zeus21_infer.samplers.evidence import Evidence
 from zeus21_infer.signals import Signal
 
-DRAWS = 1000
-DRAWS_WITH_COSMOLOGY = 50  # each of these runs CLASS
-MOST_DRAWS = 10_000
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the options of ``zeus21-infer plot``."""
-    parser.add_argument("chain", type=chain_prefix, help="a run's output prefix: chains/hera")
+    parser.add_argument(
+        "chain", type=Path, help="a run's output prefix: chains/hera, or chains/hera350_fisher"
+    )
+    parser.add_argument("others", type=Path, nargs="*", metavar="other", help="runs to overlay")
+    parser.add_argument(
+        "--labels", nargs="+", metavar="LABEL", help="a name for each run, in legends and tables"
+    )
     parser.add_argument(
         "--burn-in",
         type=float,
@@ -44,9 +59,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--output",
         type=Path,
         metavar="FILE",
-        help="the triangle's file (default: <chain>_triangle.png); the others are named after it",
+        help="the triangle's file (default: <chain>_triangle.png, or "
+        "<chain>_vs_<other>_triangle.png); the others are named after it",
     )
     parser.add_argument("--format", help="of the figures: png (the default), pdf, svg ...")
+    parser.add_argument(
+        "--width",
+        type=_width,
+        help="of the figures: column (3.4 in), page (7 in) or inches (default: by their panels)",
+    )
+    parser.add_argument(
+        "--no-truths", dest="truths", action="store_false", help="leave a mock's true values out"
+    )
 
     shown = parser.add_argument_group("triangle and table")
     for option, description in {
@@ -55,6 +79,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--linear": "never show these in log10",
     }.items():
         shown.add_argument(option, nargs="+", default=[], metavar="NAME", help=description)
+    shown.add_argument("--priors", action="store_true", help="show each parameter's prior")
 
     bands = parser.add_argument_group("posterior bands")
     bands.add_argument(
@@ -63,6 +88,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help=f"posterior draws (default: {DRAWS}, or {DRAWS_WITH_COSMOLOGY} if cosmology is "
         "sampled); 0 leaves out the bands and does not build the model",
+    )
+    bands.add_argument(
+        "--bands",
+        nargs="+",
+        metavar="NAME",
+        help="draw only these, such as T21 Delta2_k T_S (default: five, and any that have data)",
     )
     bands.add_argument("--seed", type=int, default=0, help="of the draws (default: %(default)s)")
     bands.add_argument(
@@ -82,76 +113,120 @@ def run(args: argparse.Namespace) -> None:
         raise CommandError(f"--seed must not be negative, but is {args.seed}.")
     if args.k and len(checked("--k", args.k, K_MIN, K_MAX, " /Mpc")) > MOST_PANELS:
         raise CommandError(f"--k takes at most {MOST_PANELS} wavenumbers.")
-    outputs = Outputs(args.chain, args.output, args.format)
+    checked_chart_names(args.bands)
+    width = checked_width(args.width)
+    sources = [args.chain, *args.others]
+    checked_labels(len(sources), args.labels)
+    outputs = _outputs([chain_prefix(source) for source in sources], args)
 
-    samples = load_chain(args.chain, burn_in=args.burn_in)
-    evidence = load_evidence(args.chain, samples)
-    names = choose_parameters(samples, args.params)
-    shown = shown_samples(samples, names, log=args.log, linear=args.linear)
-    draw_triangle(shown, outputs.triangle)
-    print(f"Wrote {outputs.triangle}")
+    with _printing_warnings():
+        runs = load_runs([load_run(s, burn_in=args.burn_in) for s in sources], args.labels)
+        shown = {"params": args.params, "log": args.log, "linear": args.linear}
+        shown_marginals([run.marginals for run in runs.values()], **shown)
+        with_signals, failures = _rebuild_models(runs) if args.draws != 0 else ({}, [])
 
-    limits = constraints(shown)
-    fits = recorded_fits(samples)
-    posterior = None
+        are_named = len(runs) > 1 or args.labels
+        shown |= {"priors": args.priors, "truths": args.truths}
+        shown |= {"labels": list(runs) if are_named else None}
+        _write_table(summary_table(*runs.values(), **shown), outputs)
+        with left_out_on_error("the triangle"):
+            plot_triangle(*runs.values(), **shown, width=width).savefig(outputs.triangle)
+            print(f"Wrote {outputs.triangle}")
+        if with_signals:
+            colours = {n: c for n, c in zip(runs, RUN_COLOURS, strict=False) if n in with_signals}
+            options = args.bands, args.draws, args.seed, args.k, args.truths
+            bands = bands_of(with_signals, colours if are_named else {}, *options)
+            charts = [replace(chart, width=width) for chart in bands.charts.values()]
+            _write_charts(charts, list(bands.by_run.values()), outputs)
+    if failures:
+        raise CommandError(
+            "\n".join(failures) + "\nThe bands need it. Plot from the folder where the run "
+            "started, or leave them out with --draws 0."
+        )
+
+
+def _width(text: str) -> float | str:
     try:
-        if args.draws != 0:
-            posterior = Posterior(samples, Path(f"{args.chain}.updated.yaml"), warn)
-            fits, data = posterior.at_best_sample()
-    except Exception as error:  # building a model runs its components, which may raise anything
-        problem = f"cannot rebuild the run's model: {str(error).strip()}"
-        if any("Zeus21" in name for name in samples.paramNames.info_dict.get("theory") or []):
-            raise CommandError(
-                f"{problem}\nThe bands need it. Plot from the folder where the run started, "
-                "or leave them out with --draws 0."
-            ) from error
-        warn(f"{problem}\nThe table has only what the chain records.")
-        posterior = None
-    finally:
-        write_tables(limits, fits, evidence, outputs)
+        return float(text)
+    except ValueError:
+        return text
 
-    if posterior and posterior.has_signal:
-        draws = args.draws or (DRAWS_WITH_COSMOLOGY if posterior.samples_cosmology else DRAWS)
-        rows, counts = draw_rows(samples.weights, draws, args.seed)
-        write_bands(plan_charts(data, args.k), posterior.signals(rows), counts, outputs)
-    elif posterior:
-        print("The run has no Zeus21 theory, so there are no posterior bands.")
+
+def _outputs(prefixes: Sequence[Path], args: argparse.Namespace) -> Outputs:
+    if len(prefixes) == 1:
+        return Outputs(prefixes[0], args.output, args.format)
+    outputs = Outputs(comparison_prefix(prefixes), args.output, args.format)
+    if outputs.names_a_run():
+        raise CommandError(f"--output {args.output} would replace a single run's own figures.")
+    return outputs
+
+
+def _rebuild_models(runs: Mapping[str, Run]) -> tuple[dict[str, Run], list[str]]:
+    """The runs that can have bands, and why any other with our theory cannot."""
+    with_signals, failures = {}, []
+    for label, run in runs.items():
+        try:
+            if run.rebuild_model().posterior.has_signal:
+                with_signals[label] = run
+            else:
+                print(f"{label} has no Zeus21 theory, so there are no posterior bands.")
+        except InputError as error:
+            if "Zeus21" in repr(run.info.get("theory")):
+                failures.append(str(error))
+            else:
+                warn(f"{error}\nThe table has only what the chain records.")
+    return with_signals, failures
+
+
+def _write_table(table: SummaryTable, outputs: Outputs) -> None:
+    print(f"\n{table.to_markdown()}")
+    for extension, text in {"md": table.to_markdown(), "tex": table.to_latex()}.items():
+        path = outputs.file("constraints", extension)
+        path.write_text(text, encoding="utf-8")
+        print(f"Wrote {path}")
+
+
+def _write_charts(charts: Iterable[Chart], runs: Sequence[RunBands], outputs: Outputs) -> None:
+    for chart in charts:
+        path = outputs.file(chart.name)
+        with left_out_on_error(path.name):
+            draw_chart(chart, runs[0], path, *runs[1:])
+            print(f"Wrote {path}")
 
 
 def write_tables(
     limits: Sequence[Constraint], fits: Sequence[Fit], evidence: Evidence | None, outputs: Outputs
 ) -> None:
-    """Save the tables in each format, and show them."""
-    print(f"\n{Markdown().document(limits, fits, evidence)}")
-    for table_format in FORMATS:
-        path = outputs.file("constraints", table_format.extension)
-        path.write_text(table_format.document(limits, fits, evidence), encoding="utf-8")
-        print(f"Wrote {path}")
+    """Save the tables of these constraints in each format, and show them."""
+    by_name = {limit.name: limit for limit in limits}
+    _write_table(SummaryTable([RunSummary("", by_name, fits, evidence)], list(by_name)), outputs)
 
 
 def write_bands(
     charts: Sequence[Chart], signals: Iterable[Signal | None], weights: Array, outputs: Outputs
 ) -> None:
-    """Evaluate the draws, save each chart, and say what it leaves out."""
-    predictions = list(dict.fromkeys(p.prediction for chart in charts for p in chart.panels))
-    with threadpool_limits(1):  # more threads slow the engine's small matrices down
-        bands = posterior_bands(predictions, signals, weights)
-    for chart in charts:
-        path = outputs.file(chart.name)
-        draw_chart(chart, bands, path)
-        print(f"Wrote {path}")
-        if chart.left_out:
-            warn(f"{path.name} has no room for {chart.left_out} of the data's redshifts.")
-        for prediction in dict.fromkeys(panel.prediction for panel in chart.panels):
-            missing = bands[prediction].missing
-            if missing.any():
-                z = prediction.z[missing > 0]
-                blank = np.count_nonzero(missing > MOST_MISSING)
-                warn(
-                    f"up to {missing.max():.1%} of the draws have no {prediction.name} at "
-                    f"z = {z.min():.3g} to {z.max():.3g}, and are left out there."
-                    + (f" The band is blank at {blank} of its redshifts." if blank else "")
-                )
+    """Save these charts for weighted signals from any source, and say what they leave out."""
+    with _printing_warnings():
+        bands = posterior_bands(predictions_of(charts), signals, weights)
+        warn_of_gaps(bands)
+        _write_charts(charts, [bands], outputs)
+
+
+@contextmanager
+def _printing_warnings() -> Iterator[None]:
+    """Show each `PlotWarning` as one line of the command's own."""
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, PlotWarning):
+            warn(str(message))
+        else:
+            show_other(message, category, *place, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PlotWarning)
+        warnings.showwarning = show
+        yield
 
 
 def warn(message: str) -> None:

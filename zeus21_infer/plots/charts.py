@@ -1,13 +1,20 @@
 """What each figure shows: its panels, the model's predictions in them, and the data over those."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from ..constants import K_MAX, K_MIN, Z_MIN, Z_START
+from ..errors import unknown_name
 from ..likelihoods.common.data_points import DataPoints
+from ..likelihoods.common.drawn_outputs import CURVES, DICTIONARIES
 from ..numerics import Array
-from .bands import Prediction
+from ..prediction.observables import SUMMARIES
+from ..processes.registry import HISTORIES
+from . import output_charts
+from .bands import Coordinate, Prediction
+from .omissions import left_out_on_error, warn
 from .panels import MOST_PANELS as MOST_PANELS
 from .panels import (
     Axes,
@@ -37,14 +44,22 @@ def _by_rsd(sets: Sequence[DataPoints]) -> Iterator[tuple[Rsd, str, list[DataPoi
 
 
 def _power(z: Array, k: Array, rsd: Rsd) -> Prediction:
-    return Prediction("Delta2_21", z, lambda signal, z: signal.Delta2_21(z, k, rsd), len(k))
+    return Prediction(
+        "Delta2_21",
+        z,
+        lambda signal, z: signal.Delta2_21(z, k, rsd),
+        len(k),
+        unit="mK²",
+        along=Coordinate("k", k, "1/Mpc"),
+        settings={"rsd": rsd},
+    )
 
 
 def global_signal(sets: Sequence[DataPoints]) -> Chart:
     """T21 against redshift."""
     z = redshift_axis(Z_MIN, extent(sets, "z", Z_START)[1], 160)
     axes = Axes("Redshift $z$", "$T_{21}$ [mK]", frequency_on_top=True)
-    prediction = Prediction("T21", z, lambda signal, z: signal.T21(z))
+    prediction = Prediction("T21", z, lambda signal, z: signal.T21(z), unit="mK")
     return Chart("T21", [Panel(axes, "", z, prediction, np.s_[:, 0], points_against(sets, "z"))])
 
 
@@ -55,15 +70,7 @@ def reionization(fractions: Sequence[DataPoints], depths: Sequence[DataPoints]) 
     history = Prediction("x_HI", z, lambda signal, z: signal.x_HI(z))
     panels = [Panel(axes, "", z, history, np.s_[:, 0], points_against(fractions, "z"))]
     if depths:
-        # τ_e has no abscissa: its band runs across the panel, with the measurements side by side.
-        depth = Prediction("tau_e", np.zeros(1), lambda signal, z: np.array([signal.tau_e]))
-        points = [
-            Points(data, np.arange(len(data.z)), np.full(len(data.z), place))
-            for place, data in enumerate(depths, start=1)
-        ]
-        ends = np.array([0.0, len(depths) + 1])
-        axes = Axes("", r"Optical depth $\tau_e$")
-        panels.append(Panel(axes, "", ends, depth, np.s_[[0, 0], 0], points))
+        panels.append(output_charts.summary_panel("tau_e", depths, "Optical depth "))
     return Chart("x_HI", panels)
 
 
@@ -115,7 +122,7 @@ def power_against_z(sets: Sequence[DataPoints], wavenumbers: Sequence[float] | N
     axes = Axes("Redshift $z$", r"$\Delta^2_{21}$ [mK$^2$]", log_y=True)
     panels = []
     for rsd, words, group in _by_rsd(sets):
-        chosen = np.array(wavenumbers or [tightest_wavenumber(group)])
+        chosen = np.array(wavenumbers or [np.clip(tightest_wavenumber(group), K_MIN, K_MAX)])
         prediction = _power(redshifts, chosen, rsd)
         for i, k in enumerate(chosen):
             title = f"$k = {k:g}$ Mpc$^{{-1}}${words}"
@@ -134,6 +141,9 @@ def luminosity_functions(sets: Sequence[DataPoints]) -> Chart:
         redshifts,
         lambda signal, z: signal.UVLF(np.repeat(z, len(M_UV)), np.tile(M_UV, len(z)), 0.5),
         len(M_UV),
+        unit="1/Mpc³/mag",
+        along=Coordinate("M_UV", M_UV, "mag"),
+        settings={"width": 0.5},
     )
     axes = Axes(r"$M_\mathrm{UV}$", r"$\phi$ [Mpc$^{-3}$ mag$^{-1}$]", log_y=True)
     panels = [
@@ -143,17 +153,65 @@ def luminosity_functions(sets: Sequence[DataPoints]) -> Chart:
     return Chart("UVLF", panels, left_out)
 
 
-def plan_charts(data: Sequence[DataPoints], wavenumbers: Sequence[float] | None) -> list[Chart]:
-    """Every figure of bands. The first five are drawn as predictions if they have no data."""
+def _with_optical_depth(sets: Sequence[DataPoints]) -> Chart:
+    return reionization(*([d for d in sets if d.quantity == name] for name in ("x_HI", "tau_e")))
 
-    def of(*quantities: str) -> list[DataPoints]:
-        return [points for points in data if points.quantity in quantities and len(points.z)]
 
-    return [
-        global_signal(of("T21")),
-        power_against_z(of("Delta2_21"), wavenumbers),
-        power_against_k(of("Delta2_21")),
-        reionization(of("x_HI"), of("tau_e")),
-        luminosity_functions(of("UVLF")),
-        *(chart(sets) for chart, quantities in SURVEY_CHARTS if (sets := of(*quantities))),
-    ]
+Planner = Callable[[Sequence[DataPoints]], Chart]
+_ALWAYS_DRAWN = ("T21", "Delta2_z", "Delta2_k", "x_HI", "UVLF")
+
+
+def _planners(wavenumbers: Sequence[float] | None) -> dict[str, tuple[Planner, tuple[str, ...]]]:
+    """For each chart, what lays it out and the quantities that it shows."""
+    planners: dict[str, tuple[Planner, tuple[str, ...]]] = {
+        "T21": (global_signal, ("T21",)),
+        "Delta2_z": (partial(power_against_z, wavenumbers=wavenumbers), ("Delta2_21",)),
+        "Delta2_k": (power_against_k, ("Delta2_21",)),
+        "x_HI": (_with_optical_depth, ("x_HI", "tau_e")),
+        "UVLF": (luminosity_functions, ("UVLF",)),
+    }
+    names = ("emissivity", "bias", "xray", "cross_power", "tracer_power")
+    planners |= zip(names, SURVEY_CHARTS, strict=True)
+    shown = {quantity for _, quantities in planners.values() for quantity in quantities}
+    for plan, outputs in [
+        (output_charts.history, HISTORIES),
+        (output_charts.summary, SUMMARIES),
+        (output_charts.curves, CURVES),
+        (output_charts.entries, DICTIONARIES),
+    ]:
+        planners |= {name: (partial(plan, name), (name,)) for name in outputs if name not in shown}
+    return planners
+
+
+def checked_chart_names(names: Sequence[str] | None) -> list[str]:
+    """The names of some charts, each once."""
+    names, known = [names] if isinstance(names, str) else names or [], _planners(None)
+    if unknown := [name for name in names if name not in known]:
+        raise unknown_name("figure of bands", unknown[0], known)
+    return list(dict.fromkeys(names))
+
+
+def plan_charts(
+    data: Sequence[DataPoints],
+    wavenumbers: Sequence[float] | None,
+    names: Sequence[str] | None = None,
+) -> list[Chart]:
+    """The charts `names`. By default, five that need no data, and any other that has some."""
+    planners, names, charts = _planners(wavenumbers), checked_chart_names(names), []
+    for name in names or planners:
+        plan, quantities = planners[name]
+        sets = []
+        for points in data:
+            if points.quantity in quantities and len(points.z):
+                # Tried alone first, so that a faulty set does not take the others with it.
+                with left_out_on_error(f"{points.label}, in the figure {name},"):
+                    plan([points])
+                    sets.append(points)
+        if sets or name in _ALWAYS_DRAWN or (names and name in (*HISTORIES, *SUMMARIES)):
+            with left_out_on_error(f"the figure {name}"):
+                charts.append(plan(sets))
+        elif names:
+            warn(
+                f"the figure {name} is left out: it is drawn only over data, and the run has none."
+            )
+    return charts

@@ -1,7 +1,7 @@
 """The parts of which every chart is made."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -51,11 +51,17 @@ class Panel:
 
 @dataclass(frozen=True)
 class Chart:
-    """One figure. `left_out` counts the panels that there was no room for."""
+    """One figure. `left_out` counts the panels that there was no room for.
+
+    `runs` has the label and colour of each run, if the legend should name them. `width` is in
+    inches, and by default follows from the number of panels.
+    """
 
     name: str
     panels: list[Panel]
     left_out: int = 0
+    runs: Mapping[str, str] = field(default_factory=dict)
+    width: float | None = None
 
 
 def redshift_axis(low: float, high: float, size: int) -> Array:
@@ -90,6 +96,18 @@ def extent(sets: Sequence[DataPoints], name: str, *least: float) -> tuple[float,
     """The range that holds a column of every set, and the values `least`."""
     values = np.concatenate([least, *(column_of(data, name) for data in sets)])
     return values.min(), values.max()
+
+
+def grouped(
+    sets: Sequence[DataPoints], key: Callable[[DataPoints], Hashable]
+) -> Iterator[list[DataPoints]]:
+    for value in dict.fromkeys(map(key, sets)):
+        yield [data for data in sets if key(data) == value]
+
+
+def at_most(name: str, panels: list[Panel], left_out: int) -> Chart:
+    """A chart of as many of the panels as there is room for."""
+    return Chart(name, panels[:MOST_PANELS], left_out + len(panels[MOST_PANELS:]))
 
 
 def rsd_words(rsd: Rsd) -> str:

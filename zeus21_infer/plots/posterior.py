@@ -1,23 +1,29 @@
 """A run's Cobaya model, rebuilt so that its samples can be evaluated again."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cobaya.model import get_model
-from cobaya.tools import recursive_update, str_to_list
+from cobaya.tools import deepcopy_where_possible, recursive_update, str_to_list
 from cobaya.yaml import yaml_load_file
 from getdist import MCSamples
 from tqdm import tqdm
 
-from ..errors import InputError
+from ..errors import InputError, UnphysicalModel
+from ..forecasts.truths import mock_of
 from ..likelihoods.common.data_points import DataPoints
+from ..prediction.observables import SUMMARIES
 from ..signals import Signal
 from ..theory.component import Zeus21
 from ..theory.cosmology_tables import CosmologyTables
+from ..theory.derived import history_and_redshift
 from ..workarounds.earlier_releases import LEGACY_PRESET, had_legacy_preset
+from .offered_data import offered_points
+from .omissions import reason
 from .summary_tables import Fit
 
 _MODEL_BLOCKS = ("params", "prior", "theory", "likelihood")
@@ -40,10 +46,13 @@ def recorded_fits(samples: MCSamples) -> list[Fit]:
     ]
 
 
-def model_input(updated_yaml: Path) -> dict[str, Any]:
+def model_input(updated_yaml: Path | Mapping[str, Any]) -> dict[str, Any]:
     """The blocks that define a run's model, with any changes that `cobaya post` made."""
-    # Given a prefix and not a dictionary, Cobaya would unpickle the run's .dill_pickle.
-    info = yaml_load_file(str(updated_yaml))
+    if isinstance(updated_yaml, Mapping):
+        info = deepcopy_where_possible(updated_yaml)
+    else:
+        # Given a prefix and not a dictionary, Cobaya would unpickle the run's .dill_pickle.
+        info = yaml_load_file(str(updated_yaml))
     post = info.get("post") or {}
     model = {"packages_path": info.get("packages_path")}
     for block in _MODEL_BLOCKS:
@@ -59,13 +68,18 @@ def model_input(updated_yaml: Path) -> dict[str, Any]:
 class Posterior:
     """A chain with its model. `warn` is told of anything that is left out or looks wrong."""
 
-    def __init__(self, samples: MCSamples, updated_yaml: Path, warn: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        samples: MCSamples,
+        updated_yaml: Path | Mapping[str, Any],
+        warn: Callable[[str], None],
+    ) -> None:
         self._samples = samples
         self._warn = warn
         self._model = get_model(model_input(updated_yaml), debug=logging.WARNING)
         self.has_signal = any(isinstance(theory, Zeus21) for theory in self._model.theory.values())
         if self.has_signal:
-            self._model.add_requirements({"signal": None})
+            self._model.add_requirements({"signal": None, "fiducial": None})
 
     @property
     def samples_cosmology(self) -> bool:
@@ -81,9 +95,16 @@ class Posterior:
 
     def signals(self, rows: np.ndarray) -> Iterator[Signal | None]:
         """The signal at each row, or None where it is rejected. A terminal shows progress."""
+        failures = []
         for row in tqdm(rows, desc="Posterior draws", unit="draw", delay=1, disable=None):
-            accepted = self._evaluate(self._samples.getParamSampleDict(row))
+            try:
+                accepted = self._evaluate(self._samples.getParamSampleDict(row))
+            except Exception as error:  # a likelihood or the user's physics may raise anything
+                accepted = None
+                failures.append(reason(error))
             yield self._model.provider.get_signal() if accepted else None
+        if failures:
+            self._warn(f"{len(failures)} of {len(rows)} draws fail, the first with {failures[0]}")
 
     def at_best_sample(self) -> tuple[list[Fit], list[DataPoints]]:
         """Each likelihood's fit, and the `DataPoints` of those that offer them."""
@@ -91,7 +112,6 @@ class Posterior:
         if loglikes is None:
             raise InputError("the model now rejects the chain's best sample.")
         fits: list[Fit] = []
-        data: list[DataPoints] = []
         for fit in recorded_fits(self._samples):
             now = -2 * loglikes[fit.name]
             # The chain's eight digits move a steep likelihood a little.
@@ -100,24 +120,44 @@ class Posterior:
                     f"{fit.name} now gives -2 ln L = {now:.2f} at the best sample, but the chain "
                     f"has {fit.minus_2_log_like:.2f}. Its data or the model have changed."
                 )
-            chi2 = self._ask(fit.name, "chi2", lambda pair: (float(pair[0]), int(pair[1])))
-            fits.append(Fit(fit.name, fit.minus_2_log_like, chi2))
-            data += self._ask(fit.name, "data_points", _checked_points) or []
+            fits.append(Fit(fit.name, fit.minus_2_log_like, self._chi2(fit.name)))
+        data: list[DataPoints] = []
+        for name, likelihood in self._model.likelihood.items():
+            data += offered_points(name, likelihood, self._warn)
         return fits, data
 
-    def _ask(self, name: str, method: str, convert: Callable[[Any], Any]) -> Any:
-        """The answer of one of a likelihood's optional methods, or None."""
-        function = getattr(self._model.likelihood[name], method, None)
+    def _chi2(self, name: str) -> tuple[float, int] | None:
+        method = getattr(self._model.likelihood[name], "chi2", None)
         try:
-            answer = function() if callable(function) else None
-            return None if answer is None else convert(answer)
-        except Exception as error:  # other people's likelihoods may mean anything by these names
-            self._warn(f"{name}.{method}() is left out: {type(error).__name__}: {error}")
+            answer = method() if callable(method) else None
+            return None if answer is None else (float(answer[0]), int(answer[1]))
+        except Exception as error:  # other people's likelihoods may mean anything by this name
+            self._warn(f"{name}.chi2() is left out: {reason(error)}")
             return None
 
+    def true_signal(self) -> Signal | None:
+        """The model that made the run's mocks, if there is one and it is the same for all."""
+        if not self.has_signal:
+            return None
+        # A global spectrum's mock may be a shape of its own, which never asks for a fiducial.
+        used = [
+            mock.params
+            for likelihood in self._model.likelihood.values()
+            if (mock := mock_of({"mock": getattr(likelihood, "mock", None)}))
+            and "fiducial" in dict(likelihood.get_requirements())
+        ]
+        signals = [self._model.provider.get_fiducial(params) for params in used]
+        are_alike = all(signal.params == signals[0].params for signal in signals)
+        return signals[0] if signals and are_alike else None
 
-def _checked_points(answer: Any) -> list[DataPoints]:
-    points = list(answer)
-    if not all(isinstance(item, DataPoints) for item in points):
-        raise TypeError("it must return a list of DataPoints.")
-    return points
+
+def derived_values(signal: Signal, names: Iterable[str]) -> dict[str, float]:
+    """Those of `names` that are the engine's derived parameters, for this signal."""
+    values = {}
+    for name in names:
+        with suppress(UnphysicalModel):
+            if name in SUMMARIES:
+                values[name] = float(getattr(signal, name))
+            elif history := history_and_redshift(name):
+                values[name] = float(getattr(signal, history[0])(history[1])[0])
+    return values

@@ -1,6 +1,6 @@
 """The charts of data that a run may lack, and that are drawn only if it has them."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,15 @@ from ..likelihoods.common.data_points import DataPoints
 from ..numerics import Array
 from ..prediction.coordinates import NUMBER_DENSITIES, UV_MAGNITUDES, XRAY_ENERGIES
 from ..signals import Signal
-from .bands import Prediction
+from .bands import Coordinate, Prediction
 from .panels import (
-    MOST_PANELS,
     Axes,
     Chart,
     Panel,
     Points,
+    at_most,
     extent,
+    grouped,
     panel_redshifts,
     points_against,
     redshift_axis,
@@ -30,32 +31,21 @@ _SAMPLE_LABELS = {
     ("threshold_bias", "M_UV"): r"Faintest $M_\mathrm{UV}$",
     ("threshold_bias", "number_density"): r"Number density [Mpc$^{-3}$]",
 }
-# By the output, and whether the tracer is a line.
+# The label and the unit, by the output and whether the tracer is a line.
 _POWER_LABELS = {
-    ("cross_power", False): r"$\Delta^2_{21,g}$ [mK]",
-    ("cross_power", True): r"$\Delta^2_{21,I}$ [mK Jy sr$^{-1}$]",
-    ("tracer_power", False): r"$\Delta^2_g$",
-    ("tracer_power", True): r"$\Delta^2_I$ [Jy$^2$ sr$^{-2}$]",
+    ("cross_power", False): (r"$\Delta^2_{21,g}$ [mK]", "mK"),
+    ("cross_power", True): (r"$\Delta^2_{21,I}$ [mK Jy sr$^{-1}$]", "mK Jy/sr"),
+    ("tracer_power", False): (r"$\Delta^2_g$", ""),
+    ("tracer_power", True): (r"$\Delta^2_I$ [Jy$^2$ sr$^{-2}$]", "Jy²/sr²"),
 }
 _NARROW_BAND = 1.01  # the ratio of its ends
-
-
-def _grouped(
-    sets: Sequence[DataPoints], key: Callable[[DataPoints], Hashable]
-) -> Iterator[list[DataPoints]]:
-    for value in dict.fromkeys(map(key, sets)):
-        yield [data for data in sets if key(data) == value]
-
-
-def _at_most(name: str, panels: list[Panel], left_out: int) -> Chart:
-    return Chart(name, panels[:MOST_PANELS], left_out + len(panels[MOST_PANELS:]))
 
 
 def emissivity(sets: Sequence[DataPoints]) -> Chart:
     """ṅ_ion against redshift."""
     z = redshift_axis(Z_MIN, min(extent(sets, "z", 11.0)[1] + 1, Z_START), 60)
     axes = Axes("Redshift $z$", r"$\dot n_\mathrm{ion}$ [s$^{-1}$ Mpc$^{-3}$]", log_y=True)
-    history = Prediction("emissivity", z, lambda signal, z: signal.emissivity(z))
+    history = Prediction("emissivity", z, lambda signal, z: signal.emissivity(z), unit="1/s/Mpc³")
     panel = Panel(axes, "", z, history, np.s_[:, 0], points_against(sets, "z"))
     return Chart("emissivity", [panel])
 
@@ -76,7 +66,12 @@ def _bias_panel(sets: Sequence[DataPoints], z: float) -> Panel:
     widths = {name: getattr(first, name) for name in ("width", "z_width")}
     arguments = {column: x} | {name: w[row] for name, w in widths.items() if w is not None}
     prediction = Prediction(
-        output, np.array([z]), lambda signal, z: getattr(signal, output)(z, **arguments), len(x)
+        output,
+        np.array([z]),
+        lambda signal, z: getattr(signal, output)(z, **arguments),
+        len(x),
+        along=Coordinate(column, x, "mag" if column == "M_UV" else "1/Mpc³"),
+        settings={name: value for name, value in arguments.items() if name != column},
     )
     axes = Axes(_SAMPLE_LABELS[output, column], "Bias $b$", log_x=column != "M_UV")
     return Panel(axes, f"$z = {z:g}$", x, prediction, np.s_[0, :], points)
@@ -85,11 +80,11 @@ def _bias_panel(sets: Sequence[DataPoints], z: float) -> Panel:
 def galaxy_bias(sets: Sequence[DataPoints]) -> Chart:
     """The bias against what selects the samples, at each redshift of the data."""
     panels, left_out = [], 0
-    for group in _grouped(sets, _selection):
+    for group in grouped(sets, _selection):
         redshifts, excess = panel_redshifts(group, ())
         panels += [_bias_panel(group, z) for z in redshifts]
         left_out += excess
-    return _at_most("bias", panels, left_out)
+    return at_most("bias", panels, left_out)
 
 
 def _xray_panel(sets: Sequence[DataPoints]) -> Panel:
@@ -107,13 +102,22 @@ def _xray_panel(sets: Sequence[DataPoints]) -> Panel:
         points.append(Points(data.scaled(1 / e_folds), np.arange(len(centres)), centres))
     label = r"$E\,I_E$ [erg cm$^{-2}$ s$^{-1}$ deg$^{-2}$]"
     axes = Axes("Energy $E$ [keV]", label, log_x=True, log_y=True)
-    prediction = Prediction("xray_background", np.array([z_min]), spectrum, len(E))
+    prediction = Prediction(
+        "xray_background",
+        np.array([z_min]),
+        spectrum,
+        len(E),
+        unit="erg/cm²/s/deg²",
+        along=Coordinate("E", E, "keV"),
+        has_redshift=False,
+        settings={"z_min": z_min},
+    )
     return Panel(axes, f"Sources at $z > {z_min:g}$", E, prediction, np.s_[0, :], points)
 
 
 def xray_background(sets: Sequence[DataPoints]) -> Chart:
     """The intensity for each e-fold of energy. A band's ceiling is drawn at its centre."""
-    return _at_most("xray", [_xray_panel(group) for group in _grouped(sets, lambda d: d.z[0])], 0)
+    return at_most("xray", [_xray_panel(group) for group in grouped(sets, lambda d: d.z[0])], 0)
 
 
 def _tracer_words(kind: str, value: Any) -> str:
@@ -129,10 +133,16 @@ def _tracer_panels(sets: Sequence[DataPoints]) -> tuple[list[Panel], int]:
     low, high = extent(sets, "k")
     k = np.geomspace(max(low / 1.3, K_MIN), min(high * 1.3, K_MAX), 30)
     redshifts, left_out = panel_redshifts(sets, ())
+    label, unit = _POWER_LABELS[output, kind == "line"]
     prediction = Prediction(
-        output, redshifts, lambda signal, z: getattr(signal, output)(z, k, tracer, rsd), len(k)
+        output,
+        redshifts,
+        lambda signal, z: getattr(signal, output)(z, k, tracer, rsd),
+        len(k),
+        unit=unit,
+        along=Coordinate("k", k, "1/Mpc"),
+        settings={"tracer": str(tracer), "rsd": rsd},
     )
-    label = _POWER_LABELS[output, kind == "line"]
     # A cross spectrum changes sign.
     axes = Axes(r"$k$ [Mpc$^{-1}$]", label, log_x=True, log_y=output == "tracer_power")
     words = f", {_tracer_words(kind, value)}{rsd_words(rsd)}"
@@ -144,9 +154,9 @@ def _tracer_panels(sets: Sequence[DataPoints]) -> tuple[list[Panel], int]:
 
 def tracer_spectra(sets: Sequence[DataPoints]) -> Chart:
     """Cross spectra, or tracers' own, against k at each redshift of the data."""
-    groups = [_tracer_panels(group) for group in _grouped(sets, lambda d: repr((d.tracer, d.rsd)))]
+    groups = [_tracer_panels(group) for group in grouped(sets, lambda d: repr((d.tracer, d.rsd)))]
     panels = [panel for group, _ in groups for panel in group]
-    return _at_most(sets[0].quantity, panels, sum(left_out for _, left_out in groups))
+    return at_most(sets[0].quantity, panels, sum(left_out for _, left_out in groups))
 
 
 # Each chart, with the quantities that it shows.

@@ -34,9 +34,18 @@ def latex_text(text: str) -> str:
     return re.sub(r"[\\~^<>|&%$#_{}]", escape, _one_line(text))
 
 
+def unit_text(unit: str) -> str:
+    """The end of an axis's label for a unit such as "M☉/yr/Mpc³"."""
+    marked_up = unit.replace("☉", r"$_\odot$").replace("²", "$^2$").replace("³", "$^3$")
+    marked_up = re.sub(r"^1e(-?\d+)", r"$10^{\1}$", marked_up)
+    return f" [{marked_up}]" if unit else ""
+
+
 def math_label(name: str, label: str | None) -> str:
     """A parameter's LaTeX label, or its upright name if it has none that can be typeset."""
-    if label and label != name and "$" not in label:
+    label = _one_line(label or "").strip("$")
+    # Matplotlib would typeset a bare & or #, but either would break a LaTeX table.
+    if label and label != name and not re.search(r"\$|(?<!\\)[&#%]", label):
         try:
             MathTextParser("path").parse(f"${label}$")
         except ValueError:
