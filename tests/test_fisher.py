@@ -210,15 +210,29 @@ def test_a_file_that_cannot_be_read_says_why(ridge, tmp_path, old, new, words):
 
 def test_the_command_writes_a_proposal_that_cobaya_uses(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "my run.yaml").write_text(yaml_dump(RIDGE_RUN | {"output": "chains/r"}))
+    info = {
+        "likelihood": {"data": "lambda x, y: -(x**2 + (x - y)**2) / 2"},
+        "params": {"x": WIDE, "y": WIDE},
+    }
+    (tmp_path / "my run.yaml").write_text(yaml_dump(info | {"output": "chains/r"}))
     assert main(["fisher", "my run.yaml"]) == main(["fisher", "my run.yaml"]) == 0
-    assert "Steps twice as long" in capsys.readouterr().out
+    printed = capsys.readouterr()
+    assert "Steps twice as long" in printed.out and not printed.err
     errors = pd.read_csv("chains/r_fisher_errors.csv", index_col=0)["error"]
-    assert errors["b"] == pytest.approx(30, rel=1e-3)
+    assert errors["y"] == pytest.approx(np.sqrt(2), rel=1e-3)
     assert plt.imread("chains/r_fisher_triangle.png").std() > 0
     sampler = {"mcmc": {"covmat": "chains/r_fisher.covmat", "max_samples": 1}}
-    proposal = run(RIDGE_RUN | {"sampler": sampler})[1].proposer.get_covariance()
-    np.testing.assert_allclose(np.sqrt(proposal.diagonal()), [2e-11, 30], rtol=1e-3)
+    proposal = run(info | {"sampler": sampler})[1].proposer.get_covariance()
+    np.testing.assert_allclose(proposal, [[1, 1], [1, 2]], rtol=1e-3)
+
+
+def test_the_command_says_when_cobaya_would_refuse_the_proposal(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "r.yaml").write_text(yaml_dump(RIDGE_RUN))
+    assert main(["fisher", "r.yaml", "--format", "pdf"]) == 0
+    is_refused = np.linalg.eigvals(np.loadtxt("r_fisher.covmat")).min() <= 0
+    assert ("Cobaya will refuse" in capsys.readouterr().err) == is_refused
+    assert (tmp_path / "r_fisher_triangle.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_the_command_never_writes_over_a_run(tmp_path, monkeypatch, capsys):

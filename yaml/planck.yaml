@@ -5,7 +5,7 @@ output: chains/planck
 theory:
   classy: !defaults blocks/classy_cmb
   zeus21_infer.Zeus21:
-    # CLASS runs about a hundred times, once, and not at each step.
+    # CLASS runs under 200 times in all, and not at each step.
     interpolate_cosmology: true
     fluctuations: haloes
     shot_noise: true

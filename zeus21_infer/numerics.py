@@ -13,6 +13,7 @@ from .caching import RecentTables as RecentTables  # released under this module
 from .caching import remembered
 
 Array = NDArray[np.float64]
+Floats = NDArray[np.floating]  # what NumPy before 2.4 declares np.outer to give
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 
 

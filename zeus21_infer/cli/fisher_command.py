@@ -4,6 +4,8 @@ import argparse
 import warnings
 from pathlib import Path
 
+import numpy as np
+
 from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.run_input import output_prefix
 from zeus21_infer.forecasts.fisher_matrix import FisherMatrix
@@ -12,6 +14,11 @@ from zeus21_infer.plots import plot_triangle
 from zeus21_infer.results.atomic import replacing
 from zeus21_infer.results.figure_style import checked_format
 from zeus21_infer.workarounds.run_files import read_input
+
+_UNLIKE_SCALES = (
+    "the errors differ by so many decades that Cobaya will refuse the covariance as a proposal. "
+    "Sample the smallest parameter in other units, such as logA for A_s."
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,5 +58,8 @@ def run(args: argparse.Namespace) -> None:
     triangle = Path(f"{prefix}_triangle.{image_format}")
     with warnings.catch_warnings(), replacing(triangle) as partial:
         warnings.showwarning = warning_printer("fisher")
+        # Cobaya's own test of a proposal, which rounding can fail.
+        if not np.all(np.linalg.eigvals(matrix.covariance) > 0):
+            warnings.warn(_UNLIKE_SCALES, stacklevel=1)
         plot_triangle(matrix).savefig(partial)
     print(f"Wrote {triangle}")

@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from ..caching import cached_property, remembered
 from ..constants import Z_SOURCES
-from ..numerics import Array, fixed_spline_matrix, spline_matrix, trapezoid_weights
+from ..numerics import Array, Floats, fixed_spline_matrix, spline_matrix, trapezoid_weights
 from .background import Background
 
 K_VARIANCE = 500.0  # variances integrate to here, 1/Mpc
@@ -15,7 +15,7 @@ _LN_1PZ = np.linspace(0.0, np.log1p(Z_SOURCES), 24)
 _HALO_RADII = np.geomspace(4e-3, 30.0, 200)  # Mpc
 
 
-def top_hat(x: Array) -> Array:
+def top_hat(x: Floats) -> Array:
     """W(x) = 3 (sin x − x cos x)/x³ (Eq. 22)."""
     safe = np.maximum(x, 1e-2)
     return np.where(x < 1e-2, 1 - x**2 / 10, 3 * (np.sin(safe) - safe * np.cos(safe)) / safe**3)

@@ -16,7 +16,8 @@ _TAIL = 1e-14  # of an unbounded prior, which is left out
 _NODES, _NEGLIGIBLE = 400, 30.0  # of a marginal's grid, and the fall in ln p at which it ends
 _MOST_SWEEPS, _MOST_ZOOMS = 200, 12
 _LEAST_PRECISION = 1e-9  # of a factor, in units of its prior's width
-_WALK_STEPS = 150
+_MOST_STEPS = 300
+_RENEWALS = 8  # how often the average point's steps must add up to a wholly new draw
 
 
 def prior_width(prior: Any) -> float:
@@ -112,12 +113,16 @@ class QuadraticPosterior:
 
         u = mean + scatter()
         ln_now = ln_excess(u)
-        for _ in range(_WALK_STEPS if np.ptp(ln_now.clip(-1e300)) > 0.01 else 0):
+        renewals = 0.0
+        for _ in range(_MOST_STEPS):
             angle = rng.uniform(0.1, np.pi / 2, (size, 1))
             trial = mean + np.cos(angle) * (u - mean) + np.sin(angle) * scatter()
             ln_trial = ln_excess(trial)
             accepted = ln_trial > ln_now - rng.standard_exponential(size)
             u[accepted], ln_now[accepted] = trial[accepted], ln_trial[accepted]
+            renewals += np.mean(accepted * np.sin(angle[:, 0]) ** 2)
+            if renewals > _RENEWALS:
+                break
         # A few may never have found their way inside the priors, and take the place of another.
         inside = np.isfinite(ln_now)
         u[~inside] = u[rng.choice(np.flatnonzero(inside), np.count_nonzero(~inside))]

@@ -148,7 +148,7 @@ class Snapshots:
     def lyman_profile(self, R: Array) -> Array:
         """dJ_α/dR at the radii R, of shape (z, R)."""
         geometry = self._evolution.geometry
-        edges = np.outer(R, [0.999, 1.001]).ravel()
+        edges = (R[:, None] * [0.999, 1.001]).ravel()
         to_R = geometry.shells.interpolation(R).T
         profiles = [
             lyman_alpha_kernel(geometry.background, s.emission.lyman_spectrum, self.z, edges)[

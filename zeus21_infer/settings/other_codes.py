@@ -58,7 +58,7 @@ _ZEUS21 = {
     "FLAG_MTURN_SHARP": "the option turnover: sharp",
     "HMF_CHOICE": "the option mass_function: sheth_tormen or yung",
     "accretion_model": "the option sfr: exponential for 0, or eps for 1",
-    "astromodel": "the option sfr: exponential for 0, or park for 1",
+    "astromodel": "the option sfr: exponential for 0, or park for 1, whose pivot is 1e10 M_sun",
     "Flag_emulate_21cmfast": "the option preset: 21cmfast3",
     "precisionboost": "the option accuracy",
 }

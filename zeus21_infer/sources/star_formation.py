@@ -15,7 +15,7 @@ StarFormationLaw = Callable[[Haloes, Params], Array]
 _LN_10 = float(np.log(10))
 # The share of a node's interpolating polynomial that lies above a cut so many steps below it.
 _STEPS_ABOVE = np.linspace(-3, 3, 601)
-_SHARE_ABOVE = tail_integral_matrix(np.arange(-7.0, 8.0), -_STEPS_ABOVE)[:, 7]
+_SHARE_ABOVE = tail_integral_matrix(np.arange(-7, 8, dtype=float), -_STEPS_ABOVE)[:, 7]
 
 
 def early_boost(z: Array, log10_boost: float, params: Params) -> Array:
