@@ -128,6 +128,11 @@ def plot_a(chain, *options):
     return main(["plot", str(chain), "--params", "a", *options])
 
 
+def assert_only_unconverged(capsys):
+    (warning,) = [line for line in capsys.readouterr().err.splitlines() if "warning" in line]
+    assert "Not converged" in warning
+
+
 def test_run_without_the_theory_gets_a_triangle_and_tables(chain, capsys):
     assert plot_a(chain, "--burn-in", "0") == 0
     written = {path.name for path in chain.parent.glob("toy_*")}
@@ -135,8 +140,7 @@ def test_run_without_the_theory_gets_a_triangle_and_tables(chain, capsys):
     a, b = np.loadtxt(f"{chain}.1.txt")[:, 2:4].T
     row = Path(f"{chain}_constraints.md").read_text().splitlines()[-1]
     assert row.split()[1:4] == ["gauss", "|", f"{min(a**2 + b**2):.2f}"]
-    (warning,) = capsys.readouterr().err.splitlines()
-    assert "Not converged" in warning
+    assert_only_unconverged(capsys)
 
 
 def test_changed_likelihood_is_reported(chain, capsys):
@@ -196,8 +200,7 @@ def test_post_processed_chain_uses_its_new_likelihoods(chain, capsys):
     assert load_chain(reweighted).numrows == ROWS / 2
     assert plot_a(reweighted) == 0
     assert "| extra " in Path(f"{reweighted}_constraints.md").read_text()
-    (warning,) = capsys.readouterr().err.splitlines()
-    assert "Not converged" in warning
+    assert_only_unconverged(capsys)
 
 
 @pytest.mark.parametrize("text", ["", "params: [", "params: {}"])

@@ -81,7 +81,7 @@ def folder(tmp_path_factory):
     }
     for name, value in TRUTH.items():
         info["params"][name] = {"prior": [value - 1, value + 1], "ref": value, "proposal": 0.01}
-    fisher(info).save(folder / "chains/forecast_fisher")
+    fisher(info, at="truth").save(folder / "chains/forecast_fisher")
     info["sampler"] = {"mcmc": {"max_samples": 40, "seed": 1, "measure_speeds": False}}
     cobaya.run(info | {"output": str(folder / "chains/forecast")})
     return folder
@@ -225,7 +225,9 @@ def test_bands_are_fit_for_print(computed, name, width, inches):
 def test_true_values_are_marked_and_tabulated(runs, computed, model):
     truths = TRUTH | {"tau_e": pytest.approx(model.run(**TRUTH).tau_e, rel=1e-3)}
     frame = plots.summary_table(*runs).to_dataframe()
-    assert frame.loc["forecast_fisher", "truth"].to_dict() == truths
+    assert frame.loc["forecast", "truth"].to_dict() == truths
+    assert plots.load_run(runs[1].prefix).truths == truths
+    assert "| True value |" in plots.summary_table(*runs).to_markdown()
     figure = plots.plot_triangle(*runs, priors=True)
     vertical, horizontal = figure.panels["log10_L_X", "tau_e"].lines[-2:]
     assert (vertical.get_xdata()[0], horizontal.get_ydata()[0]) == (40.3, truths["tau_e"])
@@ -263,6 +265,14 @@ def test_overlaid_runs_need_not_share_their_parameters(pair):
     assert [x[y.argmax()] for x, y in (first, second)] == pytest.approx([0, 3], abs=0.3)
     np.testing.assert_allclose(flat[1], 1)
     np.testing.assert_allclose(normal[1], np.exp(-((normal[0] - 1) ** 2) / 8), atol=1e-3)
+
+
+def test_the_tighter_run_is_drawn_on_top(tmp_path):
+    tight = write_chain(tmp_path / "tight", {"a": A / 5, "b": B / 5})
+    broad = write_chain(tmp_path / "broad", {"a": A, "b": B})
+    fills = [c for c in plots.plot_triangle(tight, broad).panels["a", "b"].collections if c.filled]
+    below, above = (fill.get_paths()[0].get_extents().width for fill in fills)
+    assert below / above == pytest.approx(5, rel=0.05)
 
 
 def test_a_prior_is_flat_in_the_log10_that_is_shown(tmp_path):

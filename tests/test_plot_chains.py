@@ -276,6 +276,14 @@ def test_a_few_heavy_rows_are_a_caution(tmp_path):
         plots.load_run(prefix, burn_in=0)
 
 
+def test_one_row_may_hold_nearly_all_the_weight(tmp_path, capsys):
+    weights = np.where(A**2 == min(A**2), 1, 1e-9)
+    prefix = write_chain(tmp_path / "r", {"a": A, "b": B}, weights=weights)
+    _, markdown = command(capsys, prefix)
+    assert "rows count as 1." in markdown and cells(markdown, "b")[1] == "too few samples"
+    assert Path(f"{prefix}_triangle.png").exists()
+
+
 @pytest.mark.parametrize("name", ["r", "r.post.x"])
 @pytest.mark.parametrize("converged", [True, False, None])
 def test_a_nested_run_is_judged_by_its_evidence_file(tmp_path, name, converged):

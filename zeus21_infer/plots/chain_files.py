@@ -23,6 +23,7 @@ from getdist.yaml_tools import InputSyntaxError, yaml_load_file
 
 from ..errors import InputError
 from ..samplers.evidence import EXTENSION, Evidence
+from .omissions import quiet_getdist
 
 MCMC_BURN_IN = 0.3
 _LEAST_WEIGHT = 1e-30  # relative to the largest; getdist drops lighter rows
@@ -84,15 +85,16 @@ class Chain:
         tables = self.kept_rows(burn_in)
         rows = np.concatenate(tables)
         # Not loadMCSamples: it unpickles any cache file that it finds for the chain.
-        chains.print_load_details = False
         sampler = {"evaluate": "uncorrelated"}.get(self.kind, self.kind)
         samples = MCSamples(ranges=self.ranges(), settings={"ignore_rows": 0}, sampler=sampler)
         names = ParamNames()
         names.names, names.info_dict = self.parameters(), self.info
         samples.setParamNames(names)
         # As one table, or getdist would judge which columns vary by the first file alone.
-        with np.errstate(all="ignore"):
-            samples.readChains(rows[:, 2:], weights=rows[:, 0], loglikes=rows[:, 1])
+        with quiet_getdist():
+            samples.readChains(rows[:, 2:], weights=rows[:, 0])
+        # Given afterwards, or getdist would fail where the best row holds most of the weight.
+        samples.loglikes = rows[:, 1]
         samples.chain_offsets = np.cumsum([0, *map(len, tables)])
         return samples
 

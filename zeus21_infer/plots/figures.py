@@ -53,6 +53,8 @@ def _draw_bands(plot: Plot, panel: Panel, runs: Sequence[RunBands], colours: Seq
         lowest, low, median, high, highest = _quantiles(panel, bands)
         plot.fill_between(panel.x, lowest, highest, color=colour, alpha=outer, linewidth=0)
         plot.fill_between(panel.x, low, high, color=colour, alpha=inner, linewidth=0)
+        if len(runs) > 1:  # edges keep a narrow band in sight within a broad one
+            plot.fill_between(panel.x, low, high, facecolor="none", edgecolor=colour, linewidth=0.3)
         plot.plot(panel.x, median, color=colour, linewidth=1.0)
 
 
@@ -124,7 +126,8 @@ def _log_limits(panels: Sequence[Panel], runs: Sequence[RunBands]) -> tuple[floa
         data_floor += [median[median > 0].max() / 10] if np.any(median > 0) else []
         for points in panel.points:
             value = points.data.value[points.rows]
-            tops += [*value[value > 0]]
+            with_error = np.fmin(value + points.data.err_hi[points.rows], 3 * value)
+            tops += [*np.fmax(value, with_error)[value > 0]]
             data_floor += [*value[value > 0] / 5]
     if not tops:
         return None
@@ -173,7 +176,7 @@ def _format_axes(plot: Plot, panel: Panel, limits: tuple[float, float], inches: 
             plot.xaxis.set_major_formatter("{x:g}")
         plot.xaxis.set_minor_formatter(ticker.NullFormatter())
     else:
-        bins = min(int(inches / 0.3), 8)
+        bins = min(int(inches / 0.38), 8)
         plot.xaxis.set_major_locator(ticker.MaxNLocator(max(bins, 2), steps=[1, 2, 5, 10]))
     plot.set_xlim(limits)
     if axes.log_y:
@@ -246,7 +249,7 @@ def _fill(figure: PaperFigure, chart: Chart, runs: Sequence[RunBands]) -> None:
     rows, columns = _shape(chart, width)
     ratios = [1.0 if p.axes.x_label or columns == 1 else _NARROW for p in chart.panels[:columns]]
     inches = (width - _MARGIN * (1 if is_shared else columns)) / sum(ratios)
-    height = float(np.clip(0.68 * inches, 1.25 if rows > 1 else 1.7, 2.8))
+    height = float(np.clip(0.68 * inches, *((1.25, 1.7) if rows > 1 else (1.7, 2.8))))
     cells = figure.add_gridspec(rows, columns, width_ratios=ratios)
     plots = [figure.add_subplot(cells[i]) for i in range(len(chart.panels))]
     figure.panels.update(enumerate(plots))
@@ -268,11 +271,11 @@ def _fill(figure: PaperFigure, chart: Chart, runs: Sequence[RunBands]) -> None:
         titles = max(titles, _add_title(plot, panel.title, inches))
     for plot, panel in zip(plots, chart.panels, strict=True):
         alike = [p for p in chart.panels if p.axes == panel.axes]
-        _set_y_limits(plot, alike, runs, min(titles / height, 0.5))
+        _set_y_limits(plot, alike, runs, min(titles / height, 0.5) if panel.title else 0.0)
     if is_shared:
         _hide_repeated_labels(plots, columns)
 
-    legend = add_legend(figure, entries, width - 0.1, 8, loc="outside lower center")
+    legend = add_legend(figure, entries, width - 0.1, 10, loc="outside lower center")
     labels = 0.38 * (1 if is_shared else rows) + 0.3 * chart.panels[0].axes.frequency_on_top
     figure.set_figheight(rows * height + labels + size_of(legend)[1] + 0.1)
 

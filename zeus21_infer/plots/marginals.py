@@ -1,19 +1,17 @@
 """One parameter's samples, and whether they can bear a smooth density."""
 
-import logging
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Enum
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
-from getdist import MCSamples, ParamInfo, chains
+from getdist import MCSamples, ParamInfo
 from scipy.special import ndtri
 
 from ..numerics import Array
+from .omissions import quiet_getdist
 from .text import math_label
 
 MIN_ROWS = 20  # fewer give getdist nothing to estimate a density from
@@ -189,34 +187,23 @@ def marginals_of(samples: MCSamples) -> dict[str, Marginal]:
     }
 
 
-def _is_not_from_getdist(record: logging.LogRecord) -> bool:
-    return Path(record.pathname).parent.name != "getdist"
-
-
 @contextmanager
 def for_getdist(*columns: Marginal) -> Iterator[MCSamples]:
     """The rows in which all these columns are finite, standardized, and named "0", "1" ...
 
-    Each density has samples of its own, so that no other column can spoil it. Meanwhile getdist
-    is silenced: it warns of each smoothing width that it falls back on, which users cannot act on.
+    Each density has samples of its own, so that no other column can spoil it.
     """
     rows = np.all([column.finite for column in columns], axis=0)
     ranges = {
         str(i): [None if b is None else column.standardized(np.array(b)) for b in column.bounds]
         for i, column in enumerate(columns)
     }
-    chains.print_load_details = False
-    logging.root.addFilter(_is_not_from_getdist)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            yield MCSamples(
-                samples=np.column_stack([c.standardized(c.values[rows]) for c in columns]),
-                weights=columns[0].weights[rows],
-                names=list(ranges),
-                ranges=ranges,
-                sampler="mcmc" if columns[0].is_markov else "uncorrelated",
-                settings={"ignore_rows": 0, "fine_bins_2D": 128},
-            )
-    finally:
-        logging.root.removeFilter(_is_not_from_getdist)
+    with quiet_getdist():
+        yield MCSamples(
+            samples=np.column_stack([c.standardized(c.values[rows]) for c in columns]),
+            weights=columns[0].weights[rows],
+            names=list(ranges),
+            ranges=ranges,
+            sampler="mcmc" if columns[0].is_markov else "uncorrelated",
+            settings={"ignore_rows": 0, "fine_bins_2D": 128},
+        )

@@ -1,8 +1,12 @@
 """Leave out the part of a figure that fails, and say so."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
+
+from getdist import chains
 
 
 class PlotWarning(UserWarning):
@@ -28,3 +32,27 @@ def left_out_on_error(subject: str) -> Iterator[None]:
         raise
     except Exception as error:  # users' chains and data reach getdist and Matplotlib unforeseen
         warn(f"{subject} is left out: {reason(error)}")
+
+
+@contextmanager
+def quiet_getdist() -> Iterator[None]:
+    """Silence getdist's notices, as of each smoothing width that it falls back on.
+
+    Users cannot act on those, and what matters to them is said in our own warnings.
+    """
+
+    def is_not_from_getdist(record: logging.LogRecord) -> bool:
+        return Path(record.pathname).parent.name != "getdist"
+
+    # Without a handler, getdist's first notice would configure the user's logging.
+    handler = logging.NullHandler()
+    chains.print_load_details = False
+    logging.root.addHandler(handler)
+    logging.root.addFilter(is_not_from_getdist)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            yield
+    finally:
+        logging.root.removeFilter(is_not_from_getdist)
+        logging.root.removeHandler(handler)

@@ -12,7 +12,7 @@ from getdist import MCSamples
 
 from ..errors import InputError
 from ..forecasts.fisher_matrix import FisherMatrix
-from ..forecasts.truths import true_values
+from ..forecasts.truths import mock_of, true_values
 from ..likelihoods.common.data_points import DataPoints
 from ..samplers.evidence import Evidence
 from ..signals import Signal
@@ -144,7 +144,7 @@ def load_run(source: Source, *, label: str | None = None, burn_in: float | None 
         )
     run.label = run.label if label is None else label
     with left_out_on_error(f"the true values of {run.label}"):
-        run.truths = true_values(model_input(run.info))
+        run.truths |= true_values(model_input(run.info))
     return run
 
 
@@ -187,6 +187,9 @@ def _from_fisher(fisher: FisherMatrix, prefix: Path | None) -> Run:
         n: replace(c, best=fisher.centre[n], is_fisher=True)
         for n, c in marginals_of(samples).items()
     }
+    # Unless a mock also moves a fixed parameter, the derived ones are true at the true point.
+    mocks = filter(None, map(mock_of, fisher.info["likelihood"].values()))
+    is_true = fisher.at == "truth" and all(m.params.keys() <= set(fisher.names) for m in mocks)
     return Run(
         label=prefix.name if prefix else "Fisher",
         samples=samples,
@@ -194,6 +197,7 @@ def _from_fisher(fisher: FisherMatrix, prefix: Path | None) -> Run:
         marginals=columns,
         prefix=prefix,
         is_fisher=True,
+        truths={name: fisher.centre[name] for name in fisher.derived_names if is_true},
         notes=list(fisher.notes),
     )
 

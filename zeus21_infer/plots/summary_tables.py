@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from math import inf, isfinite
+from math import inf, isclose, isfinite
 from typing import Any
 
 from ..samplers.evidence import Evidence
@@ -39,12 +39,17 @@ def _of_run(run: RunSummary, runs: Sequence[RunSummary], separator: str, words: 
     return f"{run.label}{separator}{words}" if len(runs) > 1 else words
 
 
+def _agree(first: Any, second: Any) -> bool:
+    """Two runs compute one true value to within their rounding."""
+    return first == second if isinstance(first, str) else isclose(first, second, rel_tol=1e-6)
+
+
 def _merged(
     title: str, runs: Sequence[RunSummary], columns: Sequence[Mapping[str, Any]]
 ) -> list[tuple[str, Mapping[str, Any]]]:
     """One column with its title where the runs agree, or else one for each run that has any."""
     union = {name: value for column in columns for name, value in column.items()}
-    if all(union[name] == value for column in columns for name, value in column.items()):
+    if all(_agree(union[name], value) for column in columns for name, value in column.items()):
         return [(title, union)] if union else []
     pairs = zip(runs, columns, strict=True)
     return [(f"{run.label} {title.lower()}", column) for run, column in pairs if column]

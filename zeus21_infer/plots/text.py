@@ -36,7 +36,7 @@ def latex_text(text: str) -> str:
 
 def unit_text(unit: str) -> str:
     """The end of an axis's label for a unit such as "M☉/yr/Mpc³"."""
-    marked_up = unit.replace("☉", r"$_\odot$").replace("²", "$^2$").replace("³", "$^3$")
+    marked_up = unit.replace("☉", "$_☉$").replace("²", "$^2$").replace("³", "$^3$")
     marked_up = re.sub(r"^1e(-?\d+)", r"$10^{\1}$", marked_up)
     return f" [{marked_up}]" if unit else ""
 

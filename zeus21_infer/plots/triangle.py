@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,10 @@ class _Layer:
 
     def truth(self, name: str) -> float | None:
         return self.columns[name].as_shown(self.truths.get(name))
+
+    def area(self, x: str, y: str) -> float:
+        """The logarithm of the product of two parameters' widths."""
+        return float(np.log([self.columns[name].centre_and_width[1] for name in (x, y)]).sum())
 
 
 def plot_triangle(
@@ -125,7 +130,8 @@ def _triangle(layers: Sequence[_Layer], names: Sequence[str], width: float | Non
         pairs = list(combinations(names, 2))
         for x, y in tqdm(pairs, desc="Triangle", unit="panel", delay=1, disable=None):
             plot = figure.panels[x, y]
-            for layer in having(x, y):
+            # The tightest posterior goes on top.
+            for layer in sorted(having(x, y), key=partial(_Layer.area, x=x, y=y), reverse=True):
                 with left_out_on_error(f"the panel of {x} against {y}"):
                     draw_joint(plot, layer.columns[x], layer.columns[y], layer.look)
             _mark_truths(plot.axvline, x, having(x))
@@ -141,7 +147,7 @@ def _scale(name: str, layers: Sequence[_Layer]) -> Scale:
         column = layer.columns[name]
         is_smooth = column.shape is Shape.SMOOTH
         low, high = column.quantiles(0.001, 0.999) if is_smooth else column.quantiles(0, 1)
-        margin = 0.08 * (high - low)
+        margin = (0.08 if is_smooth else 0.25) * (high - low)
         low, high = low - margin, high + margin
         # A prior's edge is drawn as a step, and a spike as a bar, and both need room beyond.
         if is_smooth and name not in layer.priors:
@@ -170,6 +176,8 @@ def _draw_diagonal(plot: Axes, name: str, layers: Sequence[_Layer]) -> None:
 def _mark_truths(draw_line: Any, name: str, layers: Sequence[_Layer]) -> None:
     """One black line where the runs agree, or else one in each run's colour."""
     truths = {truth: layer for layer in layers if (truth := layer.truth(name)) is not None}
+    if truths and np.allclose(list(truths), min(truths), rtol=1e-6, atol=0):
+        truths = dict([truths.popitem()])
     for truth, layer in truths.items():
         style = TRUTH | ({"color": layer.look.colour} if len(truths) > 1 else {})
         draw_line(truth, zorder=2.5, **style)

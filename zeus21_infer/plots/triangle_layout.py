@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from math import floor, log10
+from math import ceil, floor, log10
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .paper_figure import SMALLEST_TEXT, PaperFigure, add_legend, size_of
 _MOST_IN_COLUMN = 4  # parameters
 # All in inches.
 _LEAST_PANEL, _ROOMY_PANEL, _LEAST_LEGEND = 0.3, 1.1, 1.9
+_LINE = 0.1  # the height of a tick's number
 _USUAL_MARGIN, _WIDE_MARGIN, _EDGE, _GAP = 0.55, 1.3, 0.04, 0.04
 
 
@@ -51,17 +52,19 @@ class Scale:
 
 
 class _InnerTicks(ticker.MaxNLocator):
-    """Round ticks, clear of a panel's ends, where they would run into its neighbours'."""
+    """Round ticks, clear of each other and of the panel's ends, where its neighbours begin."""
 
-    def __init__(self, most: int, margin: float) -> None:
+    def __init__(self, most: int, plot: Axes) -> None:
         super().__init__(most, steps=[1, 2, 4, 5, 10], min_n_ticks=2)
-        self._margin = margin
+        self._plot = plot
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         low, high = sorted([vmin, vmax])
-        low, high = low + self._margin * (high - low), high - self._margin * (high - low)
-        ticks = np.asarray(super().tick_values(low, high))
-        return ticks[(low <= ticks) & (ticks <= high)]
+        line = (high - low) * _LINE / (self._plot.bbox.width / self._plot.figure.dpi)
+        margin = min(line / 2, 0.3 * (high - low))
+        ticks = np.asarray(super().tick_values(low + margin, high - margin))
+        ticks = ticks[(low + margin <= ticks) & (ticks <= high - margin)]
+        return ticks[:: ceil(line / (ticks[1] - ticks[0]))] if len(ticks) > 1 else ticks
 
 
 class _ScaledNumbers(ticker.Formatter):
@@ -119,7 +122,7 @@ def triangle_axes(scales: Sequence[Scale], width: float) -> PaperFigure:
 
 def _set_ticks(axis: Axis, scale: Scale, side: float) -> None:
     most = int(np.clip(side / 0.2, 2, 6 if side > 2 else 4))
-    axis.set_major_locator(_InnerTicks(most, min(0.055 / side, 0.2)))
+    axis.set_major_locator(_InnerTicks(most, axis.axes))
     axis.set_major_formatter(_ScaledNumbers(scale))
 
 
@@ -132,6 +135,8 @@ def arrange(figure: PaperFigure, scales: Sequence[Scale], legend: Mapping[str, A
 
     side = (width - _USUAL_MARGIN) / count
     are_slanted = _fit_labels(bottom_row, left_column, side)
+    if are_slanted:
+        side = (width - min(_WIDE_MARGIN, width / 2)) / count
     x_ticks = max(_turn_ticks(bottom_row, side), default=0.0)
     y_ticks = max((size_of(t)[0] for p in left_column for t in p.get_yticklabels()), default=0.0)
     below, beside = x_ticks + 2 * _GAP, y_ticks + 2 * _GAP
@@ -180,9 +185,12 @@ def _fit_labels(bottom_row: Sequence[Axes], left_column: Sequence[Axes], side: f
 
 def _turn_ticks(bottom_row: Sequence[Axes], side: float) -> list[float]:
     """Turn the ticks' numbers if they do not fit side by side, and return their heights."""
-    numbers = [plot.get_xticklabels() for plot in bottom_row]
-    needed = max((1.35 * len(row) * size_of(t)[0] for row in numbers for t in row), default=0.0)
-    if needed > side:
+    are_crowded = False
+    for plot in bottom_row:
+        step = np.diff(plot.get_xticks()).min(initial=np.inf) / np.ptp(plot.get_xlim())
+        widest = max((size_of(text)[0] for text in plot.get_xticklabels()), default=0.0)
+        are_crowded |= widest + _GAP > side * min(step, 0.5)
+    if are_crowded:
         for plot in bottom_row:
-            plot.tick_params(axis="x", labelrotation=45 if side > 0.6 else 90)
+            plot.tick_params(axis="x", labelrotation=45 if side > 0.75 else 90)
     return [size_of(text)[1] for plot in bottom_row for text in plot.get_xticklabels()]
