@@ -178,6 +178,7 @@ def antennas(**columns):
         ({"array": "HERA", "z": 30}, "45.8 MHz, but HERA observes 50 to 250"),
         (antennas(x=[21.42, 21.43], y=[-30.72, -30.72]), "east and north in metres"),
         (antennas(x=[0, 30], y=[0, 20], z=[0, 25]), "Earth-centred"),
+        (antennas(name=["A", "B", "Total"], x=[20, 40, 60], y=[0, 9, 9]), "sum up the others"),
         (antennas(x=[0], y=[0]), "1 antennas in use"),
         ({"z": [9, 9.1]}, "count the same data twice"),
         ({"z": [9, 9]}, "count the same data twice"),

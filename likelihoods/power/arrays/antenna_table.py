@@ -14,6 +14,7 @@ _AXES = {
     "up": ("up", "height", "u", "z"),
 }
 _STEEPEST = 0.1  # of the heights' range over the array's width
+_SUMMARIES = {"total", "sum", "mean", "average", "centre", "center"}
 
 
 def assumed_columns(sheet: Sheet) -> list[str] | None:
@@ -24,8 +25,11 @@ def assumed_columns(sheet: Sheet) -> list[str] | None:
 
 def antenna_positions(table: Table) -> Array:
     """East and north in m, with a row for each antenna."""
+    names = [{cell.strip(" :").lower() for cell in row.cells} for row in table.sheet.rows]
+    is_summary = np.array([bool(cells & _SUMMARIES) for cells in names])
+    table.refuse_rows(is_summary, "this row seems to sum up the others. Delete it, or rename it")
     east, north = (table.numbers(*_AXES[axis], unit="m") for axis in ("east", "north"))
-    heights = table.numbers(*_AXES["up"], unit="m", default=0.0)
+    heights = table.numbers(*_AXES["up"], unit="m", default=0.0, blank_ok=True)
     if np.ptp(heights) > _STEEPEST * np.hypot(np.ptp(east), np.ptp(north)):
         raise InputError(
             f"{table.path}: the antennas' heights span {np.ptp(heights):.0f} m, so these are not "
