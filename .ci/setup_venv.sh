@@ -22,3 +22,6 @@ export PATH="$venv/bin:$PATH"
 
 # The engine's matrices are so small that more threads only slow it down.
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1 VECLIB_MAXIMUM_THREADS=1
+
+# The extra `forecast` brings numba, with which Cobaya spends seconds compiling at every start.
+export NUMBA_DISABLE_JIT="${NUMBA_DISABLE_JIT:-1}"

@@ -50,6 +50,7 @@ class Everything(DataLikelihood):
 
     def data_points(self):
         true, k, x_alpha = self.provider.get_fiducial(TRUTH), [0.1, 0.3], {"first": "x_alpha"}
+        flux, bright = {"quantity": "J_alpha"}, {"M_UV": -18}
         fields = [
             {"quantity": "T_spin", "z": Z, "value": [1, 2]},
             {"quantity": "T_S", "z": Z, "value": true.T_S(Z)},
@@ -62,6 +63,16 @@ class Everything(DataLikelihood):
             {"quantity": "component_power", "z": 14, "k": k, "arguments": x_alpha}
             | {"value": true.component_power(14, k, "x_alpha")[0]},
             {"quantity": "gamma_R", "z": 14, "R": 5, "value": 1, "arguments": {"nonsense": 1}},
+            {"quantity": "correlation", "z": 14, "r": [5, 20], "arguments": x_alpha}
+            | {"value": true.correlation(14, [5, 20], "x_alpha")[0]},
+            {"quantity": "linear_window", "z": 14, "k": k, "arguments": flux}
+            | {"value": true.linear_window(14, k, **flux)[0]},
+            {"quantity": "shell_contribution", "z": 14, "R": [5, 20], "arguments": flux}
+            | {"value": true.shell_contribution(14, [5, 20], **flux)[0]},
+            {"quantity": "second_order", "z": Z, "entry": "T21"}
+            | {"value": true.second_order(Z)["T21"]},
+            {"quantity": "tracer_moments", "z": Z, "entry": "bias", "tracer": bright}
+            | {"value": true.tracer_moments(Z, bright)["bias"]},
         ]
         return ["a string", *(DataPoints(label=self.short_name(), **entry) for entry in fields)]
 
@@ -149,7 +160,11 @@ def test_a_name_with_a_dot_is_whole_and_shared_data_are_drawn_once(computed):
     ]
 
 
-@pytest.mark.parametrize("name", ["T_S", "sfrd", "z_trough", "coefficients", "component_power"])
+@pytest.mark.parametrize(
+    "name",
+    ["T_S", "sfrd", "z_trough", "coefficients", "component_power", "correlation", "linear_window"]
+    + ["shell_contribution", "second_order", "tracer_moments"],
+)
 def test_a_plugins_data_lie_on_the_true_model(computed, name):
     figure = computed[0].plot(name)
     assert legend_of(figure)[-1] == "Everything"

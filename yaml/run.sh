@@ -20,8 +20,12 @@ fi
 source .ci/setup_venv.sh
 
 # Cobaya refuses to write over a chain. Keep the earlier one, unless told what to do with it.
-earlier=("chains/$name".* "chains/$name"_{triangle,constraints,T21,Delta2_z,Delta2_k,x_HI,UVLF}.*)
-earlier+=("chains/$name"_{bias,emissivity,xray,cross_power,tracer_power}.*)
+earlier=("chains/$name".* "chains/$name"_{triangle,constraints,Delta2_z,Delta2_k,bias,xray}.*)
+# The other figures are named after the outputs that they show.
+outputs="$(python -c 'from zeus21_infer.likelihoods.common.drawn_outputs import QUANTITIES; print(*QUANTITIES)')"
+for output in $outputs; do
+    earlier+=("chains/${name}_$output".*)
+done
 if [[ ${#earlier[@]} -gt 0 && ! " $* " =~ \ (-r|--resume|-f|--force|--minimize|--test)\  ]]; then
     mkdir -p chains/previous
     archive="$(mktemp -d "chains/previous/$name-$(date +%Y%m%d-%H%M%S)-XXXXXX")"
