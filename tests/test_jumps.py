@@ -42,8 +42,8 @@ def assert_follows(samples, values, distribution):
     assert np.abs(below - distribution.cdf(values[order])).max() < 1.95 / np.sqrt(effective)
 
 
-def assert_is_the_posterior(sampler):
-    samples = sampler.samples(skip_samples=0.1, to_getdist=True)
+def assert_is_the_posterior(sampler, burn_in=0.1):
+    samples = sampler.samples(skip_samples=burn_in, to_getdist=True)
     assert_follows(samples, samples["a"], stats.norm())
     assert_follows(samples, samples["b"] - samples["a"] ** 2 / 2, stats.norm(scale=0.5))
     assert_follows(samples, samples["edge"], stats.expon())
@@ -110,7 +110,7 @@ def test_a_walk_resumes_with_jumps_and_a_seed_repeats(tmp_path):
     resumed = chain(output=output, resume=True, max_samples=7000)
     assert (tmp_path / "chain.1.txt").read_text().startswith(before)
     assert resumed.get_new_sample._chance > 0.5
-    assert_is_the_posterior(resumed)
+    assert_is_the_posterior(resumed, burn_in=0.3)  # the walk ends far out in the banana's tail
     first, second = (chain(max_samples=400).collection.data for _ in range(2))
     assert first.equals(second)
 
