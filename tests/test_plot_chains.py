@@ -14,6 +14,7 @@ from zeus21_infer import InputError, plots
 from zeus21_infer.cli import plot
 from zeus21_infer.cli.main import main
 from zeus21_infer.plots import triangle
+from zeus21_infer.plots.triangle_panels import contour_levels
 from zeus21_infer.samplers.evidence import Evidence
 
 pytestmark = pytest.mark.filterwarnings("ignore::zeus21_infer.plots.PlotWarning")
@@ -292,3 +293,11 @@ def test_a_nested_run_is_judged_by_its_evidence_file(tmp_path, name, converged):
         Evidence(-3.0, 0.1, converged).write(tmp_path / "r.logZ")
     markdown = plots.summary_table(tmp_path / name).to_markdown()
     assert ("not converged" in markdown.lower()) == (not converged)
+
+
+def test_contour_levels_of_a_density_that_fills_its_priors():
+    # Above a height h, the ramp p = x on [1, 2] holds (4 − h²)/3.
+    for size in range(60, 130):
+        ramp = np.outer(np.linspace(1, 2, size), np.ones(5))
+        expected = np.sqrt(4 - 3 * np.array([0.68, 0.95]))
+        np.testing.assert_allclose(contour_levels(ramp), expected, atol=1 / size)

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Polygon
 
-from ..numerics import Array
+from ..numerics import Array, trapezoid_weights
 from .bands import draw_rows
 from .constraints import LEVELS
 from .marginals import MIN_ROWS, Marginal, Shape, for_getdist
@@ -116,10 +116,22 @@ def _draw_ellipses(plot: Axes, x: Marginal, y: Marginal, look: Look) -> None:
         plot.add_patch(ellipse)
 
 
+def contour_levels(density: Array) -> Array:
+    """The heights above which a density on an even grid holds each of LEVELS.
+
+    getdist's own levels come out at half their height whenever they fall on a cell at the grid's
+    edge, which is common where a posterior fills its priors.
+    """
+    areas = np.outer(*(trapezoid_weights(np.arange(size, dtype=float)) for size in density.shape))
+    order = np.argsort(density, axis=None)[::-1]
+    held = np.cumsum((density * areas).ravel()[order])
+    return np.interp(LEVELS, held / held[-1], density.ravel()[order])
+
+
 def _draw_contours(plot: Axes, x: Marginal, y: Marginal, look: Look) -> None:
     with for_getdist(x, y) as samples:
         density = samples.get2DDensity("0", "1")
-        inner, outer = density.getContourLevels(LEVELS)
+    inner, outer = contour_levels(density.P)
     grid = x.unstandardized(density.x), y.unstandardized(density.y), density.P
     if look.is_filled:
         levels, shades = [outer, inner, 2 * density.P.max()], [look.shade(0.3), look.shade(0.8)]
