@@ -142,7 +142,8 @@ class FisherMatrix:
         )
 
     def __repr__(self) -> str:
-        table = self.table().to_string(float_format="{:.4g}".format, index_names=False)
+        formats = {"centre": "{:.6g}".format, "mean": "{:.6g}".format, "error": "{:.3g}".format}
+        table = self.table().to_string(formatters=formats, index_names=False)
         return "\n".join([table, "", self.method, *self.notes])
 
     def samples(self, size: int = 20_000, seed: int = 0) -> MCSamples:
