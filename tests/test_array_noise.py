@@ -9,6 +9,7 @@ import pytest
 from astropy import units
 from astropy.cosmology import Planck15
 from cobaya.log import LoggedError
+from cobaya.yaml import yaml_dump, yaml_load
 
 from zeus21_infer.likelihoods import PowerSpectrum
 from zeus21_infer.likelihoods.power.arrays import extra, modes
@@ -157,6 +158,13 @@ def test_antenna_files_as_people_write_them(tmp_path, header, row):
     (tmp_path / "a.txt").write_text(header + "\r\n".join(rows))
     found = bins_of(array=SMALL | {"antennas": "a.txt"}, path=str(tmp_path))
     np.testing.assert_allclose(found.sigma, bins_of().sigma, rtol=1e-6)
+
+
+def test_antennas_in_a_dataframe_are_stored_as_plain_yaml():
+    array = SMALL | {"antennas": pd.DataFrame(SMALL["antennas"])}
+    model = stub_model("PowerSpectrum", array=array, z=9, mock=True)
+    (stored,) = yaml_load(yaml_dump(model.info()["likelihood"])).values()
+    np.testing.assert_allclose(bins_of(array=stored["array"]).sigma, bins_of().sigma)
 
 
 def antennas(**columns):

@@ -15,6 +15,7 @@ from zeus21_infer import FisherMatrix, InputError, fisher
 from zeus21_infer.cli.main import main
 from zeus21_infer.forecasts.quadratic import QuadraticPosterior
 from zeus21_infer.forecasts.truths import true_values
+from zeus21_infer.likelihoods import PowerSpectrum
 
 from .power_stub import PowerLaw, law
 from .reference import ROOT
@@ -147,6 +148,16 @@ def test_band_powers_give_the_textbook_matrix(theory_error):
     J = np.array([t / 20, t * np.log(z * k / 8)]) / np.hypot(0.5, theory_error * t)
     assert found.at == "truth" and found.centre == {"amplitude": 20, "slope": 0.5}
     np.testing.assert_allclose(found.fisher, J @ J.T, rtol=1e-3)
+
+
+def test_a_subclass_with_its_own_logp_is_differentiated_as_it_is():
+    class Tempered(PowerSpectrum):
+        def logp(self, **params):
+            return super().logp(**params) / 4
+
+    info = power_run()
+    info["likelihood"] = {"mine": info["likelihood"][POWER] | {"external": Tempered}}
+    np.testing.assert_allclose(fisher(info).fisher, fisher(power_run()).fisher / 4, rtol=0.01)
 
 
 def test_a_noisy_mock_is_fit_unless_the_truth_is_asked_for():

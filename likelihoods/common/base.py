@@ -47,9 +47,10 @@ class DataLikelihood(OurComponent, Likelihood):
     ) -> dict[str, Any]:
         """Turn tables in memory into plain lists, which Cobaya can store beside a chain."""
         datasets = input_options.get("datasets")
-        for settings in [input_options, *(datasets.values() if isinstance(datasets, dict) else ())]:
+        of_datasets = datasets.values() if isinstance(datasets, dict) else ()
+        for settings in [input_options, input_options.get("array"), *of_datasets]:
             if isinstance(settings, dict):
-                for name in settings.keys() & {"file", "posterior"}:
+                for name in settings.keys() & {"file", "posterior", "antennas"}:
                     settings[name] = _storable(settings[name])
         return super().get_modified_defaults(defaults, input_options)
 

@@ -191,8 +191,9 @@ class PowerSpectrum(DataLikelihood):
         return self.statistic.chi2_and_log_det(self.prediction())[0], count
 
     def gaussian_form(self) -> tuple[Array, Array] | None:
-        """t and its covariance C, for a Fisher matrix. Upper limits have no such form."""
-        if self.data.is_limit.any():
+        """t and its covariance C, for a Fisher matrix. Upper limits have no such form, and
+        that of a subclass with a `logp` of its own is unknown."""
+        if self.data.is_limit.any() or type(self).logp is not PowerSpectrum.logp:
             return None
         prediction = self.prediction()
         return prediction, self.statistic.covariance(prediction)

@@ -1,7 +1,6 @@
 """Turn chains or Fisher matrices into a triangle plot, tables, and bands over the data."""
 
 import argparse
-import sys
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from zeus21_infer.cli.command_error import CommandError
+from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.outputs import Outputs, comparison_prefix
 from zeus21_infer.constants import K_MAX, K_MIN
 from zeus21_infer.errors import InputError
@@ -231,4 +230,4 @@ def _printing_warnings() -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Tell the user of something that does not stop the command."""
-    print(f"zeus21-infer plot: warning: {message}", file=sys.stderr)
+    warning_printer("plot")(message)

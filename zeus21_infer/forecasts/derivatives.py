@@ -20,6 +20,10 @@ _SHORT_STEP = 0.02  # below this, steps shrink only while each halving helps
 _MOST_ROUNDS = 8  # of finding the ellipsoid
 
 
+class _Rejected(Exception):
+    """A step has reached a point of zero likelihood."""
+
+
 class Evaluation(NamedTuple):
     """A run at one point: the ln L that has no Gaussian form, the predictions that do, in units
     of their errors, and the derived parameters."""
@@ -76,12 +80,12 @@ class Differences:
         }
         self._needs_curvature = self._outer_priors.size or len(self._roots) < len(model.likelihood)
 
-    def _evaluate(self, x: Array) -> Evaluation | None:
+    def _evaluate(self, x: Array) -> Evaluation:
         self._count()
         model = self._model
         loglikes, derived = model.loglikes(x, as_dict=True)
         if not np.isfinite(list(loglikes.values())).all():
-            return None
+            raise _Rejected
         # A cut in the `prior` block has no curvature, on either side.
         priors = np.array(model.logpriors(x)[1:])
         ln_priors = np.where(np.isfinite(priors), priors, self._outer_priors).sum()
@@ -106,40 +110,54 @@ class Differences:
         shift = lsq_linear(metric, np.zeros(len(reach)), (low, high), method="bvls").x
         return self._point + reach * shift
 
+    def _either_side(self, centre: Array, offset: Array) -> tuple[Evaluation, Evaluation]:
+        return self._evaluate(centre + offset), self._evaluate(centre - offset)
+
+    def _curvature(self, centre: Array, steps: Array) -> Array:
+        """−∂² of the ln L that has no Gaussian form, in units of the columns of `steps`."""
+        middle = self._evaluate(centre).ln_rest
+
+        def fall(offset: Array) -> float:
+            above, below = self._either_side(centre, offset)
+            return 2 * middle - above.ln_rest - below.ln_rest
+
+        matrix = np.diag([fall(step) for step in steps.T])
+        for i, j in combinations(range(len(matrix)), 2):
+            # Both diagonals, so that a kink along one axis cannot pass for a correlation.
+            rising = fall((steps[:, i] + steps[:, j]) / np.sqrt(2))
+            falling = fall((steps[:, i] - steps[:, j]) / np.sqrt(2))
+            matrix[i, j] = matrix[j, i] = (rising - falling) / 2
+        return matrix
+
     def expansion(self, axes: Array, step: float) -> Expansion | None:
         """By central differences of `step` times `axes`, or None if a point is rejected."""
-        steps, size = step * axes, len(axes)
+        steps = step * axes
         centre = self._inside(steps)
-        pairs = list(combinations(range(size), 2)) if self._needs_curvature else []
-        # Both diagonals, so that a kink along one axis cannot pass for a correlation.
-        diagonals = [steps[:, i] + sign * steps[:, j] for i, j in pairs for sign in (1, -1)]
-        offsets = [*steps.T, *(diagonal / np.sqrt(2) for diagonal in diagonals)]
-        found = []
-        for x in [centre, *(centre + sign * offset for offset in offsets for sign in (1, -1))]:
-            if (evaluation := self._evaluate(x)) is None:
-                return None
-            found.append(evaluation)
-        ln_rest, ln_total, signal, derived = (np.array(part) for part in zip(*found, strict=True))
+        try:
+            sides = [self._either_side(centre, offset) for offset in steps.T]
+            curvature = self._curvature(centre, steps) if self._needs_curvature else 0.0
+        except _Rejected:
+            return None
 
-        def first(values: Array) -> Array:
-            with np.errstate(invalid="ignore"):  # a derived parameter may be infinite
-                return (values[1::2] - values[2::2])[:size] / (2 * step)
+        # The changes for one step, with a row for each step.
+        ln_L = np.array([(above.ln_total - below.ln_total) / 2 for above, below in sides])
+        signal = np.array([(above.signal - below.signal) / 2 for above, below in sides])
+        with np.errstate(invalid="ignore"):  # a derived parameter may be infinite
+            derived = np.array([(above.derived - below.derived) / 2 for above, below in sides])
 
-        falls = (2 * ln_rest[0] - ln_rest[1::2] - ln_rest[2::2]) / step**2
-        curvature = np.diag(falls[:size])
-        for (i, j), (rising, falling) in zip(pairs, falls[size:].reshape(-1, 2), strict=True):
-            curvature[i, j] = curvature[j, i] = (rising - falling) / 2
-        strengths, directions = np.linalg.eigh(curvature + first(signal) @ first(signal).T)
+        # Inverted in units of the priors' widths, since the parameters' own may differ by 1e12.
+        to_steps = np.linalg.inv(steps / self._widths[:, None]) / self._widths
+        fisher = to_steps.T @ _without_negative_part(curvature + signal @ signal.T) @ to_steps
+        slope = ln_L @ to_steps + fisher @ (centre - self._point)
+        return Expansion(slope, fisher, derived.T @ to_steps, self._axes_of(fisher), step)
 
-        # Where ln L curves upwards, as it may beside a limit, the data set no scale.
-        to_axes = np.linalg.inv(axes / self._widths[:, None])
-        root = np.sqrt(strengths.clip(0))[:, None] * directions.T @ to_axes
-        fisher = root.T @ root
-        precisions, new_axes = np.linalg.eigh(fisher)
-        new_axes = self._widths[:, None] * new_axes / np.sqrt(1 + precisions.clip(0))
-        fisher, to_axes = fisher / np.outer(self._widths, self._widths), to_axes / self._widths
-        slope = first(ln_total) @ to_axes + fisher @ (centre - self._point)
-        return Expansion(slope, fisher, first(derived).T @ to_axes, new_axes, step)
+    def _axes_of(self, fisher: Array) -> Array:
+        """Of the errors' ellipsoid, under Gaussians as wide as the priors."""
+        precisions, directions = np.linalg.eigh(fisher * np.outer(self._widths, self._widths))
+        return self._widths[:, None] * directions / np.sqrt(1 + precisions.clip(0))
+
+    def _is_rejected(self, x: Array) -> bool:
+        return not np.isfinite(self._model.loglike(x, return_derived=False))
 
     def _first_expansion(self, axes: Array) -> Expansion:
         for step in STEPS[1:]:
@@ -150,7 +168,7 @@ class Differences:
         names = [
             name
             for name, up, down in zip(self._model.prior.params, ups, downs, strict=True)
-            if self._evaluate(up) is None or self._evaluate(down) is None
+            if self._is_rejected(up) or self._is_rejected(down)
         ]
         raise InputError(
             f"the model rejects even the smallest step in {', '.join(names) or 'some direction'}, "
@@ -186,6 +204,12 @@ class Differences:
                     break
             longer = shorter
         return best, least
+
+
+def _without_negative_part(curvature: Array) -> Array:
+    """Where ln L curves upwards, as it may beside a limit, the data set no scale."""
+    strengths, directions = np.linalg.eigh(curvature)
+    return directions * strengths.clip(0) @ directions.T
 
 
 def _gaussian_form(likelihood: Any) -> tuple[Array, Array] | None:

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from cobaya.parameterization import Parameterization, is_sampled_param
-from cobaya.prior import Prior
+from cobaya.parameterization import is_sampled_param
 from cobaya.yaml import InputSyntaxError, yaml_dump, yaml_load
 from getdist import MCSamples
 
@@ -17,6 +16,7 @@ from ..errors import InputError
 from ..numerics import Array
 from ..readers.files import read_text
 from ..results.atomic import replacing
+from ..workarounds.run_files import prior_distributions
 from .quadratic import QuadraticPosterior, prior_width
 
 FORMAT = 1
@@ -67,8 +67,8 @@ class FisherMatrix:
 
     @cached_property
     def _priors(self) -> list[Any]:
-        params = {name: {"prior": self.info["params"][name]["prior"]} for name in self.names}
-        return Prior(Parameterization(params, ignore_unused_sampled=True)).pdf
+        priors = prior_distributions(self.info["params"])
+        return [priors[name] for name in self.names]
 
     @cached_property
     def posterior(self) -> QuadraticPosterior:

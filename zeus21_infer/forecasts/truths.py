@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..likelihoods.common.mock import Mock
 from ..physics import Physics
 from ..processes.all_inputs import Options
+from ..workarounds.run_files import is_our_theory
 
 
 def mock_of(options: Any) -> Mock | None:
@@ -42,8 +43,7 @@ def true_values(info: Mapping[str, Any]) -> dict[str, float]:
 
 def _engine_defaults(info: Mapping[str, Any]) -> dict[str, float]:
     for block in (info.get("theory") or {}).values():
-        # Only our theory has this option, under whichever name the run lists it.
-        if isinstance(block, Mapping) and "eulerian_normalisation" in block:
+        if is_our_theory(block):
             given = {field.name: block.get(field.name) for field in fields(Options)}
             try:
                 defaults = Physics(Options.from_input(**given)).defaults

@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from cobaya import prior as cobaya_prior
-from cobaya.parameterization import Parameterization, is_sampled_param
 
 from ..numerics import Array
+from ..workarounds.run_files import prior_distributions
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,7 @@ class Prior:
 
 def priors_of(params: Mapping[str, Any]) -> dict[str, Prior]:
     """The prior of each sampled parameter in a Cobaya `params` block."""
-    sampled = {name: {"prior": p["prior"]} for name, p in params.items() if is_sampled_param(p)}
-    joint = cobaya_prior.Prior(Parameterization(sampled, ignore_unused_sampled=True))
-    return {name: Prior(_words(pdf), pdf) for name, pdf in zip(sampled, joint.pdf, strict=True)}
+    return {name: Prior(_words(pdf), pdf) for name, pdf in prior_distributions(params).items()}
 
 
 def _words(distribution: Any) -> str:

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from .run_files import is_our_theory
+
 LEGACY_PRESET = "21cmfast_legacy"
 
 
@@ -16,8 +18,7 @@ def as_the_earlier_run(
     That is each option which the earlier run did not have, as long as it is off.
     """
     theories = _pairs(earlier, new, "theory")
-    # Only our theory has this option, under whichever name the run lists it.
-    ours = [(old, now) for old, now in theories if "eulerian_normalisation" in old]
+    ours = [(old, now) for old, now in theories if is_our_theory(old)]
     hidden = [
         (now, name, now.pop(name))
         for old, now in (theories + _pairs(earlier, new, "likelihood") if ours else [])
@@ -47,7 +48,7 @@ def as_the_earlier_run(
 def had_legacy_preset(options: Mapping[str, Any]) -> bool:
     """Whether these stored options of our theory meant the preset that 21cmfast first was."""
     preset = options.get("preset")
-    released = "eulerian_normalisation" in options and "photon_loss" not in options
+    released = is_our_theory(options) and "photon_loss" not in options
     return preset == LEGACY_PRESET or (preset == "21cmfast" and released)
 
 

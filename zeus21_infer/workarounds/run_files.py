@@ -1,10 +1,12 @@
-"""Reads a run's YAML as Cobaya would, but never a pickle, and finds the middle of its priors."""
+"""Reads a run's YAML as Cobaya would, but never a pickle, and what its blocks say."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from cobaya.parameterization import Parameterization, is_sampled_param
+from cobaya.prior import Prior
 from cobaya.yaml import InputSyntaxError, yaml_load_file
 
 from ..errors import InputError
@@ -25,6 +27,18 @@ def read_input(path: Path) -> dict[str, Any]:
         if not isinstance(info.get(block) or {}, Mapping):
             raise InputError(f"the '{block}' block of {path} must hold 'name: ...' lines.")
     return dict(info)
+
+
+def is_our_theory(options: Any) -> bool:
+    """Whether a theory's options, with its defaults filled in, are ours under whichever name."""
+    return isinstance(options, Mapping) and "eulerian_normalisation" in options  # no other has it
+
+
+def prior_distributions(params: Mapping[str, Any]) -> dict[str, Any]:
+    """SciPy's distribution of the prior of each sampled parameter in a `params` block."""
+    sampled = {name: {"prior": p["prior"]} for name, p in params.items() if is_sampled_param(p)}
+    joint = Prior(Parameterization(sampled, ignore_unused_sampled=True))
+    return dict(zip(sampled, joint.pdf, strict=True))
 
 
 def central_values(prior: Any) -> Array:
