@@ -1,11 +1,12 @@
 """Fit the constants that come from simulations, and print them beside those in the code.
 
 walk: the three of `fluctuations: haloes`. spread: the three of the lognormal model's `photon_loss`.
+bubbles: the four of the lognormal model's `bubbles`, with the cost of the fitted and the adopted.
 error: the size and the correlation lengths of the likelihoods' `model_error`.
 """
 
 import argparse
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from against_21cmfast import HALO_TARGETS, model_for, power_ratio, runs_in, scor
 from scipy.optimize import least_squares, minimize
 from scipy.stats import multivariate_normal
 
+from zeus21_infer.fluctuations import bubbles
 from zeus21_infer.fluctuations.cells.scales import CALIBRATION, Calibration
 from zeus21_infer.igm.photon_loss import SPREAD, Spread, filling_with_loss
 from zeus21_infer.likelihoods.power.model_error import MEASURED, ModelError
@@ -26,6 +28,10 @@ WALK_RUNS = [
     for name in ("LA", "LC", "LD", "LE", "HA", "HC", "HF", "R1", "R3")
 ]
 SPREAD_RUNS = [DATA / "21cmfast" / "A", *(DATA / "21cmfast_reionization" / n for n in "CDFHIJK")]
+BUBBLE_RUNS = [
+    *(DATA / "21cmfast" / name for name in "ABE"),
+    *(DATA / "21cmfast_reionization" / name for name in "CDFGH"),
+]
 
 
 def fit_walk() -> Array:
@@ -68,6 +74,26 @@ def fit_spread() -> Array:
     return least_squares(residuals, [3.0, 0.5, 0.7]).x
 
 
+def fit_bubbles() -> Array:
+    """Minimise the rms of ln(ours/theirs) in Δ², with the same weight for every run."""
+    runs = runs_in(BUBBLE_RUNS)
+
+    def cost(ln_constants: Array) -> float:
+        names = asdict(bubbles.CALIBRATION)
+        calibration = bubbles.Calibration(**dict(zip(names, np.exp(ln_constants), strict=True)))
+        for tables in {model_for(run).clustering for run in runs}:
+            steps = tables.bubble_scales.k.size
+            tables.bubble_scales = bubbles.Scales(tables.cosmology.matter, steps, calibration)
+        ratios = (power_ratio(model_for(run), run) for run in runs)
+        squares = [np.mean(np.log(ratio[dawn | later]) ** 2) for ratio, dawn, later in ratios]
+        return float(np.sqrt(np.mean(squares)))
+
+    adopted = np.log(astuple(bubbles.CALIBRATION))
+    best = minimize(cost, adopted, method="Powell", options={"xtol": 0.01, "ftol": 1e-4})
+    print(f"rms of ln Δ²: {best.fun:.3f} if fitted, {cost(adopted):.3f} as adopted")
+    return np.exp(best.x)
+
+
 def fit_error() -> Array:
     """The rms of ln(theirs/ours), and then the likeliest correlations, in every halo run."""
     cases = []
@@ -89,6 +115,7 @@ def fit_error() -> Array:
 FITS = {
     "walk": (fit_walk, astuple(CALIBRATION)),
     "spread": (fit_spread, tuple(SPREAD)),
+    "bubbles": (fit_bubbles, astuple(bubbles.CALIBRATION)),
     "error": (fit_error, tuple(MEASURED)),
 }
 
@@ -97,7 +124,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("which", choices=FITS)
     fit, adopted = FITS[parser.parse_args().which]
-    print("fitted:", fit().round(3), "adopted:", adopted)
+    print("fitted:", fit().round(3).tolist(), "adopted:", adopted)
 
 
 if __name__ == "__main__":
