@@ -4,4 +4,5 @@ set -euo pipefail
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
 
 source .ci/setup_venv.sh
-python -m pytest --numprocesses 2 --dist loadfile "$@"
+# The files keep the order that conftest.py gives them.
+python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder "$@"

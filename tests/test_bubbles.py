@@ -81,8 +81,8 @@ def test_ionization_spectra(model, bubbly):
 
 
 @pytest.mark.filterwarnings("error")
-def test_ten_thousand_prior_draws(bubbly):
-    for params in prior_draws(10_000, seed=5):
+def test_many_prior_draws(bubbly, many):
+    for params in prior_draws(many, seed=5):
         assert_sane(bubbly.run(**params))
 
 

@@ -32,9 +32,14 @@ def assert_same(model, truth, draws=20):
 @pytest.mark.parametrize(
     "settings",
     [
-        {"omega_b": 0.025, "omega_cdm": 0.10, "h": 0.74, "n_s": 1.0},
+        pytest.param(
+            {"omega_b": 0.025, "omega_cdm": 0.10, "h": 0.74, "n_s": 1.0}, marks=pytest.mark.thorough
+        ),
         {"omega_b": 0.020, "omega_cdm": 0.14, "h": 0.62, "alpha_s": -0.02},
-        {"Omega_Lambda": 0, "w0_fld": -0.8, "wa_fld": -0.5, "N_ur": 3.6},
+        pytest.param(
+            {"Omega_Lambda": 0, "w0_fld": -0.8, "wa_fld": -0.5, "N_ur": 3.6},
+            marks=pytest.mark.thorough,
+        ),
     ],
     ids=["light", "heavy and running", "w0-wa"],
 )

@@ -37,11 +37,11 @@ DARK_AGES = np.array([4, 6, 9, 14, 22, 34, 36, 45, 49.9, 50, 51, 85, 200])
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("feature", FEATURES)
-def test_ten_thousand_prior_draws(model_with, feature):
+def test_many_prior_draws(model_with, feature, many):
     options, priors = FEATURES[feature]
     model = model_with(**options)
     z = DARK_AGES if model.options.collisions else DARK_AGES[:6]
-    for params in prior_draws(10_000, 8, PRIORS | priors):
+    for params in prior_draws(many, 8, PRIORS | priors):
         assert_sane(model.run(**params), z)
 
 

@@ -21,8 +21,8 @@ def haloes(model_with):
 
 
 @pytest.mark.filterwarnings("error")
-def test_ten_thousand_prior_draws(haloes):
-    for params in prior_draws(10_000, seed=2, priors=HALO_PRIORS):
+def test_many_prior_draws(haloes, many):
+    for params in prior_draws(many, seed=2, priors=HALO_PRIORS):
         assert_sane(haloes.run(**params))
 
 

@@ -150,6 +150,7 @@ def test_streaming_and_the_lag_of_baryons_are_interpolated_too(monkeypatch):
     np.testing.assert_allclose(signal.Delta2_21(z, K), exact.Delta2_21(z, K), rtol=0.01)
 
 
+@pytest.mark.thorough
 def test_cmb_spectra_against_class():
     params = {"tau_reio": {"prior": {"min": 0.04, "max": 0.07}}}
     cmb = {"cmb": asking({"Cl": dict.fromkeys(("tt", "te", "ee", "pp"), 300)})}

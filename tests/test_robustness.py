@@ -36,8 +36,8 @@ def largest_step(model, name, ends, fixed, z=Z[2:8]):
 
 
 @pytest.mark.filterwarnings("error")
-def test_ten_thousand_prior_draws(model):
-    for params in prior_draws(10_000, seed=2):
+def test_many_prior_draws(model, many):
+    for params in prior_draws(many, seed=2):
         assert_sane(model.run(**params))
 
 
