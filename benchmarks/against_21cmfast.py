@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from simulations import Run, load_run, run_names
+from simulations import ALONG, Run, load_run, run_names
 
 from zeus21_infer import Cosmology, InputError, Model, Signal, UnphysicalModel
 from zeus21_infer.numerics import Array
@@ -69,12 +69,13 @@ def scored_rows(run: Run) -> Array:
 
 
 def predicted_power(signal: Signal, run: Run, rows: Array) -> Array:
-    """Our real-space Δ², times the run's density power over ours if it gives that.
+    """Our Δ², times the run's density power over ours if it gives that.
 
     The factor mimics the run's seed, and the power that its grid loses.
     """
     z = run.z[rows]
-    power = signal.Delta2_21(z, run.k, "none")
+    angles = ALONG if run.along else ["none"]
+    power = np.mean([signal.Delta2_21(z, run.k, rsd) for rsd in angles], axis=0)
     if "delta" not in run.Delta2:
         return power
     return (
@@ -136,14 +137,14 @@ def extremes(pairs: Iterable[tuple[Model, Run]]) -> str:
     return f"At single points, our Δ² is {points.min():.2f} to {points.max():.2f} times theirs."
 
 
-def runs_in(paths: Iterable[Path]) -> list[Run]:
+def runs_in(paths: Iterable[Path], along: bool = False) -> list[Run]:
     """Every run in each folder. A path such as folder/LA is that one run."""
     found = []
     for path in paths:
         if Path(f"{path}_inputs.json").is_file():
-            found.append(load_run(path.parent, path.name))
+            found.append(load_run(path.parent, path.name, along=along))
         else:
-            found += [load_run(path, name) for name in run_names(path)]
+            found += [load_run(path, name, along=along) for name in run_names(path)]
     return found
 
 
@@ -163,13 +164,17 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("paths", nargs="+", type=Path, help="such as tests/data/21cmfast_haloes")
     parser.add_argument("--by-redshift", action="store_true", help="also list each snapshot")
     parser.add_argument("--lognormal", action="store_true", help="use preset 21cmfast for all")
+    parser.add_argument("--along", action="store_true", help="in redshift space, at μ > 0.8")
     options = parser.parse_args(arguments)
     changes = {"preset": "21cmfast", "shot_noise": False, "bubbles": True, "collisions": True}
     try:
         pairs = [
             (model_for(run, **changes if options.lognormal else {}), run)
-            for run in runs_in(options.paths)
+            for run in runs_in(options.paths, options.along)
+            if run.along == options.along
         ]
+        if not pairs:
+            raise InputError("--along needs a run with a file named like A_along.csv.")
         print(table({run.name: score(model, run) for model, run in pairs}))
         print(extremes(pairs))
     except (InputError, UnphysicalModel) as error:

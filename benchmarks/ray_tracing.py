@@ -171,7 +171,9 @@ class Box:
         abundance = np.maximum(np.tensordot(grids.from_response(z)[0], table, 1), 0.0)
         haloes, stars = tables.haloes_at(z, grids.mass), self.model.populations[0]
         params = self.model.run(**galaxies(self.recipe)).params
-        each = (stars.star_formation_rate(haloes, params) * stars.escape_fraction(haloes, params))[0]
+        each = (stars.star_formation_rate(haloes, params) * stars.escape_fraction(haloes, params))[
+            0
+        ]
         mean = haloes.counts[0] * self.width**3
         per_cell = mean * abundance / (cells_at @ abundance / u.size + 1e-30)
 

@@ -15,6 +15,9 @@ from zeus21_infer.readers.table import read_table
 # Below this range a 192 Mpc box has too few modes, and above it 2 Mpc cells lose the power.
 K_TRUSTED = (0.1, 0.5)
 
+# The mean power at two cosines is that of all the modes with μ > 0.8, by Gauss's rule.
+ALONG = (0.842, 0.958)
+
 _OUR_NAMES = {
     "F_STAR10": "log10_eps_star",
     "ALPHA_STAR": "alpha_star",
@@ -41,7 +44,8 @@ class Run:
         k: the mean wavenumber of each bin, 1/Mpc.
         Delta2: k³P/2π² of each quantity, such as "Tb" (mK²), "xHI" or "delta"; shape (z, k).
         modes: the number of Fourier modes in each bin, if the run gives it.
-        heating: our options for the heating terms that it has on.
+        heating: our options for the heating terms that it has on, or for saturated spins.
+        along: whether the spectra are of the modes with μ > 0.8 in redshift space.
     """
 
     name: str
@@ -54,6 +58,7 @@ class Run:
     Delta2: dict[str, Array]
     modes: Array | None
     heating: dict[str, bool] = field(default_factory=dict)
+    along: bool = False
 
 
 def run_names(folder: Path | str) -> list[str]:
@@ -64,13 +69,20 @@ def run_names(folder: Path | str) -> list[str]:
     return [path.name.removesuffix("_inputs.json") for path in paths]
 
 
-def load_run(folder: Path | str, name: str, k_range: tuple[float, float] = K_TRUSTED) -> Run:
-    """The run `name`, with the bins whose mean wavenumber lies in `k_range` (1/Mpc)."""
+def load_run(
+    folder: Path | str, name: str, k_range: tuple[float, float] = K_TRUSTED, along: bool = False
+) -> Run:
+    """The run `name`, with the bins whose mean wavenumber lies in `k_range` (1/Mpc).
+
+    With `along` its spectra are those along the line of sight, if it has any.
+    """
     folder = Path(folder)
     sources, params, cosmology, heating = _read_inputs(folder / f"{name}_inputs.json")
     history = _read_history(folder / f"{name}_global.csv")
-    power = _read_power(folder / f"{name}_power.csv", history["z"], k_range)
-    return Run(name, sources, params, cosmology, history["z"], history, *power, heating)
+    along = along and (folder / f"{name}_along.csv").is_file()
+    spectra = folder / f"{name}_{'along' if along else 'power'}.csv"
+    power = _read_power(spectra, history["z"], k_range)
+    return Run(name, sources, params, cosmology, history["z"], history, *power, heating, along)
 
 
 def _read_inputs(path: Path) -> tuple[str, dict[str, float], dict[str, float], dict[str, bool]]:
@@ -83,6 +95,8 @@ def _read_inputs(path: Path) -> tuple[str, dict[str, float], dict[str, float], d
         sources = inputs.get("matter_options", {}).get("SOURCE_MODEL", "E-INTEGRAL")
         flags = inputs.get("astro_options", {})
         heating = {ours: True for theirs, ours in _HEATING.items() if flags.get(theirs)}
+        if flags.get("USE_TS_FLUCT") is False and sources != "E-INTEGRAL":
+            heating = {"saturated_spin": True}
         if cosmo is None:
             return sources, params, {}, heating
         h = cosmo["hlittle"]

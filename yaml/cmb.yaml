@@ -5,10 +5,7 @@ output: chains/cmb
 theory:
   classy: !defaults blocks/classy_cmb
   zeus21_infer.Zeus21:
-    fluctuations: haloes
-    shot_noise: true
-    # The same galaxies make the UV counts and the 21-cm signal.
-    uv_scatter: mean
+    preset: physical
 
 likelihood: !defaults [blocks/cmb_data, blocks/hera_data, blocks/uvlf_data, blocks/tied_reionization_data]
 

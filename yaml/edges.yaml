@@ -5,7 +5,7 @@ output: chains/edges
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    bubbles: true
+    preset: physical
 
 likelihood:
   zeus21_infer.likelihoods.EDGES:

@@ -5,9 +5,8 @@ output: chains/edges_radio
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    bubbles: true
+    preset: physical
     radio: both
-    collisions: true
 
 likelihood:
   zeus21_infer.likelihoods.EDGES:

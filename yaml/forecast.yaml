@@ -5,8 +5,7 @@ output: chains/forecast
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    fluctuations: haloes
-    shot_noise: true
+    preset: physical
 
 likelihood:
   zeus21_infer.likelihoods.PowerSpectrum:

@@ -5,7 +5,7 @@ output: chains/forest
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    fluctuations: haloes
+    preset: physical
     uv_scatter: bursts
 
 likelihood: !defaults [blocks/uvlf_data, blocks/jwst_reionization_data, blocks/emissivity_data]

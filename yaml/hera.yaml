@@ -4,8 +4,7 @@ output: chains/hera
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    fluctuations: haloes
-    shot_noise: true
+    preset: physical
 
 likelihood: !defaults blocks/hera_data
 

@@ -5,8 +5,7 @@ output: chains/hera350
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    fluctuations: haloes
-    shot_noise: true
+    preset: physical
 
 likelihood:
   HERA-350:

@@ -5,8 +5,7 @@ output: chains/joint
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    fluctuations: haloes
-    shot_noise: true
+    preset: physical
     # The same galaxies make the UV counts, the 21-cm signal and its shot noise.
     uv_scatter: bursts
 

@@ -7,8 +7,7 @@ theory:
   zeus21_infer.Zeus21:
     # CLASS runs under 200 times in all, and not at each step.
     interpolate_cosmology: true
-    fluctuations: haloes
-    shot_noise: true
+    preset: physical
     # The same galaxies make the UV counts, the 21-cm signal and its shot noise.
     uv_scatter: bursts
 

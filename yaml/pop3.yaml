@@ -4,10 +4,8 @@ output: chains/pop3
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    fluctuations: haloes
-    shot_noise: true
+    preset: physical
     pop3: true
-    collisions: true
 
 likelihood:
   zeus21_infer.likelihoods.PowerSpectrum:

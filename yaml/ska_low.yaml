@@ -5,8 +5,7 @@ output: chains/ska_low
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    fluctuations: haloes
-    shot_noise: true
+    preset: physical
 
 likelihood:
   SKA-Low:

@@ -4,10 +4,7 @@ output: chains/wdm
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
-    fluctuations: haloes
-    shot_noise: true
-    # The same galaxies make the UV counts and the 21-cm signal.
-    uv_scatter: mean
+    preset: physical
 
 likelihood: !defaults [blocks/hera_data, blocks/hst_data, blocks/reionization_data]
 

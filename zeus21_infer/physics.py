@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from .errors import InputError
-from .haloes.mass_functions import MassFunction, ShethTormen, yung
+from .haloes.mass_functions import MassFunction, ShethTormen, watson, yung
 from .numerics import Array
 from .settings.declarations import Parameter, Params
 from .settings.loading import load_function, source_files
@@ -176,8 +176,9 @@ class Physics:
 
     def _mass_function(self) -> MassFunction:
         choice = self.options.mass_function
-        if choice in ("sheth_tormen", "yung"):
-            return yung if choice == "yung" else self.collapse
+        built_in = {"sheth_tormen": self.collapse, "watson": watson, "yung": yung}
+        if choice in list(built_in):
+            return built_in[choice]
         return partial(
             _checked_mass_function,
             describe("mass_function", choice),

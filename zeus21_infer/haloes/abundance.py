@@ -52,7 +52,8 @@ class Haloes:
             self.variance = self._variance(M)
             step = np.exp(_HALF_STEP)
             slope = np.log(self._variance(M / step) / self._variance(M * step)) / (4 * _HALF_STEP)
-        self.multiplicity = (mass_function or collapse)(np.sqrt(self.variance), self.z)
+        self.mass_function = mass_function or collapse
+        self.multiplicity = self.mass_function(np.sqrt(self.variance), self.z)
         self.dn_dlnM = halo_abundance(
             self.multiplicity, cosmology.background.rho_clustering, M, slope
         )

@@ -12,26 +12,47 @@ from scipy.special import binom
 
 from ..constants import LOWEST_EXPONENT
 from ..numerics import Array
+from .abundance import Haloes
+from .linear_bias import HALO_BIASES
 from .mass_functions import ShethTormen
 
 
 @dataclass(frozen=True)
 class Region:
-    """σ², σ̃² and δ, and the mean multiplicity function f(σ), in shapes that broadcast."""
+    """σ², σ̃² and δ, and the mean multiplicity function f(σ), in shapes that broadcast.
+
+    `a` is the `steepness` of `eps`, if that is not Sheth-Tormen's.
+    """
 
     variance: Array
     residual: Array
     delta: Array | float
     multiplicity: Array
+    a: Array | None = None
+
+
+def steepness(haloes: Haloes, model: str) -> Array:
+    """The a of exp(−aν²/2) in a conditional mass function; shape (z, M).
+
+    A model that is named after a linear bias b is `eps` with the a = [1 + δ_c (b − 1)]/ν² that
+    gives it that bias. Its higher orders then follow.
+    """
+    if model not in HALO_BIASES:
+        return np.full_like(haloes.variance, haloes.collapse.a if model == "eps" else 1.0)
+    delta_c = haloes.collapse.delta_c
+    a = (1 + delta_c * (HALO_BIASES[model](haloes) - 1)) * haloes.variance / delta_c**2
+    # Past ν ≈ 5, where it has no data, Tinker's power law would outgrow the bias of rare peaks.
+    return np.minimum(a, 1.0) if model == "tinker" else a
 
 
 def eps(region: Region, collapse: ShethTormen) -> tuple[Array, Array]:
     """(ν̃/ν₀)(σ²/σ̃²) exp[−a(ν̃² − ν₀²)/2], with ν̃ = (δ_c − δ)/σ̃ and ν₀ = δ_c/σ (Eq. 17)."""
+    a = collapse.a if region.a is None else region.a
     barrier = collapse.delta_c - region.delta
     rarity = barrier**2 / region.residual - collapse.delta_c**2 / region.variance
     ratio = barrier / collapse.delta_c * (region.variance / region.residual) ** 1.5
-    slope = collapse.a * barrier / region.residual - 1 / barrier
-    return ratio * _bounded_exp(-collapse.a * rarity / 2), slope
+    slope = a * barrier / region.residual - 1 / barrier
+    return ratio * _bounded_exp(-a * rarity / 2), slope
 
 
 def press_schechter(region: Region, collapse: ShethTormen) -> tuple[Array, Array]:
@@ -66,4 +87,6 @@ CONDITIONAL: dict[str, Callable[[Region, ShethTormen], tuple[Array, Array]]] = {
     "eps": eps,
     "press_schechter": press_schechter,
     "moving_barrier": moving_barrier,
+    "peak_background": eps,
+    "tinker": eps,
 }

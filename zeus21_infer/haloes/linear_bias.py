@@ -9,6 +9,8 @@ from .abundance import Haloes
 
 _TINKER_DELTA_C = 1.686  # part of the fit, whatever the model's barrier
 _TINKER_OVERDENSITY = 200.0  # over the mean
+_STEP = 0.03  # of δ_c; wide enough to step over the kinks of an interpolated table
+_RAREST = 1e-120  # above the floor of the built-in mass functions
 
 
 def tinker(haloes: Haloes) -> Array:
@@ -27,4 +29,20 @@ def sheth_tormen(haloes: Haloes) -> Array:
     return 1 + (nu2 - 1 + 2 * collapse.p / (1 + nu2**collapse.p)) / collapse.delta_c
 
 
-HALO_BIASES: dict[str, Callable[[Haloes], Array]] = {"tinker": tinker, "sheth_tormen": sheth_tormen}
+def peak_background(haloes: Haloes) -> Array:
+    """b = 1 − ∂ln f/∂δ_c for any mass function f(δ_c/σ), since a long wave lowers the barrier.
+
+    Where f has underflowed, or a table of it has ended, Sheth-Tormen's bias stands in.
+    """
+    sigma = np.sqrt(haloes.variance)
+    lower, higher = (haloes.mass_function(sigma / (1 + h), haloes.z) for h in (-_STEP, _STEP))
+    known = np.minimum(lower, higher) > _RAREST
+    fall = np.log(np.where(known, lower, 1.0) / np.where(known, higher, 1.0))
+    return np.where(known, 1 + fall / (2 * _STEP * haloes.collapse.delta_c), sheth_tormen(haloes))
+
+
+HALO_BIASES: dict[str, Callable[[Haloes], Array]] = {
+    "tinker": tinker,
+    "sheth_tormen": sheth_tormen,
+    "peak_background": peak_background,
+}

@@ -26,6 +26,15 @@ class ShethTormen:
         return self.A * np.sqrt(2 / np.pi) * nu * (1 + nu ** (-2 * self.p)) * rarity
 
 
+def watson(sigma: Array, z: Array) -> Array:
+    """Watson et al. 2013, Eq. 12: f = 0.282 [(1.406/σ)^2.163 + 1] exp(−1.21/σ²).
+
+    It is their universal fit to friends-of-friends haloes.
+    """
+    rarity = np.exp(np.maximum(-1.21 / sigma**2, LOWEST_EXPONENT))
+    return 0.282 * ((1.406 / sigma) ** 2.163 + 1) * rarity
+
+
 def yung(sigma: Array, z: Array) -> Array:
     """Yung et al. 2024 (arXiv:2309.14408): f = A [(σ/b)^−a + 1] exp(−c/σ²).
 

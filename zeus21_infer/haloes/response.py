@@ -6,7 +6,7 @@ from ..constants import TINY
 from ..numerics import Array
 from ..settings.declarations import Params
 from .abundance import Haloes
-from .conditional import CONDITIONAL, Region
+from .conditional import CONDITIONAL, Region, steepness
 
 
 def conditional_weight(
@@ -21,7 +21,8 @@ def conditional_weight(
     residual = variance - region_variance[:, :, None]
     fits = residual > 0
     multiplicity = haloes.multiplicity[::stride, None, :]
-    region = Region(variance, np.where(fits, residual, variance), delta, multiplicity)
+    a = steepness(haloes, model)[::stride, None, :]
+    region = Region(variance, np.where(fits, residual, variance), delta, multiplicity, a)
     weight, slope = CONDITIONAL[model](region, haloes.collapse)
     # Dropping the negligible keeps subnormal numbers, which are slow, out of the sums.
     keep = fits & (weight > 1e-60 * (weight * fits).max(axis=2, keepdims=True))

@@ -79,6 +79,8 @@ def cell_gas(
     if unlit.couplings:
         x_c = unlit.other_couplings(unlit.n_H / gas.escape * density, 1 - neutral, T_k, T_r)
     inverse_T_S = coupling.inverse_spin_temperature(x0, x1, inverse_T_k, 1 / T_r, x_c)
+    if unlit.saturated_spin:
+        inverse_T_S = np.zeros_like(inverse_T_S)
     brightness = thin_brightness(unlit.T_0, x_HI, T_r, inverse_T_S)
     if unlit.line_depth is not None:
         brightness *= coupling.escape_probability(unlit.line_depth * density * x_HI * inverse_T_S)

@@ -7,7 +7,7 @@ import numpy as np
 from ..caching import cached_property
 from ..numerics import Array
 from .brightness import brightness_scale as brightness_scale  # released under this module
-from .brightness import brightness_temperature
+from .brightness import brightness_temperature, thin_brightness
 from .coupling import inverse_colour_temperature
 from .heating import HeatingHistory, xray_temperature
 from .spin import spin_state
@@ -71,20 +71,26 @@ class Gas:
         self.x_alpha = self.x_alpha_per_flux * self.J_alpha
         inverse_T_k = 1 / self.T_k
         self._inverse_T_c = inverse_colour_temperature(inverse_T_k, self._inverse_T_S)
-        self.T21 = brightness_temperature(
-            T_0=unlit.T_0,
-            x_HI=x_HI,
-            T_r=self.T_r,
-            x_alpha=self.x_alpha,
-            inverse_T_c=self._inverse_T_c,
-            x_c=self.x_c,
-            inverse_T_k=inverse_T_k,
-            escape=self.escape,
-        )
+        if unlit.saturated_spin:
+            self._inverse_T_S, self.escape = np.zeros_like(inverse_T_k), 1.0
+            self.T21 = thin_brightness(unlit.T_0, x_HI, self.T_r, self._inverse_T_S)
+        else:
+            self.T21 = brightness_temperature(
+                T_0=unlit.T_0,
+                x_HI=x_HI,
+                T_r=self.T_r,
+                x_alpha=self.x_alpha,
+                inverse_T_c=self._inverse_T_c,
+                x_c=self.x_c,
+                inverse_T_k=inverse_T_k,
+                escape=self.escape,
+            )
 
     @property
     def T_S(self) -> Array:
         """Spin temperature."""
+        if self.unlit.saturated_spin:
+            return np.full_like(self.T_k, np.inf)
         return 1 / self._inverse_T_S
 
     @cached_property
@@ -113,6 +119,9 @@ class Gas:
 
     @cached_property
     def _uncoupled(self) -> Array:
+        """What every response to T_k, T_r and the couplings is proportional to."""
+        if self.unlit.saturated_spin:
+            return np.zeros_like(self.T_k)
         return 1 / (self.x_alpha + (self.escape + self.x_c))
 
     @cached_property

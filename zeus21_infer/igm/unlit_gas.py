@@ -49,6 +49,7 @@ class UnlitGas:
         self.T_0 = brightness_scale(background, z)
         # τ₂₁ T_S of neutral gas at the mean density, K; None if the line counts as thin.
         self.line_depth = line_depth(self.T_0, z) if options.self_absorption else None
+        self.saturated_spin = options.saturated_spin
         self.n_H = background.n_H(z)
         self.tau_GP = self.hydrogen_depth = coupling.gunn_peterson_depth(background, z)
         if options.tau_GP_atoms == "all":

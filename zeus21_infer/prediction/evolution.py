@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ..caching import HoldsTables, cached_property
-from ..constants import M_SUN, NU_21, TINY, YEAR
+from ..constants import M_SUN, NU_21, TINY, YEAR, Z_START
 from ..grids import RESPONSE_STRIDE, root_scale
 from ..haloes.abundance import Haloes
 from ..haloes.response import rescaled_gamma
@@ -238,6 +238,18 @@ class Evolution(HoldsTables):
         )
         atoms_per_second = M_SUN / YEAR / self.geometry.background.mass_per_atom
         return observers.lit * atoms_per_second * np.exp(ln_rate)
+
+    def before_dawn(self, observers: Observers) -> Array | float:
+        """The photons per atom, over those at z = 35, where their grid starts.
+
+        Earlier they follow the emissivity, and so vanish with the sources. Later this is 1.
+        """
+        if observers.z.max() <= Z_START:
+            return 1.0
+        since = observers.from_sources - self.geometry.grids.from_sources(np.array([Z_START]))
+        ln_share = along_last(since, np.log(np.maximum(total(self._ionizing), TINY)))
+        share = observers.lit * np.exp(np.minimum(ln_share, 0.0))
+        return np.where(observers.z > Z_START, share, 1.0)
 
     @cached_property
     def _photons(self) -> Array:

@@ -42,10 +42,14 @@ class Snapshots:
     def _of_reionization(self, values: Array) -> Array:
         return self._evolution.geometry.reionization.interpolate(values, self._observers.s)
 
+    def _of_photons(self, values: Array) -> Array:
+        """The same for what is in proportion to the ionizing photons, while they are few."""
+        return self._of_reionization(values) * self._evolution.before_dawn(self._observers)
+
     @cached_property
     def Q(self) -> Array:
         """The filling factor of bubbles."""
-        return np.minimum(self._of_reionization(self._evolution.Q), 1.0)
+        return np.minimum(self._of_photons(self._evolution.Q), 1.0)
 
     @cached_property
     def x_e(self) -> Array:
@@ -69,7 +73,7 @@ class Snapshots:
     @property
     def photon_budget(self) -> dict[str, Array]:
         """The standing photons per atom that ionize gas, are absorbed, or are lost."""
-        count = self._of_reionization(self._evolution.photons_per_atom)
+        count = self._of_photons(self._evolution.photons_per_atom)
         ionizing = np.minimum(self.Q * (1 - self.x_e), count)
         if not self._evolution.clustering.options.photon_loss:
             ionizing = self.Q

@@ -117,6 +117,7 @@ class LymanAlphaHeating(OwnHeating):
             False, meaning="[Heat the gas](heating.md#lyman-α-heating) by Lyman-α scattering"
         )
     }
+    presets = {"physical": {"lyman_alpha_heating": True}}
     other_codes = {"21cmFAST": {"USE_LYA_HEATING": "the option lyman_alpha_heating"}}
 
     @classmethod

@@ -21,6 +21,8 @@ _FIXED_BY_HALOES = {
     "lognormal_density": False,
     "eulerian_normalisation": False,
 }
+_NEED_HALOES = ("shot_noise", "unbounded_shot_noise", "displacements", "photon_spreading")
+_RELIC_X_E = 2e-4  # what recombination leaves
 # Mean and variance of μ² over the modes that each choice keeps.
 _RSD_MODES = {"none": (0.0, 0.0), "spherical": (1 / 3, 4 / 45), "line_of_sight": (1.0, 0.0)}
 
@@ -43,6 +45,19 @@ def _checked_rsd(name: str, value: Any) -> Any:
     return value
 
 
+def _haloes_implied_by(given: Mapping[str, Any], preset: Mapping[str, Any]) -> dict[str, Any]:
+    """The mass function that the `given` options ask for, and the bias that goes with it."""
+    implied: dict[str, Any] = {}
+    if given.get("mass_window") == "sharp_k":
+        implied["hmf_a"] = 1.0  # the value fitted with that window (Schneider 2015)
+    usual = preset.get("mass_function", "sheth_tormen")
+    if implied or given.keys() & {"hmf_A", "hmf_a", "hmf_p"}:
+        implied["mass_function"] = "sheth_tormen"
+    if (implied | dict(given)).get("mass_function", usual) != usual:
+        implied["conditional_hmf"] = "peak_background"
+    return implied
+
+
 @dataclass(frozen=True, kw_only=True)
 class EngineOptions:
     """Checked options. `options["name"]` reads one that a process has declared."""
@@ -63,10 +78,11 @@ class EngineOptions:
     )
     mass_function: Any = choice(
         "sheth_tormen",
+        "watson",
         "yung",
         own_function=True,
-        meaning="`yung` is fitted for 6 ≤ z ≤ 19, and its coefficients are held outside. "
-        "You can give [your own](own-physics.md)",
+        meaning="`watson` is a fit to friends-of-friends haloes. `yung` is fitted for 6 ≤ z ≤ 19, "
+        "and its coefficients are held outside. You can give [your own](own-physics.md)",
     )
     mass_window: str | None = choice(
         None,
@@ -83,7 +99,10 @@ class EngineOptions:
         "eps",
         "press_schechter",
         "moving_barrier",
-        meaning="How haloes respond to density. The last is that of Sheth & Tormen 2002",
+        "peak_background",
+        "tinker",
+        meaning="[How haloes respond to density](haloes.md#how-haloes-cluster). Any "
+        "`mass_function` but Sheth–Tormen's takes `peak_background` by default",
     )
 
     sfr: Any = choice(
@@ -140,6 +159,11 @@ class EngineOptions:
         meaning="Keep the 21-cm line's optical depth τ. It dims T21 by (1 − e^−τ)/τ, about 4% at "
         "−200 mK",
     )
+    saturated_spin: bool = switch(
+        False,
+        meaning="T_S ≫ T_r whatever the sources, as many simulations of reionization assume. "
+        "`T_S` is then infinite, and `fixed_x_e` is 2e-4 by default",
+    )
     S_alpha: str = choice(
         "iterative",
         "closed_form",
@@ -187,6 +211,21 @@ class EngineOptions:
     )
     shot_noise: bool = switch(
         False, meaning="With `haloes`, add the Poisson noise of discrete galaxies"
+    )
+    unbounded_shot_noise: bool = switch(
+        False,
+        meaning="Let the [shot noise of bubbles](haloes.md#shot-noise) exceed what a neutral "
+        "fraction can have, as in release b529093",
+    )
+    displacements: bool = switch(
+        False,
+        meaning="With `haloes`, [move the nonlinear terms](haloes.md#displacements-and-redshift-"
+        "space) with the matter, and further along the line of sight",
+    )
+    photon_spreading: bool = switch(
+        False,
+        meaning="With `haloes`, let [each clump of sources](haloes.md#how-far-photons-spread) "
+        "spread its photons over the gas that they ionize",
     )
     bubbles: bool = switch(
         False,
@@ -240,8 +279,8 @@ class EngineOptions:
             process.check(self)
         if self.fluctuations == "haloes":
             self._check_suits_haloes()
-        elif self.shot_noise:
-            raise InputError("shot_noise needs the option fluctuations: haloes.")
+        elif needing := [name for name in _NEED_HALOES if self[name]]:
+            raise InputError(f"{needing[0]} needs the option fluctuations: haloes.")
 
     def _check_suits_haloes(self) -> None:
         if clashing := [name for name, value in _FIXED_BY_HALOES.items() if self[name] != value]:
@@ -249,8 +288,11 @@ class EngineOptions:
                 f"The option {clashing[0]} adjusts the lognormal model, and has no meaning with "
                 "fluctuations: haloes. Leave it out."
             )
-        if self.photon_loss and not self.bubbles:
-            raise InputError("With fluctuations: haloes, photon_loss needs bubbles: true.")
+        for name in ("photon_loss", "photon_spreading"):
+            if self[name] and not self.bubbles:
+                raise InputError(f"With fluctuations: haloes, {name} needs bubbles: true.")
+        if self.unbounded_shot_noise and self.photon_spreading:
+            raise InputError("unbounded_shot_noise needs photon_spreading: false.")
 
     @cached_property
     def z_range(self) -> tuple[float, float]:
@@ -287,9 +329,12 @@ class EngineOptions:
         if (implied | dict(given)).get("fluctuations") == "haloes":
             implied |= _FIXED_BY_HALOES | {"bubbles": True}
             if given.get("bubbles") is False:
-                implied["photon_loss"] = False
-        if given.get("mass_window") == "sharp_k":
-            implied["hmf_a"] = 1.0  # the value fitted with that window (Schneider 2015)
+                implied |= {"photon_loss": False, "photon_spreading": False}
+        else:
+            implied |= dict.fromkeys(_NEED_HALOES, False)
+        if given.get("saturated_spin"):
+            implied["fixed_x_e"] = _RELIC_X_E
+        implied |= _haloes_implied_by(given, implied)
         if any(name.startswith("xray_sed") for name in given):
             if given.get("xray_threshold") == "observed":
                 raise InputError("xray_threshold: observed needs the power law, not xray_sed.")

@@ -61,6 +61,25 @@ _21CMFAST4_SOURCES = _PARK_SOURCES | {"N_alpha": 11090.0, "sigma_UV": 0.0}
 _PARK_UVLF = {"turnover": "duty", "dust": False}
 
 PRESETS = {
+    # docs/choosing.md gives the reason for each of these, and for each that is left out.
+    "physical": Preset(
+        {
+            "fluctuations": "haloes",
+            "shot_noise": True,
+            "displacements": True,
+            "photon_spreading": True,
+            "mass_function": "watson",
+            "conditional_hmf": "tinker",
+            "uv_scatter": "mean",
+            "xrays_through_bubbles": True,
+            "deposition": "furlanetto_stoever",
+            "self_absorption": True,
+            "lyman_lines": True,
+            "collisions": True,
+        },
+        # Dense absorbers, which a clumping of 3 includes, are in `mean_free_path` here.
+        {"clumping": 2.0},
+    ),
     "munoz2023": Preset(_ZEUS21 | {"sfr": "eps", "hmf_a": 0.85}, {}),
     "zeus21": Preset(_ZEUS21, {}),
     "21cmfast3": Preset(
@@ -89,6 +108,7 @@ PRESETS = {
         | _21CMFAST4_GAS
         | _PARK_UVLF
         | {"fluctuations": "haloes", "photon_loss": True, "collisions": True}
+        | {"displacements": True}
         # Neither kind of run rescales its haloes to the mass function. These values of A and a
         # give the mean star formation that their grids hold.
         # L-INTEGRAL has no halo above a cell's mass.

@@ -5,7 +5,7 @@ import numpy as np
 from ...constants import TINY
 from ...grids import RESPONSE_STRIDE
 from ...haloes.abundance import Haloes
-from ...haloes.conditional import CONDITIONAL, Region
+from ...haloes.conditional import CONDITIONAL, Region, steepness
 from ...numerics import Array
 from .hermite import gaussian_weights, hermite
 
@@ -21,11 +21,11 @@ def relative_abundance(haloes: Haloes, model: str, variance: Array, u: Array) ->
     `variance` is the region's σ² at each redshift of the response grid.
     """
     own = haloes.variance[::RESPONSE_STRIDE, None]
-    shared = _shared_variance(haloes, variance)[:, None]
+    a = steepness(haloes, model)[::RESPONSE_STRIDE, None]
+    shared = _shared_variance(haloes, variance, a[:, 0])[:, None]
     delta = np.minimum(np.sqrt(shared) * u[:, None], _DENSEST * haloes.collapse.delta_c)
     # eps scales δ by √a in its exponent. Unless σ_R² is scaled to match, its bias depends on R.
-    residual = own - shared * (haloes.collapse.a if model == "eps" else 1.0)
-    region = Region(own, residual, delta, np.ones(1))
+    region = Region(own, own - shared * a, delta, np.ones(1), a)
     abundance = np.maximum(CONDITIONAL[model](region, haloes.collapse)[0], 0.0) + TINY
     abundance /= (gaussian_weights(u) @ abundance)[:, None]
     return np.where(abundance > 1e-30, abundance, 0.0)
@@ -41,10 +41,12 @@ def bias_coefficients(
     u = np.linspace(-7.0, 11.0, nodes)
     projection = hermite(orders, u)[1:] * gaussian_weights(u)
     coefficients = projection @ relative_abundance(haloes, model, variance, u)
+    a = steepness(haloes, model)[::RESPONSE_STRIDE]
     # The linear bias holds for any region, even one smaller than the halo.
-    coefficients[:, 0] *= np.sqrt(variance[:, None] / _shared_variance(haloes, variance))
+    coefficients[:, 0] *= np.sqrt(variance[:, None] / _shared_variance(haloes, variance, a))
     return coefficients
 
 
-def _shared_variance(haloes: Haloes, variance: Array) -> Array:
-    return np.minimum(variance[:, None], _LARGEST_SHARE * haloes.variance[::RESPONSE_STRIDE])
+def _shared_variance(haloes: Haloes, variance: Array, a: Array) -> Array:
+    own = haloes.variance[::RESPONSE_STRIDE]
+    return np.minimum(variance[:, None], _LARGEST_SHARE * own / np.maximum(a, 1.0))

@@ -6,10 +6,13 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import comb
 
+from ...caching import cached_property
 from ...cosmology.matter import MatterPower, top_hat
 from ...grids import Grids
 from ...numerics import Array, RecentTables
 from ..correlations import fourier_matrix, separations, smoothed_correlations
+from ._displacement import Displacement
+from ._from_boxes import BoxConstants
 from .hermite import FEWEST_ORDERS, gaussian_weights, hermite
 
 R_SOURCES = 1.24  # Mpc; haloes respond to the density in this sphere, the volume of a 2 Mpc cube
@@ -65,11 +68,12 @@ class Scales:
             scaling moves no root of a sum over u, and leaves it nearly linear in B.
         transforms: Δ²(k) of ρ_ij(r)ⁿ for n ≥ 2, where the sources are one more sphere, the last;
             shape (n, i, j, k node).
+        source_volumes: ∫ d³r ρⁿ of the sources for n ≥ 2, in Mpc³.
         edges: Δ²(k) of unit variance in the sharp edges of a bubble of each radius; (j, k node).
     """
 
     def __init__(self, matter: MatterPower, grids: Grids, calibration: Calibration) -> None:
-        self.calibration = calibration
+        self.calibration, self.from_boxes = calibration, BoxConstants()
         self._windows: RecentTables[Array] = RecentTables()
         self.R = np.geomspace(R_LARGEST, calibration.R_cell, STEPS + 1)
         radii = np.append(self.R, R_SOURCES)
@@ -100,15 +104,19 @@ class Scales:
         xi = smoothed_correlations(matter, radii[first], radii[second], self.r)
         rho = np.empty((len(radii), len(radii), len(self.r)))
         rho[first, second] = rho[second, first] = xi / (sigmas[first] * sigmas[second])[:, None]
-        self._cell_with_sources = rho[-2, -1]
+        self._cell_with_sources, self._sigmas = rho[-2, -1], sigmas
+        self._with_itself = np.einsum("jjr->jr", rho).copy()
+        self._with_density = rho[:, -1] * self.sigma_sources
 
-        fourier = fourier_matrix(len(self.r), len(grids.k_nonlinear))
+        self._fourier = fourier = fourier_matrix(len(self.r), len(grids.k_nonlinear))
         self.transforms = np.empty((self.orders - 1, *rho.shape[:2], fourier.shape[1]))
         power = rho
         for transform in self.transforms:
             power = np.where(np.abs(power) > 1e-60, power * rho, 0.0)
             transform[:] = power @ fourier
-        own = np.einsum("jjr->jr", rho)[:-1]
+        longest = grids.k_nonlinear[0]
+        self.source_volumes = self.transforms[:, -1, -1, 0] * 2 * np.pi**2 / longest**3
+        own = self._with_itself[:-1]
         self.edges = threshold_remainder(np.minimum(own / own[:, :1], 1.0)) @ fourier
 
         n = self.higher_orders[:, :, None]
@@ -117,6 +125,17 @@ class Scales:
         self._products = [
             (np.sqrt(comb(n, b)) * overlap ** (n - b), self.hermite[n.ravel() - b]) for b in (1, 2)
         ]
+
+    @cached_property
+    def transforms_by_k(self) -> Array:
+        """`transforms`, as one matrix for each order and wavenumber; shape (n, k node, i, j)."""
+        return self.transforms.transpose(0, 3, 1, 2).copy()
+
+    @cached_property
+    def displacement(self) -> Displacement:
+        """How each sphere's series moves. The sources are one more sphere, the last."""
+        correlations = self._with_itself, self._with_density
+        return Displacement(self.r, *correlations, self._sigmas, self._fourier, self.orders)
 
     def source_correlation(self, R: Array) -> Array:
         """ρ(R) between the cell's density and that of the sources a distance R away."""

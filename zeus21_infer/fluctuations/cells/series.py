@@ -9,7 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...constants import TINY
 from ...numerics import Array
+from ._terms import Terms
 from .scales import Scales
 
 
@@ -30,16 +32,7 @@ class Series:
 
 def series_power(scales: Scales, first: Series, second: Series, k: Array) -> Array:
     """Δ² between two series, at the wavenumbers `k` of the nodes; shape (z, k)."""
-    spheres, mixed = scales.transforms[:, :-1, :-1], scales.transforms[:, :-1, -1]
-    pairs = first.local[:, :, None] * second.local[:, None]
-    power = pairs.reshape(-1, pairs.shape[-1]).T @ spheres.reshape(-1, len(k))
-    crossed = first.local.transpose(0, 2, 1) @ mixed * second.distant
-    crossed += (
-        crossed if first is second else second.local.transpose(0, 2, 1) @ mixed * first.distant
-    )
-    crossed += first.distant * second.distant * scales.transforms[:, -1, -1, None]
-    noise = np.einsum("pmzk,pmzk->zk", first.noise, second.noise) * (k**3 / (2 * np.pi**2))
-    return power + crossed.sum(axis=0) + noise
+    return Terms.of(first).power(Terms.of(second), scales, k)
 
 
 class Martingale:
@@ -58,7 +51,7 @@ class Martingale:
     """
 
     def __init__(self, scales: Scales, weights: Array, values: Array) -> None:
-        self.weights, self.values = weights, values
+        self.weights, self.values, self._u = weights, values, scales.u
         moments = (scales.hermite @ (weights * values)).transpose(1, 0, 2)
         self.mean = moments[0, -1]
         self._steps, rms = _increments(scales.variances), np.sqrt(scales.variances)
@@ -73,7 +66,19 @@ class Martingale:
         """
         product = (np.minimum(self.weights, other.weights) * self.values * other.values).sum(axis=1)
         added = _increments((product - self.mean * other.mean)[None])[0]
-        return added - (self._responses * other._responses * self._steps).sum(axis=0)
+        return added - self.explained(other)
+
+    def explained(self, other: "Martingale") -> Array:
+        """The covariance with `other` that each step adds to the series; (sphere, z)."""
+        return (self._responses * other._responses * self._steps).sum(axis=0)
+
+    @property
+    def height(self) -> Array:
+        """⟨(F − F̄)² u⟩/⟨(F − F̄)²⟩: the density of the cells that make the variance; shape (z,)."""
+        weighted, values = self.weights[-1] * self.values[-1], self.values[-1]
+        variance = (weighted * values).sum(axis=0) - self.mean**2
+        floor = 1e-9 * self.mean**2 + TINY  # the variance of a uniform field is rounding error
+        return self._u @ (weighted * (values - 2 * self.mean)) / (variance + floor)
 
 
 def _increments(values: Array) -> Array:

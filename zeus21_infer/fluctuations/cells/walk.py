@@ -52,7 +52,7 @@ class Walk:
     def __init__(
         self, scales: Scales, photons: Array, reach: Array | None, photon_loss: bool = False
     ) -> None:
-        self.scales, self._reach = scales, reach
+        self.scales, self._reach, self.loses_photons = scales, reach, photon_loss
         self._steepness = SHARPNESS / scales.calibration.scatter
         self.photons = scales.to_spheres @ photons
         self.arriving, self.neutral = np.empty((2, *self.photons.shape))

@@ -59,6 +59,21 @@ class Cells:
         height = np.minimum(np.abs(height), _HIGHEST_PEAK)
         return tilt(self.tables.scales.u, height[..., None] * correlation)
 
+    @cached_property
+    def _near_bright_haloes(self) -> list[Array]:
+        scales = self.tables.scales
+        shared = scales.sigma / scales.sigma_sources
+        return [self.near_peak(shared, haloes.height) for haloes in self.bright_haloes]
+
+    def photon_noise(self, by_photons: Array, windows: Array) -> Array:
+        """The `Series.noise` that ionizing photons give a field whose ∂⟨F⟩/∂M_j(u) is known."""
+        mean = self.tables.scales.weights @ self.walk.photons[-1]
+        noise = np.empty((*self.photons.noise.shape, windows.shape[1]))
+        for i, likelier in enumerate(self._near_bright_haloes):
+            by_sphere = np.einsum("juz,zju->zj", by_photons, likelier)
+            noise[i] = (self.photons.noise[i] * mean)[:, :, None] * (by_sphere @ windows)
+        return noise
+
     def flanks(self, height: Array) -> Array:
         """`near_peak` for each shell that feels the peak, and then for one that does not."""
         return self.near_peak(self.tables.shell_correlation[: self.tables.near + 1], height)

@@ -4,9 +4,12 @@ import numpy as np
 
 from ...caching import cached_property
 from ...constants import TINY
+from ...fluctuations.cells._terms import Terms
 from ...fluctuations.cells.scales import R_SOURCES
 from ...fluctuations.cells.series import Martingale, Series
 from ...numerics import Array
+from ._bubble_sizes import BubbleSizes
+from ._moving import FirstOrder, displace
 from .cell_contents import NUDGE, Cells
 
 
@@ -50,6 +53,16 @@ class LinearField:
         local = np.zeros((len(distant), len(tables.scales.R), len(self._density)))
         return Series(local, distant, noise)
 
+    def terms(self, k: Array) -> Terms:
+        """All that is nonlinear, at the wavenumbers `k` of the nodes."""
+        return Terms.of(self.series(k))
+
+    def leftover(self, other: "LinearField") -> Array:
+        """The covariance with `other` in the edges of each sphere; shape (sphere, z)."""
+        if self.martingale and other.martingale:
+            return self.martingale.leftover(other.martingale)
+        return np.zeros((len(self._cells.tables.scales.R), len(self._density)))
+
     def _near_bright_haloes(self, population: int) -> Array:
         """G_q(R) for the light that makes a population's shot noise."""
         return self._by_shell
@@ -65,9 +78,17 @@ class CellField(LinearField):
         per_mass: f in each case of `Cells.nudged`.
         stops: whether f is zero inside bubbles.
         saturation: s for each light, where f ∝ const − 1/(1 − s + s q); shape (light, z).
+        sizes: of the bubbles that f stops in, if they are not those of the walk.
     """
 
-    def __init__(self, cells: Cells, per_mass: Array, stops: bool, saturation: Array) -> None:
+    def __init__(
+        self,
+        cells: Cells,
+        per_mass: Array,
+        stops: bool,
+        saturation: Array,
+        sizes: BubbleSizes | None = None,
+    ) -> None:
         tables, walk, lights, scales = cells.tables, cells.walk, cells.lights, cells.tables.scales
         self._per_mass, self._saturation = per_mass[0], saturation[:, None]
         averaged = np.einsum("v,cvuz->cuz", tables.v_weights, per_mass)
@@ -94,12 +115,17 @@ class CellField(LinearField):
         self._by_photons = walk.photon_response(martingale.values) * stops
         self._by_photons[-1] += changes[-1]
         self._by_ln_photons = np.einsum("juz,juz->jz", self._by_photons, walk.photons)
+        self._sizes = sizes
+        if sizes:
+            self._at_edges = sizes.at_edges(self._by_ln_photons)
 
     def linear_amplitude(self, k: Array) -> Array:
         scales = self._cells.tables.scales
         first = self._martingale.coefficients[0].copy()
         first[-1] -= self._counted[0]
         local = (first.T / scales.sigma) @ scales.windows(k, scales.R[-1])
+        if self._sizes:
+            local += self._sizes.linear_change(k, self._at_edges)
         return super().linear_amplitude(k) + local
 
     def streaming_amplitude(self, k: Array) -> Array:
@@ -108,28 +134,64 @@ class CellField(LinearField):
         return super().streaming_amplitude(k) + by_sphere.T @ scales.windows(k, scales.R[-1])
 
     def series(self, k: Array) -> Series:
+        return self._with_walk(super().series(k), k)
+
+    def _with_walk(self, of_light: Series, k: Array) -> Series:
+        """The series of the distant light, and of the cell and its bubbles."""
         cells, scales = self._cells, self._cells.tables.scales
-        series = super().series(k)
-        series.local += self._martingale.coefficients[1:] + self._curvature()
+        local = self._martingale.coefficients[1:] + self._curvature()
         # This is the product δ × δq: gas gathers where the sources are.
-        local = (self._responses * cells.lights.local).sum(axis=0).T
-        gathered = np.sqrt(scales.higher_orders) * cells.densities.sigma * local[:-1]
-        series.local[:, -1] += gathered - self._counted[1:]
+        nearby = (self._responses * cells.lights.local).sum(axis=0).T
+        gathered = np.sqrt(scales.higher_orders) * cells.densities.sigma * nearby[:-1]
+        local[:, -1] += gathered - self._counted[1:]
 
         # Ionizing sources cluster within each sphere, beyond what its mean density tells the walk.
         shared = scales.sigma / scales.sigma_sources
         windows, bias = scales.windows(k, R_SOURCES), cells.photons.bias[1:]
-        series.distant += bias[:, :, None] * (self._by_ln_photons.T @ windows)
+        ionizing = self._by_ln_photons.T @ windows
+        if self._sizes:
+            ionizing *= self._sizes.window(k)
         known = (shared**scales.higher_orders)[:, :, None] * bias[:, None]
-        series.local -= known * self._by_ln_photons
+        local -= known * self._by_ln_photons
 
-        for i, haloes in enumerate(cells.bright_haloes):
-            by_sphere = np.einsum(
-                "juz,zju->zj", self._by_photons, cells.near_peak(shared, haloes.height)
-            )
-            amplitudes = cells.photons.noise[i] * (scales.weights @ cells.walk.photons[-1])
-            series.noise[i] += amplitudes[:, :, None] * (by_sphere @ windows)
-        return series
+        noise = cells.photon_noise(self._by_photons, windows)
+        if self._sizes:
+            noise *= self._sizes.noise_window
+        return Series(local, of_light.distant + bias[:, :, None] * ionizing, of_light.noise + noise)
+
+    def terms(self, k: Array) -> Terms:
+        return self._spread(self.series(k))
+
+    def _spread(self, series: Series) -> Terms:
+        terms = Terms.of(series)
+        if self._sizes:
+            terms.orders[..., :-1] += self._sizes.higher_order_change(self._at_edges)
+        return terms
+
+    def leftover(self, other: LinearField) -> Array:
+        leftover = super().leftover(other)
+        if self._sizes and isinstance(other, CellField) and other._sizes:
+            leftover += self._sizes.edge_change(self._at_edges * other._at_edges)
+        return leftover
+
+    def displaced(self, k: Array) -> tuple[Terms, Terms]:
+        """The `terms` once the matter has moved, and what velocities add to them, over μ²."""
+        cells, scales = self._cells, self._cells.tables.scales
+        of_light = super().series(k)
+        first = np.broadcast_to(
+            self._martingale.coefficients[0].T, (len(k), *self._by_ln_photons.T.shape)
+        )
+        if self._sizes:
+            first = first + self._sizes.first_order_change(self._at_edges)
+        light = self._felt[..., 0].sum(axis=0) @ cells.tables.shell_windows(k)
+        return displace(
+            self._spread(self._with_walk(of_light, k)),
+            of_light,
+            FirstOrder(first, light, self._counted[0]),
+            self._martingale,
+            scales,
+            growth=cells.densities.sigma / scales.sigma[-1],
+        )
 
     def _near_bright_haloes(self, population: int) -> Array:
         """These haloes sit in higher peaks, and their own light Δq saturates the gas.

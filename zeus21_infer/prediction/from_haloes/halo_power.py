@@ -4,15 +4,17 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from ...caching import cached_property
 from ...constants import K_MAX, K_MIN
 from ...errors import InputError
-from ...fluctuations.cells.series import series_power
+from ...fluctuations.cells._terms import Terms
 from ...fluctuations.correlations import HANKEL_K, correlation_of
 from ...igm.gas import Gas
 from ...numerics import Array
 from ...settings.options import rsd_moments
 from ..field_statistics import NEEDS_BUBBLES
 from ..tracers import Tracer
+from ._bubble_sizes import BubbleSizes
 from .cell_contents import Cells
 from .cell_fields import CellField, LinearField
 from .halo_evolution import HaloEvolution
@@ -35,6 +37,36 @@ class HaloFluctuations:
         self._gas, self._cells, self._added_scale = gas, cells, added_scale
         self._heat_exponent, self._baryon_lag = heat_exponent, baryon_lag
         self._fields: dict[str, LinearField] = {}
+        self._nodes = self._clustering.geometry.grids.k_nonlinear
+
+    @cached_property
+    def _sizes(self) -> BubbleSizes | None:
+        options, reach = self._options, self._evolution.reach
+        saturates = options.shot_noise and not options.unbounded_shot_noise
+        if reach is None or not (options.photon_spreading or saturates):
+            return None
+        return BubbleSizes(self._cells, self._nodes, reach, options.photon_spreading)
+
+    @cached_property
+    def _brightness(self) -> CellField:
+        cells, gas = self._cells, self._gas
+        shares = {
+            "T_X": gas.xray_share,
+            "J_alpha": gas.x_alpha / (1 + gas.x_alpha),
+            "T_added": (self._added_scale / gas.T_k).clip(0, 1),
+        }
+        saturation = self._by_light(shares)
+        return CellField(cells, cells.nudged.brightness, True, saturation, self._sizes)
+
+    @cached_property
+    def _brightness_terms(self) -> tuple[Terms, Terms | None]:
+        """T21's in real space, and what velocities add to them over μ², if anything."""
+        if self._options.displacements:
+            return self._brightness.displaced(self._nodes)
+        return self._brightness.terms(self._nodes), None
+
+    def _terms(self, name: str) -> Terms:
+        return self._brightness_terms[0] if name == "T21" else self._field(name).terms(self._nodes)
 
     def _field(self, name: str) -> LinearField:
         if name not in self._fields:
@@ -53,17 +85,11 @@ class HaloFluctuations:
             raise InputError(NEEDS_BUBBLES)
         cells, gas = self._cells, self._gas
         if name == "T21":
-            shares = {
-                "T_X": gas.xray_share,
-                "J_alpha": gas.x_alpha / (1 + gas.x_alpha),
-                "T_added": (self._added_scale / gas.T_k).clip(0, 1),
-            }
-            return CellField(
-                cells, cells.nudged.brightness, stops=True, saturation=self._by_light(shares)
-            )
+            return self._brightness
         if name in ("x_HI", "T_k", "x_alpha"):
-            per_mass = getattr(cells.nudged, name) * cells.densities.volume
-            return CellField(cells, per_mass, stops=name == "x_HI", saturation=self._by_light({}))
+            per_mass, stops = getattr(cells.nudged, name) * cells.densities.volume, name == "x_HI"
+            sizes = self._sizes if stops else None
+            return CellField(cells, per_mass, stops, self._by_light({}), sizes)
         responses: dict[str, dict[str, Array | float]] = {
             "delta": {},
             "T_X": {"T_X": gas.T_X * self._heat_exponent},
@@ -87,23 +113,31 @@ class HaloFluctuations:
         amplitudes = [self._field(name).streaming_amplitude(k) for name in names]
         return amplitudes[0] * amplitudes[-1] * self._clustering.streaming.Delta2_eta(k)
 
-    def _nonlinear_power(self, names: Sequence[str], k: Array) -> Array | float:
+    def _nonlinear_power(
+        self, names: Sequence[str], k: Array, rsd: str | float = "none"
+    ) -> Array | float:
         """The orders n ≥ 2, the shot noise and the walk's leftover, for K_MIN ≤ k ≤ K_MAX."""
         if not self._options.nonlinear:
             return 0.0
-        geometry, scales = self._clustering.geometry, self._cells.tables.scales
-        nodes, fields = geometry.grids.k_nonlinear, [self._field(name) for name in names]
-        series = [field.series(nodes) for field in fields]
-        at_nodes = series_power(scales, series[0], series[-1], nodes)
-        first, second = fields[0].martingale, fields[-1].martingale
-        if first and second:
-            at_nodes += first.leftover(second).T @ scales.edges
+        scales, terms = self._cells.tables.scales, [self._terms(name) for name in names]
+        edges = self._field(names[0]).leftover(self._field(names[-1])).T @ scales.edges
+        at_nodes: Array | float = 0.0
+        if rsd != "none" and (velocities := self._brightness_terms[1]):
+            mean_mu2, variance_mu2 = rsd_moments(rsd)
+            terms = [terms[0].plus(velocities, mean_mu2)]
+            if variance_mu2:
+                at_nodes = variance_mu2 * velocities.power(velocities, scales, self._nodes, edges)
+        at_nodes = at_nodes + terms[0].power(terms[-1], scales, self._nodes, edges)
         power = at_nodes @ self._clustering.modes(k).from_nodes
         # Auto power is positive, but the spline in k can undershoot where it is negligible.
         return np.maximum(power, 0.0) if len(names) == 1 else power
 
-    def _beyond_linear(self, names: Sequence[str], k: Array, linear: bool) -> Array | float:
-        return 0.0 if linear else self._streaming_power(names, k) + self._nonlinear_power(names, k)
+    def _beyond_linear(
+        self, names: Sequence[str], k: Array, linear: bool, rsd: str | float = "none"
+    ) -> Array | float:
+        if linear:
+            return 0.0
+        return self._streaming_power(names, k) + self._nonlinear_power(names, k, rsd)
 
     def power(self, names: Sequence[str], k: Array, linear: bool = False) -> Array:
         """k³P/2π² of one field, or between two; shape (z, k)."""
@@ -135,8 +169,9 @@ class HaloFluctuations:
     def nonlinear_cross_power(self, tracer: Tracer, k: Array) -> Array:
         """Δ² of the orders n ≥ 2 and the shot noise that T21 shares with a tracer, mK."""
         evolution = self._evolution
-        brightness = self._field("T21").series(self._clustering.geometry.grids.k_nonlinear)
-        power = evolution.power_between(brightness, evolution.tracer_series(tracer), k)
+        sources = Terms.of(evolution.tracer_series(tracer))
+        at_nodes = self._terms("T21").power(sources, self._cells.tables.scales, self._nodes)
+        power = at_nodes @ self._clustering.modes(k).from_nodes
         # Where one noise makes both fields, the splines in k can take their correlation past 1.
         autos = self._nonlinear_power(["T21"], k) * evolution.tracer_nonlinear_power(tracer, k)
         return np.clip(power, -np.sqrt(autos), np.sqrt(autos))
@@ -145,7 +180,7 @@ class HaloFluctuations:
         """k³P₂₁/2π² in mK², of shape (z, k).
 
         Velocities move each atom's brightness without changing it. So they add μ² T21 δ to the
-        linear term, and on large scales nothing to the others.
+        linear term, and change the others only with `displacements`.
         """
         mean_mu2, variance_mu2 = rsd_moments(rsd)
         gas, moved = self._gas, self.velocity_amplitude[:, None]
@@ -153,4 +188,4 @@ class HaloFluctuations:
             self.linear_amplitude("T21", k) + mean_mu2 * moved
         ) ** 2 + variance_mu2 * moved**2
         power = squared * self._clustering.modes(k).Delta2_matter
-        return (power + self._beyond_linear(["T21"], k, linear)) * (gas.x_HI > 0)[:, None]
+        return (power + self._beyond_linear(["T21"], k, linear, rsd)) * (gas.x_HI > 0)[:, None]

@@ -29,7 +29,9 @@ class HaloSnapshots(Snapshots):
 
     @cached_property
     def _photons(self) -> Photons:
-        return self._evolution.photons_at(self._observers.s, self._observers.from_response)
+        photons = self._evolution.photons_at(self._observers.s, self._observers.from_response)
+        photons.count *= self._evolution.before_dawn(self._observers)
+        return photons
 
     @cached_property
     def _walk(self) -> Walk:

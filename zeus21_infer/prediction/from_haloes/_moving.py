@@ -1,0 +1,66 @@
+"""The option `displacements`: a field's nonlinear terms once the matter has moved."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...fluctuations.cells._terms import Terms
+from ...fluctuations.cells.scales import Scales
+from ...fluctuations.cells.series import Martingale, Series
+from ...numerics import Array
+
+_CELL, _SOURCES = -2, -1  # among the spheres of `Terms`
+
+
+class FirstOrder(NamedTuple):
+    """The linear terms of a field, which displacements raise to the second order.
+
+    Attributes:
+        walk: a_1j(k), of shape (k node, z, sphere).
+        light: A_1(k) of the distant light, of shape (z, k node).
+        counted: the part of the cell's a_1j that is in `light` as well; shape (z,).
+    """
+
+    walk: Array
+    light: Array
+    counted: Array
+
+
+def displace(
+    still: Terms,
+    of_light: Series,
+    first: FirstOrder,
+    field: Martingale,
+    scales: Scales,
+    growth: Array,
+) -> tuple[Terms, Terms]:
+    """The terms in real space, and what velocities add to them over μ².
+
+    Gas carries its brightness with it. Distant light does not move with the gas but with its
+    sources, so in real space its part `of_light` is left out of the one and given the other.
+    Velocities then shift the gas alone, with all the light that it has received.
+    """
+    table, constants = scales.displacement, scales.from_boxes
+    raising = table.raising.transpose(0, 2, 1)[:, :, None] * growth[:, None]  # (n, k, z, sphere)
+    # The first order and the mean of the field each make a second order.
+    to_second = constants.raising * np.sqrt(2) * raising[0]
+    raised = to_second[..., :_SOURCES] * first.walk
+    of_mean = np.outer(table.of_mean[_CELL], field.mean * growth**2)
+    # The higher orders shrink with the peaks that they lie in, or stretch with the voids.
+    dilation = constants.dilation * field.height * raising[1, :, :, _CELL]
+
+    orders = still.orders * (1 + dilation)[:, :, None]
+    orders[0, :, :, :_SOURCES] += raised
+    orders[0, :, :, _CELL] += of_mean - to_second[..., _CELL] * first.counted
+    light = np.concatenate([first.light[None], of_light.distant]).transpose(0, 2, 1)
+    with_sources = (
+        constants.raising * np.sqrt(scales.higher_orders)[:, None] * raising[..., _SOURCES]
+    )
+    orders[..., _SOURCES] += with_sources * light[:-1] - dilation * light[1:]
+    noise = still.noise + dilation.T * (still.noise - of_light.noise)
+
+    along = constants.line_of_sight * dilation
+    shifted = still.orders * along[:, :, None]
+    shifted[0, :, :, :_SOURCES] += raised
+    shifted[0, :, :, _CELL] += 3 * of_mean
+    return Terms(orders, noise, 1 + dilation.T), Terms(shifted, still.noise * along.T, along.T)
