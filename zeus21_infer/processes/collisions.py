@@ -37,7 +37,17 @@ def _tabulated(rates: dict[int, float]) -> tuple[Array, Array]:
     return kappa, kappa * spline(_LN_T, 1)
 
 
-_TABLES = tuple(zip(_tabulated(_WITH_ATOMS), _tabulated(_WITH_ELECTRONS), strict=True))
+def _segments(values: Array) -> tuple[Array, Array]:
+    """a and b of the line a + b i from each node i to the next."""
+    slopes = np.diff(values, append=values[-1])
+    return values - slopes * np.arange(len(values)), slopes
+
+
+# For κ and then its derivative: the segments of κ_HH, and those of κ_eH − κ_HH.
+_TABLES = [
+    (*_segments(atoms), *_segments(electrons - atoms))
+    for atoms, electrons in zip(_tabulated(_WITH_ATOMS), _tabulated(_WITH_ELECTRONS), strict=True)
+]
 
 
 def collisional_coefficient(
@@ -47,9 +57,12 @@ def collisional_coefficient(
 
     The rates keep their end values outside 1 to 10,000 K.
     """
-    ln_T = np.log(T_k)
-    atoms, electrons = (np.interp(ln_T, _LN_T, rates) for rates in _TABLES[derivative])
-    return T_STAR / A_10 * n_H / T_r * ((1 - x_e) * atoms + x_e * electrons)
+    # The grid is even, so the nodes need no search, which is most of the cost of np.interp.
+    position = np.minimum(np.maximum(np.log(T_k) * (1 / _LN_T[1]), 0.0), len(_LN_T) - 1.0)
+    node = position.astype(np.intp)
+    a, b, a_extra, b_extra = (table.take(node, mode="clip") for table in _TABLES[derivative])
+    kappa = a + b * position + x_e * (a_extra + b_extra * position)
+    return T_STAR / A_10 * n_H / T_r * kappa
 
 
 def collisional_coupling(n_H: Array, x_e: Array, T_k: Array, T_radio: Array) -> tuple[Array, Array]:
