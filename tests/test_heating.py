@@ -11,7 +11,7 @@ from zeus21_infer import Model, UnphysicalModel
 from zeus21_infer.constants import K_BOLTZMANN
 from zeus21_infer.igm.adiabatic import compton_rate
 from zeus21_infer.processes.cmb_heating import meiksin, venumadhav
-from zeus21_infer.processes.lyman_alpha_heating import heating_efficiencies
+from zeus21_infer.processes.lyman_alpha_heating import heating_efficiencies, lyman_alpha_heating
 
 from .reference import benchmark, prior_draws
 from .test_robustness import assert_sane
@@ -91,6 +91,38 @@ def test_the_built_in_terms_follow_a_direct_integration(model_with):
     expected = integrated(background, warming, Z, 60.0)
     assert expected[0] > 3 * background.T_b(Z)[0]
     np.testing.assert_allclose(signal.T_k(Z), expected, rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "function"),
+    [
+        ({"lyman_alpha_heating": True}, lyman_alpha_heating),
+        ({"cmb_heating": True}, venumadhav),
+        ({"cmb_heating": True, "cmb_heating_rate": "meiksin"}, meiksin),
+    ],
+    ids=["lyman_alpha", "venumadhav", "meiksin"],
+)
+def test_a_stack_of_states_gives_the_responses_of_one_at_a_time(cosmology, options, function):
+    def unstacked(gas, params):
+        assert gas.z.ndim == 1 and gas.T_k.shape == gas.n_H.shape == gas.z.shape
+        return function(gas, params)
+
+    shared = {"radio": "galaxies", "collisions": True, "self_absorption": True}
+    models = Model(cosmology, **options, **shared), Model(cosmology, heating=unstacked, **shared)
+    for log10_L_X in 36, 39, 40, 42:
+        ours, theirs = (model.run(log10_L_X=log10_L_X)._evolution.added for model in models)
+        np.testing.assert_allclose(ours.history.gas.T_k, theirs.history.gas.T_k, rtol=1e-10)
+        rounding = 1e-10 * theirs.history.gas.T_k.max()  # of a finite difference, K
+        for name in "n_H", "J_continuum", "J_injected", "T_r", "Gamma_X", "sfrd":
+            found, expected = ours.history.response(name), theirs.history.response(name)
+            np.testing.assert_allclose(found, expected, rtol=1e-4, atol=rounding)
+        np.testing.assert_allclose(ours.shells, theirs.shells, rtol=1e-4, atol=rounding)
+
+
+def test_the_first_columns_of_the_propagator_need_no_others(model_with):
+    history = model_with(**BOTH).run()._evolution.added.history
+    to_z, lit = history.grid.interpolation(np.array([6.0, 20, 34.9, 100])), history.grid.lit
+    np.testing.assert_allclose(history.propagator(to_z, lit), history.propagator(to_z)[:, :lit])
 
 
 def test_the_continuum_is_the_light_from_below_lyman_beta(cosmology, tmp_path):

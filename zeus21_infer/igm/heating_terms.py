@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ..settings.process import Process
 from .brightness import line_depth
 from .spin import spin_state
 from .unlit_gas import T_COLDEST, UnlitGas
+
+SPIN_LIGHTS = ("J_continuum", "J_injected", "T_r")  # those that set the spin temperature
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,15 @@ class GasState:
             if isinstance(values, np.ndarray):
                 values.setflags(write=False)
 
+    def _with(self, **arrays: Array) -> "GasState":
+        """As `dataclasses.replace`, which is slow for so many fields."""
+        for values in arrays.values():
+            values.setflags(write=False)
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **arrays)
+        vars(changed).pop("T_S", None)  # it was cached for the old arrays
+        return changed
+
     @property
     def f_HI(self) -> Array:
         """The share of the atoms that are neutral hydrogen."""
@@ -83,7 +94,7 @@ class GasState:
     @cached_property
     def T_S(self) -> Array:
         """The spin temperature, K."""
-        T_k, density = self.T_k.clip(T_COLDEST), self.n_H / self._unlit.n_H
+        T_k, density = np.maximum(self.T_k, T_COLDEST), self.n_H / self._unlit.n_H
         spin = spin_state(self._unlit, T_k, self.x_e, self.J_alpha, self.T_r, density)
         return 1 / spin.inverse_T_S
 
@@ -108,7 +119,15 @@ class Rates(NamedTuple):
 
 
 class HeatingTerm(Process, ABC):
-    """A term in Eq. 30 beside expansion, Compton scattering and X-rays."""
+    """A term in Eq. 30 beside expansion, Compton scattering and X-rays.
+
+    Attributes:
+        stacks: true for a term that only heats, reads no light but the `SPIN_LIGHTS`, and takes a
+            stack of states: `z` and some other arrays have the shape (state, redshift), and the
+            rest broadcast against them. One call then serves for several finite differences.
+    """
+
+    stacks: ClassVar[bool] = False
 
     @abstractmethod
     def rates(self, gas: GasState, params: Params) -> Rates:

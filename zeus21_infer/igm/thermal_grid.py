@@ -72,6 +72,9 @@ class ThermalGrid:
         """y such that dy/dln a = `slope` y + `source`, which starts from zero."""
         return dtbtrs(self._bands(slope), source)[0]
 
-    def propagator(self, slope: Array, to_z: Array) -> Array:
-        """G of shape (z, node), such that G @ source = `to_z` @ solve(`slope`, source)."""
-        return dtbtrs(self._bands(slope), to_z.T, trans="T")[0].T
+    def propagator(self, slope: Array, to_z: Array, nodes: int | None = None) -> Array:
+        """G of shape (z, node), such that G @ source = `to_z` @ solve(`slope`, source).
+
+        With `nodes`, G has only that many of the first columns, which do not depend on the rest.
+        """
+        return dtbtrs(self._bands(slope)[:, :nodes], to_z[:, :nodes].T, trans="T")[0].T

@@ -9,8 +9,8 @@ T₀ and x₀ are the temperature and the ionized fraction with X-rays alone. Th
 So terms that give nothing leave the paper's model exactly as it is.
 """
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _TOLERANCE = 1e-4  # of Newton's last step; the error left is far smaller
 _LARGEST_STEP = 3.0  # the factor by which one iteration may change T_k or x_e
 _MOST_ITERATIONS = 100
 _T_FROZEN, _T_HOTTEST = 0.01, 1e9  # K
+_FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 
 
 def recombination_coefficient(T_k: Array) -> Array:
@@ -41,6 +42,15 @@ def _limited(new: Array, old: Array) -> Array:
     return np.minimum(np.maximum(new, old / _LARGEST_STEP), old * _LARGEST_STEP)
 
 
+@cache
+def _nudge_factors(count: int) -> Array:
+    """What multiplies each of `count` arrays in a stack of states; shape (array, state, 1).
+
+    The first state is the gas as it is, and each of the others has one array nudged.
+    """
+    return 1 - _NUDGE * np.eye(count + 1)[1:, :, None]
+
+
 class ThermalHistory:
     """The solution on a `ThermalGrid`, by Newton's method for all its redshifts at once.
 
@@ -49,6 +59,8 @@ class ThermalHistory:
         rates_of: the sum of the terms.
         names: how an error names the terms.
         ionizes: false if x_e is held fixed.
+        stacked: if every term `stacks`, all the arrays but T_k whose `response` will be wanted
+            and may not be zero. They are then found together.
 
     Attributes:
         gas: the gas with the terms.
@@ -63,19 +75,26 @@ class ThermalHistory:
         rates_of: Callable[[GasState], Rates],
         names: str,
         ionizes: bool,
+        stacked: Sequence[str] = (),
     ) -> None:
         self.grid, self.before, self.names = grid, before, names
         self._deposition, self._rates_of, self._ionizes = deposition, rates_of, ionizes
+        self._stacked = stacked
+        self._responses: dict[str, Array] = {}
         self._compton_before = compton_rate(grid.background, grid.z, before.x_e)
         self.gas = before
         for _ in range(_MOST_ITERATIONS):
-            unsettled = self._iterate() > _TOLERANCE
+            change = self._iterate()
+            unsettled = change > _TOLERANCE
             frozen = self.gas.T_k == _T_FROZEN
             # Earlier times do not depend on later ones, so they hold whatever happens after.
             failed = np.flatnonzero(unsettled | frozen)
             if not len(failed) or not unsettled[failed[-1]]:
                 break
         self._failure = int(failed[-1]) if len(failed) else None
+        # Responses from before the last step hold only if it was as small as their own nudge.
+        if not change.max() < _NUDGE:
+            self._responses = {}
 
     def check_solved(self, z: float) -> None:
         """Reject a redshift by which the gas has frozen, or the solution has been lost."""
@@ -97,7 +116,8 @@ class ThermalHistory:
 
         A jump S of dΔT/dln a has a fourth difference of 3S, and is misplaced by half a step.
         """
-        roughness = np.pad(np.abs(np.diff(self._last_warming, 4)), 2)
+        roughness = np.zeros(len(self.grid.z))
+        roughness[2:-2] = np.abs(np.convolve(self._last_warming, _FOURTH_DIFFERENCE, "valid"))
         return roughness / 6 * self.grid.steps / self.gas.T_k
 
     def _warming(self, gas: GasState, heat: Array) -> Array:
@@ -117,11 +137,29 @@ class ThermalHistory:
         return (ionization - recombination * (gas.x_e**2 - self.before.x_e**2)) / gas.H
 
     def _nudged(self, gas: GasState, name: str) -> GasState:
-        return replace(gas, **{name: getattr(gas, name) * (1 - _NUDGE)})
+        return gas._with(**{name: getattr(gas, name) * (1 - _NUDGE)})
 
     def _response(self, gas: GasState, warming: Array, name: str) -> Array:
         nudged = self._nudged(gas, name)
         return (warming - self._warming(nudged, self._rates_of(nudged).heat)) / _NUDGE
+
+    def _linearised(
+        self, gas: GasState, names: Sequence[str]
+    ) -> tuple[Rates, Array, dict[str, Array]]:
+        """The rates, dΔT/dln a in K, and its derivative by the logarithm of each named array."""
+        if not self._stacked:
+            rates = self._rates_of(gas)
+            warming = self._warming(gas, rates.heat)
+            return rates, warming, {name: self._response(gas, warming, name) for name in names}
+        # On so few nodes, a call costs much the same for several states as for one.
+        factors = zip(names, _nudge_factors(len(names)), strict=True)
+        nudged = {name: getattr(gas, name) * factor for name, factor in factors}
+        states = gas._with(z=gas.z[None].repeat(len(names) + 1, axis=0), **nudged)
+        heat, ionization, lyman_alpha = self._rates_of(states)
+        warming = self._warming(states, heat)
+        rates = Rates(heat[0], ionization[0], lyman_alpha[0])
+        responses = (warming[0] - warming[1:]) / _NUDGE
+        return rates, warming[0], dict(zip(names, responses, strict=True))
 
     def _next_x_e(self, ionization: Array) -> Array:
         gas, before = self.gas, self.before
@@ -136,9 +174,11 @@ class ThermalHistory:
     def _iterate(self) -> Array:
         """Take one step of Newton's method, and return the relative change at each node."""
         gas, before, grid = self.gas, self.before, self.grid
-        rates = self._rates_of(gas)
-        self._last_warming = warming = self._warming(gas, rates.heat)
-        by_T_k = self._response(gas, warming, "T_k") / gas.T_k
+        # Any step but the first is likely to be the last, whose responses may then be kept.
+        names = ["T_k"] if gas is before else ["T_k", *self._stacked]
+        rates, warming, responses = self._linearised(gas, names)
+        self._last_warming, by_T_k = warming, responses.pop("T_k") / gas.T_k
+        self._responses = responses
         self._slope, self._by_T_k = by_T_k - 2, by_T_k
         # Far from the solution, a slope that feeds on itself would blow up along the history.
         stable = np.minimum(by_T_k, 2.0)
@@ -151,7 +191,7 @@ class ThermalHistory:
             )
         self.J_added = rates.lyman_alpha * grid.injected_flux
         J_injected, x_e = before.J_injected + self.J_added, self._next_x_e(rates.ionization)
-        self.gas = replace(gas, T_k=T_k, x_e=x_e, J_injected=J_injected)
+        self.gas = gas._with(T_k=T_k, x_e=x_e, J_injected=J_injected)
 
         change = np.abs(T_k / gas.T_k - 1) + np.abs(x_e / gas.x_e - 1)
         return change + np.abs(J_injected - gas.J_injected) / (self.gas.J_alpha + TINY)
@@ -162,13 +202,20 @@ class ThermalHistory:
 
     def response(self, name: str) -> Array:
         """∂(dΔT/dln a)/∂ln of one array of the `GasState`, K."""
-        return self._response(self.gas, self._final_warming, name)
+        if name not in self._stacked:
+            return self._response(self.gas, self._final_warming, name)
+        if not self._responses:
+            _, _, self._responses = self._linearised(self.gas, self._stacked)
+        return self._responses[name]
 
-    def propagator(self, to_z: Array) -> Array:
-        """G of shape (z, node): a change S of dΔT/dln a changes the temperature by G @ S."""
-        return self.grid.propagator(self._slope, to_z)
+    def propagator(self, to_z: Array, nodes: int | None = None) -> Array:
+        """G of shape (z, node): a change S of dΔT/dln a changes the temperature by G @ S.
 
-    @property
+        With `nodes`, G has only that many of the first columns.
+        """
+        return self.grid.propagator(self._slope, to_z, nodes)
+
+    @cached_property
     def _by_T_0(self) -> Array:
         """∂(dΔT/dln a)/∂T₀ at a fixed ΔT."""
         return self._by_T_k + self._compton_before / self.grid.H
@@ -176,7 +223,7 @@ class ThermalHistory:
     def gain(self, T_X: Array) -> Array:
         """∂T_k/∂T_X: the share of a change in the X-rays' heat that the terms leave in the gas."""
         kept = T_X + self.grid.solve(self._slope, self._by_T_0 * T_X)
-        return np.divide(kept, T_X, out=np.ones_like(T_X), where=T_X > 1e-12).clip(0.0)
+        return np.maximum(np.divide(kept, T_X, out=np.ones_like(T_X), where=T_X > 1e-12), 0.0)
 
     def adiabatic(self, before: Array) -> Array:
         """c_T T_k, from its value `before` the terms. It is Eq. 42, with their feedback.

@@ -7,7 +7,7 @@ import numpy as np
 from ..caching import cached_property
 from ..constants import TINY
 from ..igm.heating import xray_temperature
-from ..igm.heating_terms import GasState, HeatingTerm, Rates
+from ..igm.heating_terms import SPIN_LIGHTS, GasState, HeatingTerm, Rates
 from ..igm.thermal_history import ThermalHistory
 from ..numerics import Array, total
 from ..tables.observers import Observers
@@ -28,6 +28,10 @@ class AddedHistory:
         self._grid, self._unlit = geometry.thermal_grid, geometry.thermal_gas
         self._terms = evolution.physics.of_kind(HeatingTerm)
         self._T_X = xray_temperature(self._unlit.heat_integral, evolution.heating.heating_rate)
+        self._lights = [name for name, shells in self._shells.items() if shells]
+        stacks = all(term.stacks for term in self._terms)
+        if stacks:
+            self._lights = [name for name in self._lights if name in SPIN_LIGHTS]
         self.history = ThermalHistory(
             self._grid,
             geometry.heating.deposition,
@@ -35,6 +39,7 @@ class AddedHistory:
             self._rates,
             names=" and ".join(f"the {term.name}" for term in self._terms),
             ionizes=geometry.options.fixed_x_e is None,
+            stacked=["n_H", *self._lights] if stacks else [],
         )
 
     def x_e(self, z_lowest: float) -> Array:
@@ -44,11 +49,16 @@ class AddedHistory:
             self.history.check_solved(z_lowest)
         return added
 
+    @cached_property
+    def _step_errors(self) -> Array:
+        lit, errors = self._grid.lit, self.history.step_errors()
+        errors[lit - 2 : lit + 2] = 0.0  # the engine itself turns the stars on here
+        return errors
+
     def warn_if_abrupt(self, z_lowest: float) -> None:
         """Say, once, that the heat changes too fast for the grid, at some time before then."""
-        grid, errors = self._grid, self.history.step_errors()
-        errors[grid.lit - 2 : grid.lit + 2] = 0.0  # the engine itself turns the stars on here
-        errors[: np.searchsorted(grid.z, z_lowest) + 1] = 0.0
+        grid, errors = self._grid, self._step_errors.copy()
+        errors[: grid.z.searchsorted(z_lowest) + 1] = 0.0
         if errors.max() > 0.02:
             self._evolution.physics.warn_once(
                 "The heat of %s changes abruptly near z = %.3g, where the steps are Δz = %.2g, so "
@@ -61,6 +71,8 @@ class AddedHistory:
 
     def _rates(self, gas: GasState) -> Rates:
         each = [term.rates(gas, self._evolution.params) for term in self._terms]
+        if len(each) == 1:
+            return each[0]
         return Rates(*(total(list(parts)) for parts in zip(*each, strict=True)))
 
     @cached_property
@@ -127,10 +139,10 @@ class AddedHistory:
         if no term responds to light.
         """
         lit, by_light = self._grid.lit, []
-        for name, shells in self._shells.items():
-            if shells and (response := self.history.response(name)[:lit]).any():
+        for name in self._lights:
+            if (response := self.history.response(name)[:lit]).any():
                 per_light = response / (getattr(self.history.gas, name)[:lit] + TINY)
-                by_light.append([per_light[:, None] * part for part in shells])
+                by_light.append([per_light[:, None] * part for part in self._shells[name]])
         return [total(list(parts)) for parts in zip(*by_light, strict=True)]
 
 
@@ -178,4 +190,4 @@ class AddedHeat:
     def mixing(self) -> Array:
         """What the `shells` of each time add to T_k at each redshift; (z, time)."""
         history = self._added.history
-        return history.propagator(self._to_z)[:, : history.grid.lit]
+        return history.propagator(self._to_z, history.grid.lit)

@@ -39,6 +39,7 @@ class CmbHeating(OwnHeating):
     """The option `cmb_heating`, which passes one of `RATES` through the users' door."""
 
     option = "cmb_heating"
+    stacks = True
     options = {
         "cmb_heating": switch(
             False, meaning="[Heat the gas](heating.md#cmb-heating) by the 21-cm photons it absorbs"

@@ -138,6 +138,7 @@ class LymanAlphaHeating(OwnHeating):
     """The option `lyman_alpha_heating`, which passes that function through the users' door."""
 
     option = "lyman_alpha_heating"
+    stacks = True
     options = {
         "lyman_alpha_heating": switch(
             False, meaning="[Heat the gas](heating.md#lyman-α-heating) by Lyman-α scattering"

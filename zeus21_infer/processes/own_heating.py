@@ -26,7 +26,7 @@ class OwnHeating(FromFunction, HeatingTerm):
     def rates(self, gas: GasState, params: Params) -> Rates:
         function = self.function
         given = function.parts(function(gas, params), _QUANTITIES, alone="heat")
-        rates = dict.fromkeys(_QUANTITIES, np.zeros_like(gas.z))
+        rates = dict.fromkeys(_QUANTITIES, np.zeros(gas.z.shape))
         for name, values in given.items():
             quantity, signed = _QUANTITIES[name], name == "heat"
             rates[name] = function.checked(values, quantity, gas.z.shape, gas.z, signed)
