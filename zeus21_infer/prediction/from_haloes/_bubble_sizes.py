@@ -55,7 +55,7 @@ class BubbleSizes:
         self._by_ln_photons = np.einsum("juz,juz->jz", self._by_photons, walk.photons)
         self._Q = np.maximum(1 - self.neutral.mean, 0.0)
         self._of_galaxies = radius_of(self._Q * self._shot_power)
-        self.radius = self._clump_radius() if spreads else self._constants.lone * self._of_galaxies
+        self.radius = self._clump_radius() if spreads else self._of_galaxies
 
     def _clump_radius(self) -> Array:
         """Sources with the white power P make bubbles of the mean volume Q P."""
@@ -102,29 +102,21 @@ class BubbleSizes:
         return self.window(self._k)
 
     @cached_property
-    def _unsaturated(self) -> Array:
-        return self._window**self._constants.noise_slope
-
-    def _saturation(self) -> Array:
-        """The window that keeps the variance of the noise below its bound V.
+    def noise_window(self) -> Array:
+        """What keeps the variance of X's shot noise below its bound V; shape (z, k node).
 
         White noise of power P on the scale R has the variance v = 3P/4πR³. As v nears V, single
         galaxies ionize more than that scale holds, and R grows to leave v V/√(v² + V²).
         """
         noise = self._cells.photon_noise(self._by_photons, self._of_spheres)
-        x, power = self.neutral.mean, (noise**2).sum(axis=(0, 1)) * self._unsaturated**2
+        x, power = self.neutral.mean, (noise**2).sum(axis=(0, 1))
         variance, bound = power @ self._to_variance + TINY, _ROOM * np.maximum(x * (1 - x), 1e-12)
         growth = np.sqrt(np.cbrt(1 + (variance / bound) ** 2) - 1)
         return smooth_sphere(np.outer(radius_of(power[:, 0] / variance) * growth, self._k))
 
-    @cached_property
-    def noise_window(self) -> Array:
-        """What the size of bubbles leaves of the ionizing shot noise; shape (z, k node)."""
-        return self._unsaturated * self._saturation()
-
     def _replaced_by_noise(self) -> Array:
         """The variance that discrete galaxies take from the edges, in proportion to their own."""
-        response = self._by_ln_photons.T @ self._of_spheres * self._unsaturated
+        response = self._by_ln_photons.T @ self._of_spheres
         crowding = self._constants.crowding if self._spreads else self._constants.lone_crowding
         return crowding * self._shot_power * (response**2 @ self._to_variance)
 
@@ -135,10 +127,10 @@ class BubbleSizes:
         X is 0 or 1, so its variance is fixed. What spreading takes from the series goes to the
         edges, and what shot noise adds comes from them.
         """
-        neutral, constants = self.neutral, self._constants
+        neutral = self.neutral
         smoothed = (1 - self.window(2 / self._scales.R).T ** 2) * neutral.explained(neutral)
         of_walk = neutral.leftover(neutral)
-        edges = of_walk + constants.sharpening * smoothed
+        edges = of_walk + smoothed
         whole = np.abs(edges.sum(axis=0)) + TINY
         return of_walk, edges * (whole / (whole + self._replaced_by_noise()))
 
@@ -147,7 +139,7 @@ class BubbleSizes:
         of_walk, edges = (variance * at_edges for variance in self._edge_variances)
         # An edge lies at the radius of its sphere, widened by a galaxy's bubble.
         R = self._scales.R
-        widened = np.cbrt(R[:, None] ** 3 + (self._constants.edge_radius * self._of_galaxies) ** 3)
+        widened = np.cbrt(R[:, None] ** 3 + self._of_galaxies**3)
         place = np.interp(-np.log(widened), -np.log(R), np.arange(len(R)))
         shares = np.maximum(1 - np.abs(place[..., None] - np.arange(len(R))), 0.0)
         return np.einsum("jz,jzi->iz", edges, shares) - of_walk

@@ -40,27 +40,23 @@ def displace(
     sources, so in real space its part `of_light` is left out of the one and given the other.
     Velocities then shift the gas alone, with all the light that it has received.
     """
-    table, constants = scales.displacement, scales.from_boxes
-    raising = table.raising.transpose(0, 2, 1)[:, :, None] * growth[:, None]  # (n, k, z, sphere)
-    # The first order and the mean of the field each make a second order.
-    to_second = constants.raising * np.sqrt(2) * raising[0]
-    raised = to_second[..., :_SOURCES] * first.walk
-    of_mean = np.outer(table.of_mean[_CELL], field.mean * growth**2)
+    table, weight = scales.displacement, scales.from_boxes.displacement
+    # Shape (n, k node, z, sphere).
+    raising = table.raising.transpose(0, 2, 1)[:, :, None] * (weight * growth[:, None])
     # The higher orders shrink with the peaks that they lie in, or stretch with the voids.
-    dilation = constants.dilation * field.height * raising[1, :, :, _CELL]
+    dilation = field.height * raising[1, :, :, _CELL]
+    with_gas = still.orders * dilation[:, :, None]
+    # The first order and the mean of the field each make a second order.
+    with_gas[0, :, :, :_SOURCES] += np.sqrt(2) * raising[0, :, :, :_SOURCES] * first.walk
+    of_mean = np.outer(table.of_mean[_CELL], field.mean * growth**2)
 
-    orders = still.orders * (1 + dilation)[:, :, None]
-    orders[0, :, :, :_SOURCES] += raised
-    orders[0, :, :, _CELL] += of_mean - to_second[..., _CELL] * first.counted
+    orders = still.orders + with_gas
+    orders[0, :, :, _CELL] += of_mean - np.sqrt(2) * raising[0, :, :, _CELL] * first.counted
     light = np.concatenate([first.light[None], of_light.distant]).transpose(0, 2, 1)
-    with_sources = (
-        constants.raising * np.sqrt(scales.higher_orders)[:, None] * raising[..., _SOURCES]
-    )
-    orders[..., _SOURCES] += with_sources * light[:-1] - dilation * light[1:]
+    with_sources = np.sqrt(scales.higher_orders)[:, None] * raising[..., _SOURCES] * light[:-1]
+    orders[..., _SOURCES] += with_sources - dilation * light[1:]
     noise = still.noise + dilation.T * (still.noise - of_light.noise)
 
-    along = constants.line_of_sight * dilation
-    shifted = still.orders * along[:, :, None]
-    shifted[0, :, :, :_SOURCES] += raised
-    shifted[0, :, :, _CELL] += 3 * of_mean
-    return Terms(orders, noise, 1 + dilation.T), Terms(shifted, still.noise * along.T, along.T)
+    with_gas[0, :, :, _CELL] += 3 * of_mean  # the mean moves twice: (1 + μ²)² − 1 ≤ 3μ²
+    velocities = Terms(with_gas, still.noise * dilation.T, dilation.T)
+    return Terms(orders, noise, 1 + dilation.T), velocities
