@@ -2,11 +2,13 @@
 
 walk: the three of `fluctuations: haloes`. spread: the three of the lognormal model's `photon_loss`.
 bubbles: the four of the lognormal model's `bubbles`, with the cost of the fitted and the adopted.
-error: the size and the correlation lengths of the likelihoods' `model_error`.
+error: the size and the correlation lengths of `model_error`, for haloes without `preset: physical`.
+integral, sampler: Sheth-Tormen's a, and for the sampler A and a, in `preset: 21cmfast_haloes`.
 """
 
 import argparse
 from dataclasses import asdict, astuple
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +21,7 @@ from zeus21_infer.fluctuations.cells.scales import CALIBRATION, Calibration
 from zeus21_infer.igm.photon_loss import SPREAD, Spread, filling_with_loss
 from zeus21_infer.likelihoods.power.model_error import MEASURED, ModelError
 from zeus21_infer.numerics import Array
+from zeus21_infer.settings.presets import PRESETS
 from zeus21_infer.tables.cell_tables import CellTables
 
 DATA = Path(__file__).resolve().parent.parent / "tests" / "data"
@@ -27,6 +30,8 @@ WALK_RUNS = [
     DATA / "21cmfast_haloes" / name
     for name in ("LA", "LC", "LD", "LE", "HA", "HC", "HF", "R1", "R3")
 ]
+# The walk is calibrated before the terms that calibrate_physical.py then fits on top of it.
+WALK_ALONE = {"displacements": False, "unbounded_shot_noise": True}
 SPREAD_RUNS = [DATA / "21cmfast" / "A", *(DATA / "21cmfast_reionization" / n for n in "CDFHIJK")]
 BUBBLE_RUNS = [
     *(DATA / "21cmfast" / name for name in "ABE"),
@@ -41,10 +46,10 @@ def fit_walk() -> Array:
 
     def cost(x: Array) -> float:
         calibration = Calibration(R_cell=x[0], scatter=x[1], lag=x[2])
-        for tables in {model_for(run).clustering for run in runs}:
+        for tables in {model_for(run, **WALK_ALONE).clustering for run in runs}:
             matter = tables.cosmology.matter
             tables.cells = CellTables(matter, tables.haloes, tables.geometry, calibration)
-        scores = np.array([score(model_for(run), run) for run in runs])
+        scores = np.array([score(model_for(run, **WALK_ALONE), run) for run in runs])
         return float((((scores - offset) / (HALO_TARGETS - offset)) ** 4).mean())
 
     # A sharper barrier would need a finer grid of u.
@@ -98,7 +103,7 @@ def fit_error() -> Array:
     """The rms of ln(theirs/ours), and then the likeliest correlations, in every halo run."""
     cases = []
     for run in runs_in([DATA / "21cmfast_haloes"]):
-        ratio, dawn, later = power_ratio(model_for(run), run)
+        ratio, dawn, later = power_ratio(model_for(run, **WALK_ALONE), run)
         z, k = np.meshgrid(run.z[scored_rows(run)], run.k, indexing="ij")
         cases.append([values[dawn | later] for values in (z, k, np.log(ratio))])
     size = np.sqrt(np.mean([np.mean(error**2) for *_, error in cases]))
@@ -112,7 +117,33 @@ def fit_error() -> Array:
     return np.append(size, np.exp(minimize(cost, [-2.0, 0.5], method="Nelder-Mead").x))
 
 
+def fit_mass_function(sampler: bool, adopted: tuple[float, ...]) -> Array:
+    """Minimise ln(ours/theirs) in the mean SFRD, in the calibration runs that record it."""
+    names = ("hmf_A", "hmf_a") if sampler else ("hmf_a",)
+    paths = [*WALK_RUNS, *(DATA / "21cmfast_haloes" / name for name in ("R2", "R4"))]
+    runs = [run for run in runs_in(paths) if "sfrd" in run.history]
+    runs = [run for run in runs if (run.sources != "L-INTEGRAL") == sampler]
+
+    def residuals(x: Array) -> Array:
+        errors = []
+        for run in runs:
+            rows = scored_rows(run)
+            signal = model_for(run, **dict(zip(names, x, strict=True))).run(**run.params)
+            errors.append(np.log(signal.sfrd(run.z[rows]) / run.history["sfrd"][rows]))
+        return np.concatenate(errors)
+
+    best = least_squares(residuals, [0.32, 0.7][-len(names) :], diff_step=1e-3, xtol=1e-4)
+    rms = [np.sqrt(np.mean(each**2)) for each in (best.fun, residuals(np.array(adopted)))]
+    print("rms of ln SFRD: {:.3f} if fitted, {:.3f} as adopted".format(*rms))
+    return best.x
+
+
+_HALOES = PRESETS["21cmfast_haloes"]
+_INTEGRAL = (_HALOES.options["hmf_a"],)
+_SAMPLER = _HALOES.with_shot_noise["hmf_A"], _HALOES.with_shot_noise["hmf_a"]
 FITS = {
+    "integral": (partial(fit_mass_function, False, _INTEGRAL), _INTEGRAL),
+    "sampler": (partial(fit_mass_function, True, _SAMPLER), _SAMPLER),
     "walk": (fit_walk, astuple(CALIBRATION)),
     "spread": (fit_spread, tuple(SPREAD)),
     "bubbles": (fit_bubbles, astuple(bubbles.CALIBRATION)),

@@ -1,19 +1,25 @@
-"""Fit the constants of `photon_spreading` and `displacements`, and print them beside the code's.
+"""Measure the constants that simulations give `preset: physical`, and print them beside the code's.
 
-They are fitted to seven boxes of ray_tracing.py and to the runs of 21cmFAST named below. The other
-boxes and runs, the N-body haloes and SKA's challenge take no part.
+boxes: those of `photon_spreading` and `displacements`. They are fitted to seven boxes of
+ray_tracing.py and to eleven runs of 21cmFAST. No other sky takes part.
+error: those of `model_error: true`, from every sky whose true sources are known.
 """
 
 import argparse
+from pathlib import Path
 
 import numpy as np
-from against_21cmfast import model_for, power_ratio, runs_in
+import pandas as pd
+from against_21cmfast import model_for, power_ratio, runs_in, scored_rows
 from against_boxes import HELD_OUT, VIEWS, Comparison
 from calibrate_21cmfast import DATA, WALK_RUNS
+from other_skies import n_body
 from ray_tracing import RECIPES
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, minimize
+from scipy.stats import multivariate_normal
 
 from zeus21_infer.fluctuations.cells._from_boxes import BoxConstants
+from zeus21_infer.likelihoods.power.model_error import OF_PHYSICAL, SIZE_BY_X_HI, ModelError
 from zeus21_infer.numerics import Array
 
 ALONG_RUNS = [DATA / "21cmfast_skies" / name for name in ("SA", "RA")]
@@ -41,8 +47,59 @@ def fit() -> BoxConstants:
     return BoxConstants(*best.x)
 
 
+def misfits(n_body_folder: Path) -> dict[str, list[pd.DataFrame]]:
+    """For each kind of simulation, a table for each sky with x_HI, k and ours over theirs."""
+    found: dict[str, list[pd.DataFrame]] = {"21cmFAST": [], "rays": []}
+    for run in runs_in([DATA / "21cmfast_haloes", DATA / "21cmfast_skies"], along=True):
+        # The run's own galaxies and gas, with the preset's fluctuations.
+        ratio, dawn, later = power_ratio(model_for(run, photon_spreading=True), run)
+        rows, scored = scored_rows(run), dawn | later
+        z, x_HI, k = np.broadcast_arrays(run.z[rows, None], run.history["xHI"][rows, None], run.k)
+        columns = {"z": z, "x_HI": x_HI, "k": k, "ratio": ratio}
+        found["21cmFAST"].append(pd.DataFrame({n: each[scored] for n, each in columns.items()}))
+    for name in RECIPES:
+        table = Comparison(name, "rays").ratios()
+        found["rays"] += [table.assign(ratio=table[view]) for view in VIEWS]
+    return found | {"N-body": [n_body(n_body_folder)]}
+
+
+def measure_error(n_body_folder: Path) -> tuple[dict[float, float], ModelError]:
+    """The rms of ln(ours/theirs) near each x_HI, with the same weight for each kind of simulation.
+
+    The correlations are the likeliest ones in the runs of 21cmFAST, which alone have a history.
+    """
+    skies, nodes = misfits(n_body_folder), np.array(list(SIZE_BY_X_HI))
+    squares = []
+    for tables in skies.values():
+        table = pd.concat(tables, ignore_index=True)
+        nearest = np.abs(table.x_HI.to_numpy()[:, None] - nodes).argmin(axis=1)
+        squares.append((np.log(table.ratio) ** 2).groupby(nodes[nearest]).mean())
+    sizes = np.sqrt(pd.concat(squares, axis=1).mean(axis=1)).sort_index()
+
+    def cost(ln_lengths: Array) -> float:
+        error, total = ModelError(1.0, *np.exp(ln_lengths)), 0.0
+        for sky in skies["21cmFAST"]:
+            scaled = np.log(sky.ratio) / np.interp(sky.x_HI, nodes, sizes)
+            correlation = error.correlation(sky.z.to_numpy(), sky.k.to_numpy())
+            total -= multivariate_normal.logpdf(scaled, cov=correlation)
+        return total
+
+    lengths = np.exp(minimize(cost, [-2.0, 0.5], method="Nelder-Mead").x)
+    return sizes.round(2).to_dict(), ModelError(
+        *np.round([(sizes**2).mean() ** 0.5, *lengths], 2).tolist()
+    )
+
+
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__).parse_args()
+    parser = argparse.ArgumentParser(description=__doc__)
+    choices = parser.add_subparsers(dest="which", required=True)
+    choices.add_parser("boxes")
+    choices.add_parser("error").add_argument("folder", type=Path, help="of ReionYuga's models")
+    options = parser.parse_args()
+    if options.which == "error":
+        print("measured:", *measure_error(options.folder))
+        print("adopted: ", SIZE_BY_X_HI, OF_PHYSICAL)
+        return
     for name, fitted, adopted in zip(BoxConstants._fields, fit(), BoxConstants(), strict=True):
         print(f"{name}: {fitted:.2f} fitted, {adopted} adopted")
 

@@ -5,15 +5,14 @@ Every output must be finite, and smooth in the parameters and in redshift. The v
 """
 
 import argparse
-from pathlib import Path
 
 import numpy as np
+from cases import READY_RUNS
 from cobaya.yaml import yaml_load_file
 
 from zeus21_infer import Model, Signal, UnphysicalModel
 from zeus21_infer.numerics import Array
 
-READY_RUNS = Path(__file__).resolve().parent.parent / "yaml"
 Z, K = np.array([5.5, 6.5, 7.5, 9.0, 10.5, 12.5, 15.0, 19.0, 25.0]), np.geomspace(0.005, 2.5, 60)
 STEP = 1e-4  # of each prior's width
 

@@ -10,8 +10,9 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 from against_21cmfast import model_for, predicted_power, runs_in, scored_rows
+from cases import READY_RUNS
 from cobaya import run as cobaya_run
-from cobaya.yaml import yaml_dump_file
+from cobaya.yaml import yaml_dump_file, yaml_load_file
 from getdist import loadMCSamples, plots
 from scipy.optimize import least_squares
 from simulations import Run
@@ -21,15 +22,16 @@ from zeus21_infer.likelihoods.power.model_error import ModelError
 from zeus21_infer.numerics import Array
 from zeus21_infer.results.figure_style import PAGE_WIDTH, POSTERIOR, RC
 
-# Name: bounds, the width of a Gaussian prior, and the bias that is too small to matter.
-# The narrow prior on the efficiency stands for the luminosity functions.
+# Name: bounds, the centre and the width of a Gaussian prior, and the bias that is too small to
+# matter. The priors and the starts are the same for every run.
 FITTED = {
-    "log10_eps_star": ((-3, 0), 0.1, 0.1),
-    "log10_f_esc": ((-3, 0), 1, 0.1),
-    "log10_M_turn": ((7, 10.5), 1, 0.25),
-    "log10_L_X": ((36, 43), 1, 0.1),
-    "E0_X": ((100, 1500), 500, 100),
+    "log10_eps_star": ((-3, 0), -1.25, 0.5, 0.1),
+    "log10_f_esc": ((-3, 0), -1.25, 1, 0.1),
+    "log10_M_turn": ((7, 10.5), 9.0, 1, 0.25),
+    "log10_L_X": ((36, 43), 40.0, 1.5, 0.1),
+    "E0_X": ((100, 1500), 700, 500, 100),
 }
+STARTS = [(-1.25, -0.95, M_turn, L_X, 700) for M_turn in (8.2, 9.2) for L_X in (38.9, 40.2, 41.4)]
 ALLOWED_ERROR = ModelError(size=0.15, z_length=0.3, k_length=2.0)
 
 
@@ -42,31 +44,36 @@ def noise(run: Run) -> Array:
     return np.hypot(thermal, np.sqrt(2 / run.modes) * run.Delta2["Tb"][rows])
 
 
-def biases(run: Run) -> dict[str, tuple[float, float]]:
-    """Each parameter's best fit less its truth, and its 1σ error."""
-    rows, model = scored_rows(run), model_for(run)
+def whitening(run: Run) -> Array:
+    """The matrix that turns a misfit of the run's Δ² into independent residuals of unit rms."""
+    rows = scored_rows(run)
     data = run.Delta2["Tb"][rows].ravel()
     z, k = (grid.ravel() for grid in np.meshgrid(run.z[rows], run.k, indexing="ij"))
     covariance = ALLOWED_ERROR.size**2 * np.outer(data, data) * ALLOWED_ERROR.correlation(z, k)
-    whiten = np.linalg.inv(np.linalg.cholesky(covariance + np.diag(noise(run).ravel() ** 2)))
-    truth = np.array([run.params[name] for name in FITTED])
-    bounds, widths, _ = zip(*FITTED.values(), strict=True)
+    return np.linalg.inv(np.linalg.cholesky(covariance + np.diag(noise(run).ravel() ** 2)))
+
+
+def biases(run: Run) -> dict[str, tuple[float, float]]:
+    """Each parameter's best fit less its truth, and its 1σ error. The fit knows no truth."""
+    rows, model, whiten = scored_rows(run), model_for(run), whitening(run)
+    data = run.Delta2["Tb"][rows].ravel()
+    bounds, centres, widths, _ = (np.array(column) for column in zip(*FITTED.values(), strict=True))
 
     def residuals(x: Array) -> Array:
         signal = model.run(**run.params | dict(zip(FITTED, x, strict=True)))
         misfit = predicted_power(signal, run, rows).ravel() - data
-        return np.concatenate([whiten @ misfit, (x - truth) / widths])
+        return np.concatenate([whiten @ misfit, (x - centres) / widths])
 
-    fit = least_squares(
-        residuals, truth, x_scale=widths, bounds=np.transpose(bounds), diff_step=1e-4
-    )
+    settings = {"x_scale": widths, "bounds": bounds.T, "diff_step": 1e-4}
+    fit = min((least_squares(residuals, x, **settings) for x in STARTS), key=lambda fit: fit.cost)
+    truth = np.array([run.params[name] for name in FITTED])
     errors = np.sqrt(np.diag(np.linalg.inv(fit.jac.T @ fit.jac)))
     return dict(zip(FITTED, zip(fit.x - truth, errors, strict=True), strict=True))
 
 
 def missed(found: dict[str, tuple[float, float]]) -> list[str]:
     """The parameters whose bias is over 2σ, and large enough to matter."""
-    return [n for n, (bias, error) in found.items() if abs(bias) > max(2 * error, FITTED[n][2])]
+    return [n for n, (bias, error) in found.items() if abs(bias) > max(2 * error, FITTED[n][3])]
 
 
 def cobaya_input(run: Run, output: Path) -> dict[str, object]:
@@ -85,10 +92,9 @@ def cobaya_input(run: Run, output: Path) -> dict[str, object]:
         "model_error": True,
     }
     params: dict[str, object] = dict(run.cosmology | run.params)
-    for name, ((low, high), width, _) in FITTED.items():
-        start = {"dist": "norm", "loc": run.params[name], "scale": width / 50}
+    for name, ((low, high), centre, width, _) in FITTED.items():
+        start = {"dist": "norm", "loc": centre, "scale": width / 50}
         params[name] = {"prior": {"min": low, "max": high}, "ref": start, "proposal": width / 20}
-    efficiency = f"-0.5 * ((log10_eps_star - ({run.params['log10_eps_star']})) / 0.1) ** 2"
     options = {name: getattr(model.options, name) for name in ("preset", "shot_noise")}
     return {
         "output": str(output),
@@ -98,8 +104,7 @@ def cobaya_input(run: Run, output: Path) -> dict[str, object]:
         },
         "likelihood": {"zeus21_infer.likelihoods.PowerSpectrum": data},
         "params": params,
-        "prior": {"luminosity_functions": f"lambda log10_eps_star: {efficiency}"},
-        "sampler": {"mcmc": {"Rminus1_stop": 0.02, "learn_proposal_Rminus1_max": 100, "seed": 0}},
+        "sampler": yaml_load_file(str(READY_RUNS / "blocks" / "mcmc.yaml")),
     }
 
 

@@ -53,7 +53,7 @@ AGAINST_ZEUS21 = (
 AGAINST_OURSELVES = (
     Row("With bubbles, over without", "bubbles", "model", "zeus21_infer"),
     Row("Haloes with shot noise, memory", "shot_noise", "memory", "bubbles"),
-    Row("A Cobaya step of joint, over a model with shot noise", "joint", "model", "shot_noise"),
+    Row("A Cobaya step of joint, over a model of its preset", "joint", "model", "physical"),
     Row("Ten times the redshifts", "more_z", "model", "zeus21_infer"),
     Row("Ten times the redshifts, memory", "more_z", "memory", "zeus21_infer"),
     Row("Ten times the wavenumbers", "more_k", "model", "zeus21_infer"),
@@ -106,7 +106,8 @@ def report(rows: tuple[Row, ...], seconds: float, other: str | None) -> str:
 
 def in_turns(seconds: float) -> str:
     """The halo model's cost, timed in turns with the paper's, so that both meet the same load."""
-    names = {"haloes": "Haloes", "shot_noise": "Haloes with shot noise", "bubbles": ""}
+    names = {"haloes": "Haloes", "shot_noise": "Haloes with shot noise"}
+    names |= {"physical": "`preset: physical`", "bubbles": ""}
     steps, rounds = [CASES[name]() for name in names], []
     with threadpool_limits(1):
         end = time.process_time() + 3 * seconds
@@ -123,7 +124,8 @@ def in_turns(seconds: float) -> str:
     for i, label in enumerate(list(names.values())[:-1]):
         ours, ratio = median(t[i] for t in rounds), median(t[i] / t[-1] for t in rounds)
         lines.append(f"| {label} | {shown(ours, 'model')} | {baseline} | {ratio:.1f} |")
-    return "\n".join(lines)
+    extra = median(times[2] / times[1] for times in rounds)
+    return "\n".join([*lines, f"\nThe preset costs {extra:.2f} times haloes with shot noise."])
 
 
 def main() -> None:

@@ -1,6 +1,8 @@
 """Log-likelihoods as functions of plain arrays."""
 
 from collections.abc import Callable
+from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -50,11 +52,15 @@ class CorrelatedLimits:
         between = (self._bands @ correlation * self._bands).sum(axis=1) - counts
         shared = between / np.maximum(counts * (counts - 1), 1) @ self._bands
         self._own = error.size**2 * np.maximum(1 - shared, 0.0)
-        self._factors = np.maximum(1 + error.size * np.sqrt(shared) * _NODES[:, None], 0.0)
+        self._shifts = error.size * np.sqrt(shared) * _NODES[:, None]
 
-    def __call__(self, data: Array, prediction: Array, variance: Array) -> float:
-        sigma = np.sqrt(variance + self._own * prediction**2)
-        ln_L = log_ndtr((data - self._factors * prediction) / sigma) @ self._bands.T
+    def __call__(
+        self, data: Array, prediction: Array, variance: Array, scale: Array | float = 1.0
+    ) -> float:
+        """`scale` multiplies s in each bin."""
+        sigma = np.sqrt(variance + self._own * (scale * prediction) ** 2)
+        shifted = np.maximum(1 + scale * self._shifts, 0.0) * prediction
+        ln_L = log_ndtr((data - shifted) / sigma) @ self._bands.T
         return float(np.logaddexp.reduce(ln_L + _LN_WEIGHTS[:, None], axis=0).sum())
 
 
@@ -84,7 +90,7 @@ class BandPowerStatistic:
         self._limits = np.flatnonzero(is_limit) if self.measured.size else slice(None)
         self._limit_data, self._limit_variance = data[self._limits], sigma[self._limits] ** 2
         self._measured_data, self._measured_sigma = data[self.measured], sigma[self.measured]
-        self._of_limits: Callable[[Array, Array, Array], float] = upper_limit_loglike
+        self._of_limits: Callable[..., float] = upper_limit_loglike
         self._correlation = self._shared = None
         if shared is not None:
             self._of_limits = CorrelatedLimits(shared, is_limit)
@@ -103,6 +109,14 @@ class BandPowerStatistic:
         if self.measured.size:
             total -= 0.5 * sum(self.chi2_and_log_det(prediction))
         return total
+
+    def with_shared_error_times(self, scale: Array) -> "BandPowerStatistic":
+        """The statistic whose s is multiplied by `scale` in each bin."""
+        assert self._shared is not None
+        scaled, of_measured = copy(self), scale[self.measured]
+        scaled._shared = self._shared * np.outer(of_measured, of_measured)
+        scaled._of_limits = partial(self._of_limits, scale=scale[self._limits])
+        return scaled
 
     def covariance(self, prediction: Array) -> Array:
         """C of the measurements."""

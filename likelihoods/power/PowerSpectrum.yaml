@@ -47,8 +47,8 @@ decimate: false
 
 # Fractional error on the model, added to the noise in quadrature.
 theory_error: 0
-# true adds the measured error of `fluctuations: haloes`, correlated in z and k. A number gives
-# another size, and a mapping any of size, z_length and k_length.
+# true adds the model's measured error, correlated in z and k. With `preset: physical` it varies with
+# x_HI. A number gives a constant size, and a mapping any of size, z_length and k_length.
 model_error:
 # Redshift-space distortions: none, spherical, line_of_sight, or a number mu.
 # By default, the theory's.

@@ -30,7 +30,7 @@ from .formats.power_units import wavenumber_unit
 from .formats.quoted_limits import QuotedLimits
 from .formats.sense import SENSE_ERRORS
 from .measured_spectrum import measured_spectrum
-from .model_error import model_error_from
+from .model_error import OF_PHYSICAL, model_error_from, size_at
 
 # Limits are taken as independent, which a stronger correlation than this calls into question.
 _WEAK_CORRELATION = 0.1
@@ -182,13 +182,13 @@ class PowerSpectrum(DataLikelihood):
         return self.data.predict(power(self.data.z, self.data.k_model, **self._spectrum.arguments))
 
     def logp(self, **params_values: Any) -> float:
-        return self.statistic(self.prediction())
+        return self._current_statistic()(self.prediction())
 
     def chi2(self) -> tuple[float, int] | None:
         """χ² of the measurements. Upper limits have none."""
         if not (count := self.statistic.measured.size):
             return None
-        return self.statistic.chi2_and_log_det(self.prediction())[0], count
+        return self._current_statistic().chi2_and_log_det(self.prediction())[0], count
 
     def gaussian_form(self) -> tuple[Array, Array] | None:
         """t and its covariance C, for a Fisher matrix. Upper limits have no such form, and
@@ -196,7 +196,7 @@ class PowerSpectrum(DataLikelihood):
         if self.data.is_limit.any() or type(self).logp is not PowerSpectrum.logp:
             return None
         prediction = self.prediction()
-        return prediction, self.statistic.covariance(prediction)
+        return prediction, self._current_statistic().covariance(prediction)
 
     def data_points(self) -> list[DataPoints]:
         """Measurements with their errors, and limits at 2σ."""
@@ -226,17 +226,48 @@ class PowerSpectrum(DataLikelihood):
         if self.clip_negative:
             Delta2 = np.where(data.is_limit, np.maximum(Delta2, 0), Delta2)
         shared = None
-        if (error := self._model_error) is not None:
+        if (error := OF_PHYSICAL if self._physical_theory else self._model_error) is not None:
             z = np.concatenate([bins.z for bins in self.spectra])
             k = np.concatenate([bins.k for bins in self.spectra])
             shared = SharedError(error.size, z, error.correlation(z, k))
         statistic = BandPowerStatistic(
             Delta2, sigma, correlation, data.is_limit, self.theory_error, shared
         )
-        # Errors that shrank with the model would pull a fit of noise-free data below the truth.
-        if self._noise is not None and not data.is_limit.any():
-            return statistic.with_errors_of(truth)
-        return statistic
+        if not self._errors_are_fixed:
+            return statistic
+        return self._at_x_HI(statistic, lambda: fiducial).with_errors_of(truth)
+
+    @cached_property
+    def _errors_are_fixed(self) -> bool:
+        """Errors that shrank with the model would pull a fit of noise-free data below the truth."""
+        return self._noise is not None and not self.data.is_limit.any()
+
+    @cached_property
+    def _physical_theory(self) -> Any:
+        """The theory, if `model_error: true` stands for the error of its `preset: physical`."""
+        if self.model_error is not True:
+            return None
+        theory = self.provider.requirement_providers.get(self._spectrum.output)
+        return theory if getattr(theory, "preset", None) == "physical" else None
+
+    def _at_x_HI(
+        self, statistic: BandPowerStatistic, signal: Callable[[], Any]
+    ) -> BandPowerStatistic:
+        """With the preset's error at the neutral fraction of each bin."""
+        if not self._physical_theory:
+            return statistic
+        sizes = size_at(signal().x_HI(self.data.z))[self._band_of_bin]
+        return statistic.with_shared_error_times(sizes / OF_PHYSICAL.size)
+
+    @cached_property
+    def _band_of_bin(self) -> Array:
+        z = np.concatenate([bins.z for bins in self.spectra])
+        return np.abs(z[:, None] - self.data.z).argmin(axis=1)
+
+    def _current_statistic(self) -> BandPowerStatistic:
+        if self._errors_are_fixed:
+            return self.statistic
+        return self._at_x_HI(self.statistic, lambda: self._physical_theory.get_signal())
 
     def _simulate(self, mock: Mock, truth: Array) -> tuple[Array, Array, Array | None]:
         """Mock band powers, with errors and correlations that include the sample variance of an

@@ -305,6 +305,18 @@ class EngineOptions:
         """Whether the preset is one of those for 21cmFAST."""
         return (self.preset or "").startswith("21cmfast")
 
+    def short_of_physical(self) -> list[str]:
+        """The options in which these fall short of `preset: physical`, as that sets them.
+
+        They are those that are off or at the paper's choice. Another choice is the user's own.
+        """
+        defaults = {declared.name: declared.default for declared in fields(self)}
+        return [
+            f"{name}: {str(value).lower()}"
+            for name, value in preset_values("physical", self.processes).items()
+            if name in defaults and self[name] == defaults[name] and name != "mass_function"
+        ]
+
     @classmethod
     def from_input(cls, **given: Any) -> "EngineOptions":
         """Options from what a user wrote. None stands for the default, or the preset's choice."""

@@ -110,7 +110,7 @@ PRESETS = {
         | {"fluctuations": "haloes", "photon_loss": True, "collisions": True}
         | {"displacements": True}
         # Neither kind of run rescales its haloes to the mass function. These values of A and a
-        # give the mean star formation that their grids hold.
+        # give the mean star formation that their grids hold (benchmarks/calibrate_21cmfast.py).
         # L-INTEGRAL has no halo above a cell's mass.
         | {"hmf_a": 0.733, "largest_halo": 3.2e11},
         _21CMFAST4_SOURCES,

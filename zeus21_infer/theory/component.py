@@ -88,6 +88,7 @@ class Zeus21(OurComponent, Theory):
         self.user_files += self._physics.source_files()
         self._known = self._physics.parameters
         self._requirements = Requirements(self.options)
+        self._fits_power = False
         self._rejections = Rejections(self.log)
         self._stored: set[str] = post.stored if post else set()
         # A chain's record lists the parameters that it had, and `post` may fix more.
@@ -146,6 +147,12 @@ class Zeus21(OurComponent, Theory):
         for name, reason in self._physics.ignored_parameters().items():
             if name in self.input_params:
                 self.mpi_warning("%s has no effect on the model %s.", name, reason)
+        if self._fits_power and (lacking := self.options.short_of_physical()):
+            self.mpi_warning(
+                "These power spectra lack physics that the recommended preset: physical has (%s). "
+                "The manual's page on choosing a model says what that costs.",
+                ", ".join(lacking),
+            )
         labels = {name: self._known[name].latex for name in self._known.keys() & self.input_params}
         labels |= {name: derived_label(name) for name in self.output_params}
         set_labels(model, labels | {"m_wdm": r"m_\mathrm{wdm}", "sigma8": r"\sigma_8"})
@@ -166,6 +173,7 @@ class Zeus21(OurComponent, Theory):
 
     def must_provide(self, **requirements: Any) -> None:
         super().must_provide(**requirements)
+        self._fits_power |= "Delta2_21" in requirements
         with stopping_on_bad_input(self.log):
             for name, request in requirements.items():
                 self._requirements.add(name, request)
