@@ -94,6 +94,12 @@ def errors(ratios: np.ndarray) -> tuple[float, float]:
     return float(np.median(np.abs(ratios - 1))), float(tail)
 
 
+def rays_against_radiative_transfer() -> float:
+    """The largest relative difference in Δ² between our rays and pyC2Ray, in one box."""
+    ours, theirs = (pd.read_csv(FOLDER / f"giants_{code}.csv") for code in ("rays", "pyC2Ray"))
+    return float((ours / theirs - 1)[list(VIEWS)].abs().max(axis=None))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--method", choices=["rays", "spheres"], default="rays")
@@ -108,6 +114,7 @@ def main() -> None:
         power = ("{:.0%}; {:.2f}".format(*errors(table[view].to_numpy())) for view in VIEWS)
         label = f"{name} (held out)" if name in HELD_OUT else name
         print(f"| {label} | {photons:+.0%} | {x_HI:+.3f} |", " | ".join(power), "|")
+    print(f"\nThe rays' own power is within {rays_against_radiative_transfer():.0%} of pyC2Ray's.")
 
 
 if __name__ == "__main__":

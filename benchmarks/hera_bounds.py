@@ -1,4 +1,4 @@
-"""How `preset: physical` moves the bounds of yaml/hera.yaml, from those of haloes and shot noise."""
+"""How `preset: physical` moves the bounds of yaml/hera.yaml, from those of haloes alone."""
 
 import argparse
 import logging

@@ -246,8 +246,9 @@ class Evolution(HoldsTables):
         """
         if observers.z.max() <= Z_START:
             return 1.0
-        since = observers.from_sources - self.geometry.grids.from_sources(np.array([Z_START]))
-        ln_share = along_last(since, np.log(np.maximum(total(self._ionizing), TINY)))
+        ln_rate = np.log(np.maximum(total(self._ionizing), TINY))
+        at_dawn = along_last(self.geometry.grids.from_sources(np.array([Z_START])), ln_rate)
+        ln_share = along_last(observers.from_sources, ln_rate) - at_dawn
         share = observers.lit * np.exp(np.minimum(ln_share, 0.0))
         return np.where(observers.z > Z_START, share, 1.0)
 

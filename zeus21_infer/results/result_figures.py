@@ -38,9 +38,10 @@ def log_scale(plot: Plot, decades: float) -> bool:
     If nothing is positive, the panel says why it is empty, and the answer is False.
     """
     values = np.concatenate([np.asarray(line.get_ydata()) for line in plot.lines])
-    positive = values[values > 0]
+    positive = values[(values > 0) & (values < np.inf)]
     if not positive.size:
         words = "The model has no answer" if np.isnan(values).any() else "Zero throughout"
+        words = "Infinite throughout" if np.isposinf(values).all() else words
         plot.text(0.5, 0.6, words, transform=plot.transAxes, ha="center")
         plot.set(xscale="linear", xticks=[], yticks=[])
         return False

@@ -49,6 +49,12 @@ def check_derived(model: Any, engine: Any, boltzmann: Any, known: Mapping[str, P
         if advice := translation(boltzmann.translate_param(name), PROCESSES):
             raise InputError(f"CLASS cannot derive {name}. {advice}")
 
+    infinite = [name for name in engine.output_params if name.startswith("T_S_z")]
+    if infinite and engine.options.saturated_spin:
+        raise InputError(
+            f"With saturated_spin, T_S is infinite. Remove {infinite[0]} from 'params'."
+        )
+
     computed = {*model.derived_params, *model.output_params}
     missed = known.keys() & computed - {*engine.input_params, *engine.input_params_extra}
     if missed := missed - set(model.parameterization.dropped_param_set()):
