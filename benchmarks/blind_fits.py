@@ -35,8 +35,8 @@ STARTS = [
 
 
 @cache
-def _model(cosmology: tuple[tuple[str, float], ...], **options: object) -> Model:
-    return Model(dict(cosmology), preset="physical", **options)
+def _model(cosmology: tuple[tuple[str, float], ...]) -> Model:
+    return Model(dict(cosmology), preset="physical")
 
 
 def params_at(u: Array) -> dict[str, float]:
@@ -71,9 +71,7 @@ def x_HI_error(run: Run, model: Model, fit: OptimizeResult) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="+", type=Path, help="such as tests/data/21cmfast_skies")
-    parser.add_argument("--cumulative", action="store_true", help="count photons as 21cmFAST does")
     options = parser.parse_args()
-    changes = {"sfr": "park", "ionization": "cumulative"} if options.cumulative else {}
     try:
         runs = runs_in(options.paths, along=True)
     except InputError as error:
@@ -81,7 +79,7 @@ def main() -> None:
     print("| Run | Least T21, mK | Error of x_HI | χ² a point |\n" + "|---" * 4 + "|")
     errors = []
     for run in runs:
-        model = _model(tuple(run.cosmology.items()), **changes)
+        model = _model(tuple(run.cosmology.items()))
         best = fits(run, model)[0]
         errors.append(x_HI_error(run, model, best))
         trough, chi2 = run.history["Tb_mK"].min(), np.mean(best.fun**2)

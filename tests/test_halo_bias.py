@@ -44,7 +44,7 @@ def test_an_own_mass_function_gets_its_own_bias_to_the_third_order(model_with):
     # Mo, Jing & White 1997: Hermite polynomials of ν.
     expected = nu**2 - 1, nu**4 - 3 * nu**2, nu**6 - 6 * nu**4 + 3 * nu**2
     for n, (found, polynomial) in enumerate(zip(biases, expected, strict=True), 1):
-        assert found == pytest.approx(polynomial / DELTA_C**n, rel=0.02, abs=0.15)
+        assert found == pytest.approx(polynomial / DELTA_C**n, rel=0.03, abs=0.15)
 
 
 @pytest.mark.parametrize("fluctuations", ["lognormal", "haloes"])

@@ -31,7 +31,7 @@ likelihood:
         log10_eps_star: -1
         alpha_star: 0.5
         log10_M_turn: 8.7
-        log10_f_esc: -0.8
+        log10_f_esc: -1.15
         log10_L_X: 40.5
         E0_X: 500
 

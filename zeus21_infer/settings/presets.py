@@ -78,7 +78,9 @@ PRESETS = {
             "collisions": True,
         },
         # Dense absorbers, which a clumping of 3 includes, are in `mean_free_path` here.
-        {"clumping": 2.0},
+        # N_ion is JWST's ξ_ion = 10^25.5 Hz/erg, where the paper's 5000 is 10^25.25. Fewer
+        # photons then need to escape for Planck's optical depth.
+        {"clumping": 2.0, "N_ion": 9000.0, "log10_f_esc": -1.3},
     ),
     "munoz2023": Preset(_ZEUS21 | {"sfr": "eps", "hmf_a": 0.85}, {}),
     "zeus21": Preset(_ZEUS21, {}),
