@@ -34,11 +34,14 @@ def model_for(name: str, method: str, **changes: object) -> Model:
     return _model(turnover=RECIPES[name].turnover, photon_loss=method == "spheres", **changes)
 
 
-def ionized_to(x_HI: float, z: float, model: Model, params: dict[str, float]) -> float:
-    """The N_ion that leaves this neutral fraction by mass."""
+def ionized_to(
+    x_HI: float, z: float, model: Model, params: dict[str, float], by_mass: bool = True
+) -> float:
+    """The N_ion that leaves this neutral fraction, by mass or by volume."""
 
     def excess(ln_N_ion: float) -> float:
-        ionized = model.run(**params, N_ion=np.exp(ln_N_ion)).photon_budget(z)["ionizing"]
+        signal = model.run(**params, N_ion=np.exp(ln_N_ion))
+        ionized = signal.photon_budget(z)["ionizing"] if by_mass else signal.Q(z)
         return 1 - ionized.item() - x_HI
 
     return float(np.exp(brentq(excess, 0.0, 16.0, xtol=1e-3)))

@@ -14,20 +14,21 @@ import pandas as pd
 from against_boxes import errors, ionized_to
 from scipy.optimize import least_squares
 
-from zeus21_infer import Model
+from zeus21_infer import Cosmology, Model
 from zeus21_infer.constants import NU_21
 from zeus21_infer.likelihoods.power.model_error import ModelError
 from zeus21_infer.numerics import Array
 
 HOT = {"preset": "physical", "saturated_spin": True, "rsd": "none"}
+# Photons are a power of the mass of each halo above a threshold.
+BY_HALO_MASS = {"sfr": "park", "turnover": "sharp", "ionization": "cumulative"}
 
 
 @cache
 def reionyuga() -> Model:
     """Its photons follow the mass in haloes, and its excursion set loses some."""
     cosmology = {"h": 0.6704, "omega_b": 0.02203, "omega_cdm": 0.12102, "n_s": 0.9619}
-    sources = {"sfr": "park", "turnover": "sharp", "ionization": "cumulative"}
-    return Model(cosmology | {"sigma8": 0.8347}, **HOT, **sources, photon_loss=True)
+    return Model(cosmology | {"sigma8": 0.8347}, **HOT, **BY_HALO_MASS, photon_loss=True)
 
 
 def n_body(folder: Path) -> pd.DataFrame:
@@ -65,6 +66,10 @@ PRIORS = {
     "mean_free_path": (40.0, 30.0),
     "clumping": (3.0, 2.0),
 }
+TRUE_SOURCES = {
+    "PS1": {"alpha_star": 0.469, "alpha_esc": -0.240},
+    "PS2": {"alpha_star": 0.474, "alpha_esc": 0.218},
+}
 BOUNDS = [(-2.5, 0), (0, 1.5), (-3, 1), (-1.5, 1.5), (7.5, 11), (5, 150), (1, 10)]
 
 
@@ -88,10 +93,34 @@ def challenge_spectra(folder: Path, case: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["low", "high", "k", "Delta2", "sigma"])
 
 
-def challenge(folder: Path, case: str) -> tuple[Array, float, Array]:
-    """Our x_HI less the truth in each band, χ² a point, and our Δ² over theirs in each band."""
-    cosmology = {"h": LITTLE_H, "omega_b": 0.022418, "omega_cdm": 0.119332, "n_s": 0.9665}
-    model, data = Model(cosmology | {"sigma8": 0.8102}, **HOT), challenge_spectra(folder, case)
+@cache
+def _ska_cosmology() -> Cosmology:
+    densities = {"omega_b": 0.022418, "omega_cdm": 0.119332}
+    return Cosmology.from_class(h=LITTLE_H, **densities, n_s=0.9665, sigma8=0.8102)
+
+
+def true_x_HI(folder: Path, case: str) -> Array:
+    """In each band."""
+    truths = pd.read_csv(folder / "true_xHI_bands.csv")
+    return truths[truths.case == case].xHI_centre.to_numpy()
+
+
+def at_the_truth(folder: Path, case: str) -> list[float]:
+    """The median of our Δ² over theirs in each band, for their sources and their x_HI."""
+    model, data = Model(_ska_cosmology(), **HOT, **BY_HALO_MASS), challenge_spectra(folder, case)
+    params, ratios = TRUE_SOURCES[case] | {"log10_M_turn": 10.0}, []
+    for (band, rows), x_HI in zip(
+        data.groupby(["low", "high"]), true_x_HI(folder, case), strict=True
+    ):
+        z = NU_21 / np.mean(band) - 1
+        signal = model.run(**params, N_ion=ionized_to(x_HI, z, model, params, by_mass=False))
+        ratios.append(float(np.median(signal.Delta2_21(z, rows.k.to_numpy())[0] / rows.Delta2)))
+    return ratios
+
+
+def challenge(folder: Path, case: str) -> tuple[Array, float]:
+    """Our x_HI less the truth in each band, and χ² a point, from a fit that knows no truth."""
+    model, data = Model(_ska_cosmology(), **HOT), challenge_spectra(folder, case)
     # The estimator's taper weights the middle of each band.
     places, taper = np.array([0.3, 0.5, 0.7]), np.array([0.25, 0.5, 0.25])
     z = NU_21 / np.array([low + (high - low) * places for low, high in BANDS]) - 1
@@ -118,9 +147,8 @@ def challenge(folder: Path, case: str) -> tuple[Array, float, Array]:
     settings = {"bounds": np.transpose(BOUNDS), "x_scale": width, "diff_step": 1e-4}
     best = min((least_squares(residuals, x, **settings) for x in starts), key=lambda fit: fit.cost)
     x_HI = model.run(**dict(zip(PRIORS, best.x, strict=True))).x_HI(Z_SNAPSHOTS)
-    truths = pd.read_csv(folder / "true_xHI_bands.csv")
-    bias = (x_HI[1:] + x_HI[:-1]) / 2 - truths[truths.case == case].xHI_centre.to_numpy()
-    return bias, float(np.mean(best.fun[: len(k)] ** 2)), np.median(ratios(best.x).reshape(3, 5), 1)
+    bias = (x_HI[1:] + x_HI[:-1]) / 2 - true_x_HI(folder, case)
+    return bias, float(np.mean(best.fun[: len(k)] ** 2))
 
 
 def main() -> None:
@@ -136,9 +164,10 @@ def main() -> None:
         return
     biases = []
     for case in "PS1", "PS2":
-        bias, chi2, ratios = challenge(options.folder, case)
+        bias, chi2 = challenge(options.folder, case)
+        print(f"{case}: x_HI is off by {bias.round(2)}, with χ² = {chi2:.2f} a point.")
         print(
-            f"{case}: x_HI {bias.round(3)}, χ² {chi2:.2f} a point, Δ² {ratios.round(2)} of theirs"
+            "  At the truth, our Δ² over theirs is", np.round(at_the_truth(options.folder, case), 2)
         )
         biases.append(bias)
     print(f"The rms error of x_HI is {np.sqrt(np.mean(np.square(biases))):.3f}.")

@@ -59,11 +59,13 @@ def test_n_body_haloes():
     assert boxes.errors(others.n_body(shared("reionyuga")).ratio)[0] < 0.2
 
 
+def test_conserved_photons_follow_the_challenges_radiative_transfer():
+    assert others.at_the_truth(shared("sdc3b"), "PS1") == pytest.approx([1, 1, 1], abs=0.2)
+
+
 @pytest.mark.thorough
 def test_skas_challenge():
-    biases, chi2, _ = zip(
-        *(others.challenge(shared("sdc3b"), c) for c in ("PS1", "PS2")), strict=True
-    )
+    biases, chi2 = zip(*(others.challenge(shared("sdc3b"), c) for c in ("PS1", "PS2")), strict=True)
     assert np.sqrt(np.mean(np.square(biases))) < 0.055 and max(chi2) < 1.5
 
 
