@@ -176,7 +176,8 @@ class Physics:
 
     def _mass_function(self) -> MassFunction:
         choice = self.options.mass_function
-        built_in = {"sheth_tormen": self.collapse, "watson": watson, "yung": yung}
+        built_in: dict[str, MassFunction] = {"watson": watson, "yung": yung}
+        built_in["sheth_tormen"] = self.collapse
         if choice in list(built_in):
             return built_in[choice]
         return partial(

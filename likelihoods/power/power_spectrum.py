@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
@@ -260,7 +261,7 @@ class PowerSpectrum(DataLikelihood):
         return statistic.with_shared_error_times(sizes / OF_PHYSICAL.size)
 
     @cached_property
-    def _band_of_bin(self) -> Array:
+    def _band_of_bin(self) -> NDArray[np.intp]:
         z = np.concatenate([bins.z for bins in self.spectra])
         return np.abs(z[:, None] - self.data.z).argmin(axis=1)
 

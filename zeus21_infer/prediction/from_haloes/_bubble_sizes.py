@@ -48,7 +48,7 @@ class BubbleSizes:
         self._of_spheres = scales.windows(k, R_SOURCES)
         self._shot_power = (cells.photons.noise**2).sum(axis=(0, 1))
         # With `photon_loss` a full sphere ionizes its neighbours through larger spheres instead.
-        self._passed_on = (np.ones_like(reach) if walk.loses_photons else reach) * spreads
+        self._passed_on = float(spreads) * (np.ones_like(reach) if walk.loses_photons else reach)
         self.neutral = Martingale(scales, walk.neutral, walk.expected(1 - walk.photons[-1]))
         self._by_photons = walk.photon_response(self.neutral.values)
         self._by_photons[-1] -= walk.neutral[-1]
@@ -93,7 +93,7 @@ class BubbleSizes:
         known = (scales.sigma / scales.sigma_sources) ** scales.higher_orders
         linear = known[:, :, None] * self._cells.photons.bias[1:, None] * self._by_ln_photons
         saturation = (self.neutral.coefficients[1:] - linear) * at_edges
-        spilt = self._passed_on * smooth_sphere(np.outer(self._k, self._constants.spill * scales.R))
+        spilt = self._passed_on * smooth_sphere(self._k[:, None] * self._constants.spill * scales.R)
         kept = (1 - spilt)[:, None] * self._window.T[:, :, None]
         return saturation.transpose(0, 2, 1)[:, None] * (kept - 1)
 
