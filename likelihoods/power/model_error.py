@@ -28,7 +28,7 @@ class ModelError(NamedTuple):
 # Of `fluctuations: haloes` against 21cmFAST, by benchmarks/calibrate_21cmfast.py.
 MEASURED = ModelError(size=0.17, z_length=0.17, k_length=1.8)
 # Of `preset: physical` against every kind of simulation, by benchmarks/calibrate_physical.py.
-OF_PHYSICAL = ModelError(size=0.2, z_length=0.17, k_length=1.45)
+OF_PHYSICAL = ModelError(size=0.2, z_length=0.17, k_length=1.28)
 SIZE_BY_X_HI = {0.2: 0.18, 0.4: 0.15, 0.6: 0.19, 0.78: 0.29, 0.9: 0.24, 0.97: 0.17, 0.998: 0.14}
 
 

@@ -13,14 +13,14 @@ class BoxConstants(NamedTuple):
         spill: how far a sphere's spare photons travel, in its radii.
         crowding, lone_crowding: the variance of edges that one unit of shot noise replaces, with
             `photon_spreading` and without.
-        displacement: the weight of the displacements' terms. They are of first order, and so
+        displacement: the weight of the gas's displacements. They are of first order, and so
             overstate how far neighbouring gas moves apart.
     """
 
-    clustered: float = 0.84
+    clustered: float = 0.86
     discrete: float = 3.43
     lossy: float = 0.66
-    spill: float = 2.98
-    crowding: float = 0.48
-    lone_crowding: float = 0.13
-    displacement: float = 0.67
+    spill: float = 2.93
+    crowding: float = 0.49
+    lone_crowding: float = 0.12
+    displacement: float = 0.66

@@ -42,16 +42,17 @@ def displace(
     """
     table, weight = scales.displacement, scales.from_boxes.displacement
     # Shape (n, k node, z, sphere).
-    raising = table.raising.transpose(0, 2, 1)[:, :, None] * (weight * growth[:, None])
+    raising = table.raising.transpose(0, 2, 1)[:, :, None] * growth[:, None]
     # The higher orders shrink with the peaks that they lie in, or stretch with the voids.
-    dilation = field.height * raising[1, :, :, _CELL]
+    dilation = weight * field.height * raising[1, :, :, _CELL]
     with_gas = still.orders * dilation[:, :, None]
     # The first order and the mean of the field each make a second order.
-    with_gas[0, :, :, :_SOURCES] += np.sqrt(2) * raising[0, :, :, :_SOURCES] * first.walk
+    to_second = weight * np.sqrt(2) * raising[0]
+    with_gas[0, :, :, :_SOURCES] += to_second[..., :_SOURCES] * first.walk
     of_mean = np.outer(table.of_mean[_CELL], field.mean * growth**2)
 
     orders = still.orders + with_gas
-    orders[0, :, :, _CELL] += of_mean - np.sqrt(2) * raising[0, :, :, _CELL] * first.counted
+    orders[0, :, :, _CELL] += of_mean - to_second[..., _CELL] * first.counted
     light = np.concatenate([first.light[None], of_light.distant]).transpose(0, 2, 1)
     with_sources = np.sqrt(scales.higher_orders)[:, None] * raising[..., _SOURCES] * light[:-1]
     orders[..., _SOURCES] += with_sources - dilation * light[1:]
