@@ -54,7 +54,9 @@ def errors(default: Signal, finer: Signal) -> dict[str, float]:
     """The worst error over its tolerance, of the histories, the power and the UVLFs."""
     worst = {}
     for label, k in ("power", K[K <= K_CELL]), ("small-scale power", K[K > K_CELL]):
-        found = errors_over_tolerance(outputs(default, k=k), outputs(finer, k=k))
+        # Lyman-α heating takes c_T through zero, where a relative error means nothing.
+        least = 0.1 if default.options["lyman_alpha_heating"] else 0.0
+        found = errors_over_tolerance(outputs(default, k=k), outputs(finer, k=k), least_c_T=least)
         worst["histories"] = max(e for name, e in found.items() if "Delta2" not in name)
         worst[label] = max(e for name, e in found.items() if "Delta2" in name)
     ours, truth = (signal.UVLF(Z_UV, M_UV, 0.5) for signal in (default, finer))

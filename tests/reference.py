@@ -58,7 +58,7 @@ def misses(ours, truth, rows=True):
     return {name: error for name, error in errors.items() if not error <= 1}
 
 
-def errors_over_tolerance(ours, truth, rows=True):
+def errors_over_tolerance(ours, truth, rows=True, least_c_T=0.0):
     """{quantity: its worst error over its tolerance}."""
     true = {name: np.array(truth[name]) for name in HISTORIES}
     neutral = (true["x_HI"] > 0.02) & rows
@@ -67,7 +67,7 @@ def errors_over_tolerance(ours, truth, rows=True):
         "T21": (0.05 + 0.005 * np.abs(true["T21"]).max(), neutral),
         "T_k": (0.01 * true["T_k"], neutral),
         "T_S": (0.01 * true["T_S"], neutral),
-        "c_T": (0.01 * true["c_T"], neutral),
+        "c_T": (0.01 * np.maximum(np.abs(true["c_T"]), least_c_T), neutral),
         "x_e": (0.015 * true["x_e"], neutral),
         "x_alpha": (0.015 * true["x_alpha"] + 1e-99, coupled),
         "sfrd": (0.015 * true["sfrd"], coupled),

@@ -197,7 +197,7 @@ def test_one_class_run_gives_lensed_spectra_and_our_linear_power(cmb):
 
     settings = {name: point[name] for name in ("omega_b", "omega_cdm", "n_s")}
     settings |= {"H0": result["derived"]["H0"], "A_s": 1e-10 * np.exp(point["logA"])}
-    linear = Model(settings, fluctuations="haloes", shot_noise=True, uv_scatter="mean")
+    linear = Model(settings, preset="physical")
     expected = linear.run(**{name: point[name] for name in point.keys() & linear.parameters})
     signal = model.theory["zeus21_infer.Zeus21"].get_signal()
     np.testing.assert_allclose(signal.sfrd(Z), expected.sfrd(Z), rtol=5e-3)

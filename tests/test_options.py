@@ -88,6 +88,10 @@ TESTED_ELSEWHERE = {
     "radio_luminosity",
     "lines",
     "halo_bias",
+    "saturated_spin",
+    "displacements",
+    "photon_spreading",
+    "unbounded_shot_noise",
 }
 EACH_CHANGE = [(name, value) for name, values in CHANGES.items() for value in values]
 
