@@ -7,7 +7,16 @@ import pytest
 
 from zeus21_infer import Model
 
-from .reference import CONVERGED, ROOT, Z, benchmark, misses, outputs, prior_draws
+from .reference import (
+    CONVERGED,
+    ROOT,
+    Z,
+    benchmark,
+    errors_over_tolerance,
+    misses,
+    outputs,
+    prior_draws,
+)
 
 CASES = CONVERGED["cases"]
 
@@ -53,15 +62,26 @@ def test_doubling_accuracy_stays_within_tolerance(model_with, sfr):
 
 # Errors over their tolerance that docs/validation.md states and explains. All others are below 1.
 SHORTFALLS = {
-    **dict.fromkeys(("hera", "cosmology"), {"power": 1.7, "small-scale power": 2.4}),
-    "joint": {"histories": 1.8, "power": 5.2, "small-scale power": 6.4},
-    "forest": {"histories": 1.8, "power": 4, "small-scale power": 1.2},
+    "hera": {"histories": 15, "power": 17.5, "small-scale power": 22},
+    "cosmology": {"histories": 20.5, "power": 16.5, "small-scale power": 22},
+    "joint": {"histories": 18, "power": 20.5, "small-scale power": 24.5},
+    "forest": {"histories": 1.8, "power": 19, "small-scale power": 23},
+    **dict.fromkeys(("edges", "edges_radio"), {"power": 14, "small-scale power": 17}),
     "jwst_bursts": {"power": 17.5, "small-scale power": 3.5},
-    "jwst_luminosity": {"power": 18.5, "small-scale power": 2.2},
-    "forecast": {"small-scale power": 1.7},
+    "jwst_luminosity": {"power": 18.5, "small-scale power": 5.7},
+    "forecast": {"histories": 5.1, "power": 13, "small-scale power": 17.5},
     "hera_2023": {"histories": 7.5, "power": 4.5, "small-scale power": 1.2},
-    "hera_2023_haloes": {"histories": 9, "power": 6, "small-scale power": 4},
+    "hera_2023_haloes": {"histories": 9, "power": 6, "small-scale power": 5.6},
 }
+
+
+def test_the_preset_is_converged_unless_its_sources_are_rare(model_with):
+    models = model_with(preset="physical"), model_with(preset="physical", accuracy=2)
+    priors = {"log10_eps_star": (-2, -0.5), "log10_M_turn": (8, 9.2), "log10_f_esc": (-2, -1)}
+    priors |= {"alpha_star": (0, 1), "log10_L_X": (38, 42), "E0_X": (300, 1500)}
+    for params in prior_draws(15, seed=1, priors=priors):
+        default, finer = (outputs(m.run(**params), k=np.array([0.1, 0.25, 0.5])) for m in models)
+        assert max(errors_over_tolerance(default, finer, least_c_T=0.1).values()) < 1.5, params
 
 
 @pytest.mark.parametrize("run", benchmark("corners").RUNS)

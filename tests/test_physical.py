@@ -1,6 +1,8 @@
 """`preset: physical` and its parts, against exact bounds and limits."""
 
+import gc
 import logging
+import weakref
 
 import numpy as np
 import pytest
@@ -91,6 +93,18 @@ def test_displacements_leave_long_waves_alone(model_with):
     )
     assert moved[:, 0] == pytest.approx(still[:, 0], rel=0.005)
     assert abs(moved / still - 1)[:, 1].max() > 0.1
+
+
+def test_a_model_is_freed_without_the_garbage_collector(model_with):
+    signal = model_with(**PHYSICAL).run()
+    signal.Delta2_21(8, 0.3)
+    evolution = weakref.ref(signal._evolution)
+    gc.disable()
+    try:
+        del signal
+        assert evolution() is None
+    finally:
+        gc.enable()
 
 
 def test_parts_of_the_preset_can_be_turned_off(model):

@@ -1,5 +1,7 @@
 """What the heating terms of one model do to its gas, and how that follows the sources."""
 
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +12,38 @@ from ..igm.heating import xray_temperature
 from ..igm.heating_terms import SPIN_LIGHTS, GasState, HeatingTerm, Rates
 from ..igm.thermal_history import ThermalHistory
 from ..numerics import Array, total
+from ..settings.declarations import Params
 from ..tables.observers import Observers
 
 if TYPE_CHECKING:
     from .evolution import Evolution
+
+
+def _summed_rates(terms: Sequence[HeatingTerm], params: Params, gas: GasState) -> Rates:
+    each = [term.rates(gas, params) for term in terms]
+    if len(each) == 1:
+        return each[0]
+    return Rates(*(total(list(parts)) for parts in zip(*each, strict=True)))
+
+
+def _light_shells(evolution: "Evolution") -> dict[str, list[Array]]:
+    """What each population's shells add to each light of the `GasState`; shape (time, R)."""
+    observers = evolution.geometry.history_observers
+    sources, absorbed = map(list, zip(*evolution.absorbed, strict=True))
+    lyman = evolution.lyman_shells(observers, sources)
+    continuum = evolution.lyman_shells(observers, sources, continuum_only=True)
+    injected = [whole - part for whole, part in zip(lyman, continuum, strict=True)]
+    if (excited := evolution.heating.J_alpha) is not None:
+        per_erg = (excited / (total(absorbed).sum(axis=1) + TINY))[:, None]
+        injected = [J + per_erg * power for J, power in zip(injected, absorbed, strict=True)]
+    nearest = np.arange(len(observers.shells.R)) == 0
+    return {
+        "J_continuum": continuum,
+        "J_injected": injected,
+        "Gamma_X": absorbed,
+        "sfrd": [sfrd[:, None] * nearest for sfrd in evolution.sfrds(observers)],
+        "T_r": evolution.background_shells(observers, sources),
+    }
 
 
 class AddedHistory:
@@ -24,7 +54,9 @@ class AddedHistory:
     """
 
     def __init__(self, evolution: "Evolution") -> None:
-        self._evolution, geometry = evolution, evolution.geometry
+        # The evolution keeps this. If this kept it, every model would await the garbage collector.
+        geometry, self._physics = evolution.geometry, evolution.physics
+        self._heating_rate, self._shells = evolution.heating.heating_rate, _light_shells(evolution)
         self._grid, self._unlit = geometry.thermal_grid, geometry.thermal_gas
         self._terms = evolution.physics.of_kind(HeatingTerm)
         self._T_X = xray_temperature(self._unlit.heat_integral, evolution.heating.heating_rate)
@@ -35,8 +67,8 @@ class AddedHistory:
         self.history = ThermalHistory(
             self._grid,
             geometry.heating.deposition,
-            self._gas_before(),
-            self._rates,
+            self._gas_before(evolution),
+            partial(_summed_rates, self._terms, evolution.params),
             names=" and ".join(f"the {term.name}" for term in self._terms),
             ionizes=geometry.options.fixed_x_e is None,
             stacked=["n_H", *self._lights] if stacks else [],
@@ -60,7 +92,7 @@ class AddedHistory:
         grid, errors = self._grid, self._step_errors.copy()
         errors[: grid.z.searchsorted(z_lowest) + 1] = 0.0
         if errors.max() > 0.02:
-            self._evolution.physics.warn_once(
+            self._physics.warn_once(
                 "The heat of %s changes abruptly near z = %.3g, where the steps are Δz = %.2g, so "
                 "T_k may be off by %.0f%%. Spread the change over a few steps, or raise accuracy.",
                 self.history.names,
@@ -69,35 +101,8 @@ class AddedHistory:
                 100 * errors.max(),
             )
 
-    def _rates(self, gas: GasState) -> Rates:
-        each = [term.rates(gas, self._evolution.params) for term in self._terms]
-        if len(each) == 1:
-            return each[0]
-        return Rates(*(total(list(parts)) for parts in zip(*each, strict=True)))
-
-    @cached_property
-    def _shells(self) -> dict[str, list[Array]]:
-        """What each population's shells add to each light of the `GasState`; shape (time, R)."""
-        evolution = self._evolution
-        observers = evolution.geometry.history_observers
-        sources, absorbed = map(list, zip(*evolution.absorbed, strict=True))
-        lyman = evolution.lyman_shells(observers, sources)
-        continuum = evolution.lyman_shells(observers, sources, continuum_only=True)
-        injected = [whole - part for whole, part in zip(lyman, continuum, strict=True)]
-        if (excited := evolution.heating.J_alpha) is not None:
-            per_erg = (excited / (total(absorbed).sum(axis=1) + TINY))[:, None]
-            injected = [J + per_erg * power for J, power in zip(injected, absorbed, strict=True)]
-        nearest = np.arange(len(observers.shells.R)) == 0
-        return {
-            "J_continuum": continuum,
-            "J_injected": injected,
-            "Gamma_X": absorbed,
-            "sfrd": [sfrd[:, None] * nearest for sfrd in evolution.sfrds(observers)],
-            "T_r": evolution.background_shells(observers, sources),
-        }
-
-    def _gas_before(self) -> GasState:
-        evolution, grid, unlit = self._evolution, self._grid, self._unlit
+    def _gas_before(self, evolution: "Evolution") -> GasState:
+        grid, unlit = self._grid, self._unlit
         background, z = grid.background, grid.z
         light = {
             name: grid.padded(np.maximum(total(shells).sum(axis=1), 0.0)) if shells else 0 * z
@@ -127,7 +132,7 @@ class AddedHistory:
     def c_T(self) -> Array:
         """What the terms add to the adiabatic index."""
         history, unlit = self.history, self._unlit
-        heated = unlit.adiabatic_heated @ self._evolution.heating.heating_rate
+        heated = unlit.adiabatic_heated @ self._heating_rate
         before = unlit.adiabatic_unheated + heated
         return history.adiabatic(before) / history.gas.T_k - before / history.before.T_k
 
