@@ -18,10 +18,10 @@ STEP = 1e-4  # of each prior's width
 
 
 def variance_over_bound(signal: Signal, z: Array = Z) -> Array:
-    """Where x_HI is between 0.01 and 0.99; elsewhere zero."""
+    """Zero where no gas is left."""
     x = signal.x_HI(z)
     variance = np.trapezoid(signal.component_power(z, K, "x_HI"), np.log(K))
-    return np.where((x > 0.01) & (x < 0.99), variance / (x * (1 - x) + 1e-30), 0.0)
+    return np.where(x > 1e-4, variance / (x * (1 - x) + 1e-30), 0.0)
 
 
 def outputs(signal: Signal) -> Array:

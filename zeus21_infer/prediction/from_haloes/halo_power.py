@@ -66,7 +66,25 @@ class HaloFluctuations:
         return self._brightness.terms(self._nodes), None
 
     def _terms(self, name: str) -> Terms:
-        return self._brightness_terms[0] if name == "T21" else self._field(name).terms(self._nodes)
+        if name == "T21":
+            return self._brightness_terms[0]
+        terms = self._field(name).terms(self._nodes)
+        if (of_mean := self._of_uniform_field(name)) is not None:
+            terms.orders[..., -2] -= of_mean[1:, None]
+        return terms
+
+    def _of_uniform_field(self, name: str) -> Array | None:
+        """The cell's a_n that the mean alone gives a field by volume, for n ≥ 1; shape (n, z).
+
+        Per unit mass a uniform field goes as ρ̄/ρ, and `displacements` make it uniform again.
+        """
+        martingale = self._field(name).martingale
+        if not (self._options.displacements and martingale) or name == "T21":
+            return None
+        scales, densities = self._cells.tables.scales, self._cells.densities
+        orders = scales.hermite[1:] * scales.weights @ densities.volume
+        orders[0] += densities.sigma  # the factor ρ/ρ̄
+        return orders * martingale.mean
 
     def _field(self, name: str) -> LinearField:
         if name not in self._fields:
@@ -103,6 +121,8 @@ class HaloFluctuations:
     def linear_amplitude(self, name: str, k: Array) -> Array:
         """δF(k)/δ(k, z = 0), of shape (z, k)."""
         amplitude = self._field(name).linear_amplitude(k)
+        if (of_mean := self._of_uniform_field(name)) is not None:
+            amplitude -= of_mean[0, :, None] / self._cells.tables.scales.sigma[-1]
         if name == "T21" and self._evolution.physics.baryons_lag:
             amplitude += self._gas.b_gas[:, None] * self._baryon_lag(k)
         return amplitude
