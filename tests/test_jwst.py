@@ -137,16 +137,16 @@ def test_the_sharpest_boost_is_resolved(cosmology, boost):
 
 # From cobaya-run yaml/joint.yaml --minimize.
 JOINT_BEST_FIT = {
-    "log10_eps_star": -1.056,
-    "dlog10_eps_dz": -0.084,
-    "alpha_star": 0.739,
-    "log10_M_pivot": 11.653,
-    "log10_M_turn": 8.24,
-    "sigma_UV": 0.404,
-    "log10_eps_boost": 1.121,
-    "z_boost_mid": 10.84,
-    "log10_f_esc": -0.5,
-    "log10_L_X": 40.0,
+    "log10_eps_star": -1.006,
+    "dlog10_eps_dz": -0.060,
+    "alpha_star": 0.756,
+    "log10_M_pivot": 11.719,
+    "log10_M_turn": 8.98,
+    "sigma_UV": 0.409,
+    "log10_eps_boost": 1.147,
+    "z_boost_mid": 10.83,
+    "log10_f_esc": -0.81,
+    "log10_L_X": 40.5,
     "E0_X": 390,
 }
 

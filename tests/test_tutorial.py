@@ -36,7 +36,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     perfect, cautious = FisherMatrix.load("chains/hera350_fisher"), session["cautious"]
     assert perfect.errors["log10_L_X"] < cautious.errors["log10_L_X"] < 0.1
     assert cautious.errors["log10_eps_star"] > 2 * perfect.errors["log10_eps_star"]
-    assert not perfect.notes and "not Gaussian" in cautious.notes[0]
+    assert not perfect.notes and not cautious.notes
 
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # as for a chain that has not converged

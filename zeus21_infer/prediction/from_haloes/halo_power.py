@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ...caching import cached_property
-from ...constants import K_MAX, K_MIN
+from ...constants import K_MAX, K_MIN, TINY
 from ...errors import InputError
 from ...fluctuations.cells._terms import Terms
 from ...fluctuations.correlations import HANKEL_K, correlation_of
@@ -17,7 +17,7 @@ from ..tracers import Tracer
 from ._bubble_sizes import BubbleSizes
 from .cell_contents import Cells
 from .cell_fields import CellField, LinearField
-from .halo_evolution import HaloEvolution
+from .halo_evolution import HaloEvolution, neutral_share
 
 
 class HaloFluctuations:
@@ -71,6 +71,11 @@ class HaloFluctuations:
         terms = self._field(name).terms(self._nodes)
         if (of_mean := self._of_uniform_field(name)) is not None:
             terms.orders[..., -2] -= of_mean[1:, None]
+        if name == "x_HI" and self._options.displacements:
+            # The walk weights the edges' variance by mass, but neutral gas fills the voids.
+            walk, volume = self._cells.walk, self._cells.densities.volume
+            density = neutral_share(walk, 1.0) / (neutral_share(walk, volume) + TINY)
+            terms.edges = np.sqrt(density)[:, None]
         return terms
 
     def _of_uniform_field(self, name: str) -> Array | None:
