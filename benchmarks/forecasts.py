@@ -25,7 +25,7 @@ from speed import THREAD_VARIABLES
 
 from zeus21_infer import fisher
 
-RUNS = ("hera350", "ska_low", "hera350+", "ska_low+", "forecast", "pop3", "uvlf", "joint")
+RUNS = ("hera350", "ska_low", "hera350+", "ska_low+", "forecast", "pop3", "uvlf")
 
 
 def compare(name: str) -> None:
