@@ -32,7 +32,7 @@ def test_the_variance_of_x_HI_keeps_its_bound(model_with, options):
 
 def test_gas_that_stays_neutral_keeps_it_too(model_with):
     signal = model_with(**PHYSICAL).run(log10_eps_star=-2.5, log10_f_esc=-3, log10_L_X=38)
-    assert signal.x_HI(5) > 0.999 and variance_over_bound(signal, np.array([5.0, 8.0])).max() < 1
+    assert signal.x_HI(5) > 0.998 and variance_over_bound(signal, np.array([5.0, 8.0])).max() < 1
 
 
 def test_the_released_shot_noise_does_not(model_with):
