@@ -17,7 +17,6 @@ from zeus21_infer import Cosmology, Model, Signal
 
 HELD_OUT = ("late", "opaque", "clear", "massive")
 VIEWS = {"real": ["none"], "along": ALONG}
-_PLENTY = {"log10_eps_star": -1.3, "log10_f_esc": -1.0}
 
 
 @cache
@@ -60,7 +59,7 @@ class Comparison:
         recipe = RECIPES[name]
         self.model, self._z = model_for(name, method, **changes), recipe.z
         free_path = recipe.mean_free_path if method == "rays" else np.inf
-        params = _PLENTY | galaxies(recipe) | {"mean_free_path": free_path}
+        params = galaxies(recipe) | {"mean_free_path": free_path}
         self._box = pd.read_csv(FOLDER / f"{name}_{method}.csv").query("k < 0.5")
         self._params = {
             x_HI: params | {"N_ion": ionized_to(x_HI, recipe.z, self.model, params)}

@@ -248,7 +248,8 @@ class Box:
 
 def galaxies(recipe: Recipe) -> dict[str, float]:
     """The parameters that say which haloes give the photons."""
-    return {name: getattr(recipe, name) for name in ("log10_M_turn", "alpha_star", "alpha_esc")}
+    shape = {name: getattr(recipe, name) for name in ("log10_M_turn", "alpha_star", "alpha_esc")}
+    return shape | {"log10_eps_star": -1.0, "log10_f_esc": -1.0}  # they place the caps at 1
 
 
 def main() -> None:
