@@ -13,13 +13,13 @@ from zeus21_infer.cosmology.unread import USUAL_SETTINGS
 from zeus21_infer.processes.all_inputs import ALL_NAMES, Options
 from zeus21_infer.processes.registry import PROCESSES
 from zeus21_infer.settings import other_codes
-from zeus21_infer.settings.other_codes import SAME, translation
+from zeus21_infer.settings.other_codes import NONE, SAME, translation
 
 from .reference import ROOT
 
 PAGE = (ROOT / "docs/coming-from.md").read_text(encoding="utf-8")
 OPTIONS = {option.name for option in fields(Options)}
-INPUTS = {*ALL_NAMES, *OPTIONS, *USUAL_SETTINGS, "P_k_max_1/Mpc"}
+INPUTS = {*ALL_NAMES, *OPTIONS, *USUAL_SETTINGS, "P_k_max_1/Mpc", "Omega_ncdm"}
 NAME = r"[A-Za-z_]\w*(?:/Mpc)?"
 
 
@@ -47,11 +47,11 @@ def read_rows():
 
 
 def advice_for(code):
-    """What the error messages say of each of that code's names."""
-    advice = {"21cmFAST": other_codes._21CMFAST, "Zeus21": other_codes._ZEUS21}[code]
-    for process in PROCESSES:
-        advice = advice | process.other_codes.get(code, {})
-    return advice
+    """What the error messages say of each of that code's names that has a counterpart."""
+    names = [*{"21cmFAST": other_codes._21CMFAST, "Zeus21": other_codes._ZEUS21}[code]]
+    names += [name for process in PROCESSES for name in process.other_codes.get(code, {})]
+    advice = {name: other_codes._advice_by_code(name, PROCESSES)[code] for name in names}
+    return {name: text for name, text in advice.items() if not text.startswith(NONE)}
 
 
 ROWS = list(read_rows())
@@ -92,7 +92,12 @@ def test_the_page_converts_as_the_error_message_does(code, name, advice):
     assert set(re.findall(r"\w+: (\w+)", advice.partition("under ")[0])) <= ours
     assert notes.startswith("Same value") == (SAME in advice)
     formulas = [entry for entry in quoted(notes) if " = " in entry]
-    assert formulas == re.findall(r"^\w+ = [^,]+", advice)
+    assert formulas == re.findall(r"^\w+ = [^,.]+(?:\.\d[^,.]*)?", advice)
+
+
+def test_the_page_converts_no_name_that_the_errors_say_has_no_counterpart():
+    converted = {name for row in ROWS if not row.is_output for name in row.theirs}
+    assert not [name for name in converted if NONE in (translation(name, PROCESSES) or "")]
 
 
 def test_the_quoted_error_is_the_real_one():

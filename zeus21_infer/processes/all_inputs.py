@@ -6,7 +6,9 @@ from typing import Any
 
 from ..cosmology.dark_matter import cut_off
 from ..cosmology.suitability import check_suits
+from ..errors import InputError
 from ..settings.options import EngineOptions
+from ..settings.other_codes import translation
 from ..settings.parameters import (
     check_cosmology,
     parameter_names,
@@ -17,6 +19,10 @@ from .registry import PROCESSES
 OPTIONAL_PARAMETERS = parameters_by_option(PROCESSES)
 PARAMETERS = OPTIONAL_PARAMETERS.pop("")  # these need no option
 ALL_NAMES = frozenset(parameter_names(PROCESSES))
+# CLASS refuses these too, but its wrapper does not know the processes that translate them.
+_OF_OTHER_CODES = {
+    name for process in PROCESSES for names in process.other_codes.values() for name in names
+}
 
 _EveryField: Any = make_dataclass(
     "Options",
@@ -36,6 +42,8 @@ class Options(_EveryField):
     @classmethod
     def for_cosmology(cls, settings: Mapping[str, Any], **given: Any) -> "Options":
         """As `from_input`, with the window that suits the cosmology of these `settings`."""
+        if theirs := sorted(settings.keys() & _OF_OTHER_CODES):
+            raise InputError("\n".join(str(translation(name, PROCESSES)) for name in theirs))
         check_cosmology(settings)
         if cut_off(settings) and given.get("mass_window") is None:
             given["mass_window"] = "sharp_k"

@@ -90,6 +90,7 @@ class AtomicCoolingGalaxies(Population):
     def __init__(self, options: EngineOptions) -> None:
         self._sfr, self._turnover = options.sfr, options.turnover
         self._largest_halo = options["largest_halo"]
+        self._atomic_floor = options["atomic_floor"] and options["pop3"]
         if options.sfr not in list(LAWS):
             # Released laws may have further positional arguments, which are no parameters.
             self.function = UserFunction("sfr", options.sfr, "haloes", keyword_only=True)
@@ -123,9 +124,10 @@ class AtomicCoolingGalaxies(Population):
     def _duty(self, haloes: Haloes, params: Params) -> Array:
         """The factor by which small haloes fall short of the star-formation law."""
         duty = sharp_duty if self._turnover == "sharp" else exponential_duty
-        if params["log10_M_turn"] is not None:
-            return duty(haloes, 10 ** params["log10_M_turn"])
-        return haloes.remember(duty, lambda: duty(haloes, haloes.M_atom))
+        if params["log10_M_turn"] is None:
+            return haloes.remember(duty, lambda: duty(haloes, haloes.M_atom))
+        M_turn = 10 ** params["log10_M_turn"]
+        return duty(haloes, np.maximum(M_turn, haloes.M_atom) if self._atomic_floor else M_turn)
 
     def star_formation_rate(self, haloes: Haloes, params: Params) -> Array:
         """Ṁ* in M☉/yr, of shape (z, M). A sharp turnover makes it fit for sums over M only."""

@@ -18,7 +18,7 @@ from ..prediction.evolution import Evolution
 from ..prediction.observables import Observables
 from ..settings.declarations import Parameter, Params, choice, switch, table_file
 from ..settings.options import EngineOptions
-from ..settings.other_codes import SAME
+from ..settings.other_codes import SAME, without_counterpart
 from ..sources.emission import Emission, Galaxies, Population
 from ..sources.spectra import BrokenPowerLaw, LymanSpectrum, PowerLawXrays, XraySpectrum
 from ..sources.star_formation import escape_fraction
@@ -51,18 +51,40 @@ PARAMETERS = {
 }
 # fmt: on
 _ON = "under pop3: true"
+_STREAMING = f"A_vcb {_ON}; 0 turns the feedback off"
+_AT_MEAN_SPEED = (
+    f"the option streaming: mean_speed, {_ON}; our power keeps the speed's fluctuations"
+)
+# The advice on a name that the engine translates too is added to the engine's.
 OTHER_CODES = {
     "21cmFAST": {
+        "M_TURN": "With USE_MINI_HALOS it is a floor under M_atom: beside pop3, set the option "
+        "atomic_floor, as the 21cmfast presets do",
+        "ALPHA_ESC": "It governs minihaloes too, so with pop3 give alpha_esc_III that value",
+        "X_RAY_SPEC_INDEX": "It governs minihaloes too, so with pop3 give alpha_X_III that value",
         "USE_MINI_HALOS": "the option pop3",
-        "F_STAR7_MINI": f"log10_eps_star_III {_ON}; it is a share of accreted gas, not of all gas",
+        "F_STAR7_MINI": f"log10_eps_star_III {SAME}, {_ON} and sfr: park, if ALPHA_STAR_MINI is 0",
         "F_ESC7_MINI": f"log10_f_esc_III {SAME}, {_ON}",
         "L_X_MINI": f"log10_L_X_III {SAME}, {_ON}",
         "POP3_ION": f"N_ion_III {SAME}, {_ON}",
+        "Pop3_ion": f"N_ion_III {SAME}, {_ON}",
         "BETA_LW": f"beta_LW {SAME}, {_ON}",
-        "A_VCB": f"A_vcb {SAME}, {_ON}",
+        "A_VCB": f"A_vcb {SAME}, {_ON}, or 0 if that run had no relative velocities",
         "BETA_VCB": f"beta_vcb {SAME}, {_ON}",
-    },
+        "USE_RELATIVE_VELOCITIES": _STREAMING,
+        "V_CB_MODEL": _STREAMING,
+        "FIX_VCB_AVG": _AT_MEAN_SPEED,
+    }
+    | without_counterpart(
+        {
+            "ALPHA_STAR_MINI": "the efficiency of Pop III does not depend on mass",
+            "F_H2_SHIELD": "the Lyman-Werner feedback has no separate factor for self-shielding",
+            "FIXED_VAVG VAVG V_CB_AVG_DEBUG": "the streaming speed follows from the cosmology",
+        }
+    ),
     "Zeus21": {
+        "Mturn_fixed": "Leave it out with pop3, since Zeus21 then ignores it",
+        "FLAG_MTURN_SHARP": "Leave it out with pop3, since Zeus21 then ignores it too",
         "USE_POPIII": "the option pop3",
         "fstar_III": f"log10_eps_star_III = log10(fstar_III), {_ON}",
         "fesc7_III": f"log10_f_esc_III = log10(fesc7_III), {_ON}",
@@ -71,9 +93,18 @@ OTHER_CODES = {
         "alpha_xray_III": f"alpha_X_III {SAME}, {_ON}",
         "Nalpha_lyA_III": f"N_alpha_III {SAME}, {_ON}",
         "USE_LW_FEEDBACK": f"A_LW {_ON}; 0 turns the feedback off",
-        "USE_RELATIVE_VELOCITIES": f"A_vcb {_ON}; 0 turns the feedback off",
-    },
+        "USE_RELATIVE_VELOCITIES": _STREAMING,
+    }
+    | without_counterpart(
+        {
+            "alphastar_III betastar_III Mc_III dlog10epsstardz_III": "the efficiency of Pop III is "
+            "constant, as Zeus21's is by default"
+        }
+    ),
 }
+# The codes that these follow put Pop II's turnover at M_atom whenever there are Pop III stars.
+_PRESETS_WITHOUT_M_TURN = ("zeus21", "munoz2023", "21cmfast3")
+_Z_REIONIZED = 6.0  # minihaloes matter little after this
 _MEAN_SPEED = np.sqrt(8 / (3 * np.pi))  # of a Maxwellian, over its rms
 
 
@@ -105,6 +136,11 @@ class FirstStars(Population):
             "mean_speed",
             meaning="Average Pop III star formation over streaming speeds, or take it at the mean",
         ),
+        "atomic_floor": switch(
+            False,
+            meaning="With `pop3`, keep [Pop II's turnover](extensions.md#where-pop-ii-begins) at "
+            "M_atom(z) or above, as 21cmFAST does",
+        ),
         "xray_sed_III": table_file(meaning="Pop III's tabulated X-ray spectrum"),
         "lyman_sed_III": table_file(meaning="Its tabulated spectrum from Lyman-α to the limit"),
     }
@@ -112,9 +148,9 @@ class FirstStars(Population):
     yield_parameters = PARAMETERS.keys() & {f"{name}_III" for name in pop2.YIELD_PARAMETERS}
     presets = {
         "munoz2023": {"streaming": "mean_speed"},
-        # Zeus21's x_HI shows that it gives Pop III stars the ionizing yield of Pop II.
+        # Zeus21 gives Pop III stars the ionizing yield of Pop II.
         "zeus21": {"streaming": "mean_speed", "N_ion_III": 5000.0},
-    }
+    } | {name: {"atomic_floor": True} for name in ("21cmfast", "21cmfast_haloes", "21cmfast3")}
     histories = {"sfrd_III": ("M☉/yr/Mpc³", r"\dot\rho_*^\mathrm{III}")}
 
     @classmethod
@@ -125,6 +161,8 @@ class FirstStars(Population):
     def check(cls, options: EngineOptions) -> None:
         if (options["xray_sed_III"] or options["lyman_sed_III"]) and not options["pop3"]:
             raise InputError("The spectra of Pop III stars need the option pop3: true.")
+        if options["atomic_floor"] and not (options["pop3"] or options.follows_21cmfast):
+            raise InputError("atomic_floor needs the option pop3: true.")
 
     def ignored_parameters(self) -> dict[str, str]:
         return {"alpha_X_III": "with xray_sed_III"} if "xray_sed_III" in self.files else {}
@@ -133,7 +171,8 @@ class FirstStars(Population):
         if options.follows_21cmfast:
             logging.getLogger("zeus21_infer").warning(
                 "The preset %s leaves Pop III stars as in Zeus21. They are not 21cmFAST's "
-                "minihaloes, whose efficiency is a share of a halo's gas, not of its accretion.",
+                "minihaloes, whose efficiency may vary with mass, and which M_TURN and "
+                "reionization also suppress.",
                 options.preset,
             )
         self._sfr = options.sfr
@@ -211,6 +250,29 @@ class FirstStars(Population):
                 return ln_J, slope
         raise UnphysicalModel("The Lyman-Werner feedback has no steady solution.")
 
+    def _warn_of_turnover(self, evolution: Evolution) -> None:
+        """Say, once, if Pop II shares the minihaloes, or has a turnover that its code lacks."""
+        physics, log10_M_turn = evolution.physics, evolution.params["log10_M_turn"]
+        if log10_M_turn is None:
+            return
+        haloes, options = evolution.clustering.haloes, physics.options
+        below = haloes.z[haloes.M_atom > 10**log10_M_turn]
+        if not options["atomic_floor"] and below.max(initial=0) > _Z_REIONIZED:
+            physics.warn_once(
+                "log10_M_turn = %.3g is below the atomic-cooling mass up to z = %.0f, so Pop II "
+                "galaxies form in minihaloes, beside Pop III stars. To keep them out, as 21cmFAST "
+                "and Zeus21 do, set the option atomic_floor: true or leave log10_M_turn out.",
+                log10_M_turn,
+                below.max(),
+            )
+        elif options.preset in _PRESETS_WITHOUT_M_TURN and below.size < haloes.z.size:
+            physics.warn_once(
+                "With Pop III stars, the code that the preset %s follows ignores its turnover "
+                "mass, and takes the atomic-cooling mass. To do the same, set log10_M_turn to 5 "
+                "and the option atomic_floor: true.",
+                options.preset,
+            )
+
     def yields(self, haloes: Haloes, params: Params) -> dict[str, Any]:
         f_esc = escape_fraction(haloes, params["log10_f_esc_III"], params["alpha_esc_III"], 1e7)
         return {
@@ -222,6 +284,7 @@ class FirstStars(Population):
 
     def emission(self, evolution: Evolution, earlier: Sequence[Emission]) -> Emission:
         """The SFRD under the Lyman-Werner light of all the stars, its own included."""
+        self._warn_of_turnover(evolution)
         haloes, params = evolution.clustering.haloes, evolution.params
         flux = evolution.geometry.table(transport).flux
         z = haloes.z[:, 0]

@@ -1,14 +1,25 @@
 """What the inputs of 21cmFAST, Zeus21 and CAMB are called here, and how to convert them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from ..errors import InputError, unknown_name
 from .process import Processes
 
 SAME = "with the same value"
+NONE = "has no counterpart here"
 _PARK = f"{SAME}, under sfr: park or a 21cmfast preset"
 
-# Its F_STAR10, F_ESC10, M_TURN and L_X are given as logarithms already.
+
+def without_counterpart(reasons: Mapping[str, str]) -> dict[str, str]:
+    """The advice for each name. The keys of `reasons` are names with spaces between them."""
+    return {name: f"{NONE}: {why}" for names, why in reasons.items() for name in names.split()}
+
+
+_R_OUTER = "the option R_outer; the presets have 430 for version 4's 500, where its last shell ends"
+_RECOMBINATIONS = "the option ionization: rate, with one clumping factor, or cumulative for none"
+_PHOTON_CONS = "the option photon_loss: false, which conserves photons without any correction"
+_RSD = "the option rsd: spherical, which is linear, or rsd: none"
+# Versions 3.4 to 4.2. F_STAR10, F_ESC10, M_TURN and L_X are given as logarithms already.
 _21CMFAST = {
     "F_STAR10": f"log10_eps_star {_PARK}",
     "ALPHA_STAR": f"alpha_star {_PARK}",
@@ -20,22 +31,92 @@ _21CMFAST = {
     "NU_X_THRESH": f"E0_X {SAME}, in eV",
     "X_RAY_SPEC_INDEX": "alpha_X = -X_RAY_SPEC_INDEX",
     "POP2_ION": f"N_ion {SAME}",
-    "CLUMPING_FACTOR": "clumping, which here sets the recombinations inside bubbles",
+    "Pop2_ion": f"N_ion {SAME}",
     "HII_EFF_FACTOR": "N_ion, log10_eps_star and log10_f_esc; it is the product N_ion f* f_esc",
-    "ION_Tvir_MIN": "log10_M_turn, a halo's mass in Msun and not its temperature",
-    "R_BUBBLE_MAX": "mean_free_path, under fluctuations: haloes; it is no sharp limit on bubbles",
-    "SIGMA_STAR": "sigma_UV = 2.5 SIGMA_STAR, which scatters the luminosity functions only",
+    "SIGMA_STAR": "sigma_UV = 2.5 SIGMA_STAR, under uv_scatter: mean, or under uv_scatter: bursts "
+    "to scatter the shot noise as well as the luminosity functions",
+    "HALO_SCALING_RELATIONS_MEDIAN": "the option uv_scatter: mean for false. For true, median "
+    "gives its luminosities, but does not raise the mean star formation as it does",
     "hlittle": f"h {SAME}",
     "OMm": f"Omega_m {SAME}",
     "OMb": f"Omega_b {SAME}",
+    "OMk": f"Omega_k {SAME}",
+    "OMn": f"Omega_ncdm {SAME}, under N_ncdm: 1, unless it is 0",
+    "wl": f"w0_fld {SAME}, under Omega_Lambda: 0, unless it is -1",
+    "Y_He": f"YHe {SAME}",
     "POWER_INDEX": f"n_s {SAME}",
     "SIGMA_8": f"sigma8 {SAME}",
-    "M_WDM": f"m_wdm {SAME}, in keV",
-    "INHOMO_RECO": "the option ionization: rate has recombinations, and cumulative has none",
-    "SOURCE_MODEL": "the option preset: 21cmfast for E-INTEGRAL, or else 21cmfast_haloes",
-    "HMF": "the option mass_function",
-    "POWER_SPECTRUM": "the option matter_power",
-}
+    "K_MAX_FOR_CLASS": f"P_k_max_1/Mpc {SAME}",
+    "M_WDM": f"m_wdm {SAME}, in keV, but only if P_CUTOFF is true",
+    "P_CUTOFF": "m_wdm in the cosmology, or leave that out for cold dark matter",
+    "SOURCE_MODEL": "the option preset: 21cmfast for E-INTEGRAL, or 21cmfast_haloes for L-INTEGRAL "
+    "and, under shot_noise: true, for CHMF-SAMPLER. None follows CONST-ION-EFF or DEXM-ESF",
+    "USE_MASS_DEPENDENT_ZETA": "the option preset: 21cmfast for true. None follows false",
+    "USE_HALO_FIELD": "the option preset: 21cmfast_haloes, under shot_noise: true",
+    "USE_TS_FLUCT": "the option saturated_spin: true for false, and nothing for true",
+    "USE_X_RAY_HEATING": "log10_L_X = 20, its lowest value, for false, and nothing for true",
+    "USE_ADIABATIC_FLUCTUATIONS": "the option adiabatic_from: 35 for false, and nothing for true",
+    "USE_EXP_FILTER": "mean_free_path, under fluctuations: haloes: its default for true, and "
+    "infinity for false",
+    "INHOMO_RECO": _RECOMBINATIONS,
+    "RECOMB_MODEL": _RECOMBINATIONS,
+    "PHOTON_CONS_TYPE": _PHOTON_CONS,
+    "PHOTON_CONS": _PHOTON_CONS,
+    "apply_rsds": _RSD,
+    "APPLY_RSDS": _RSD,
+    "include_dvdr_in_tau21": _RSD,
+    "HMF": "the option mass_function: sheth_tormen for ST, watson for WATSON, or yung for YUNG24",
+    "POWER_SPECTRUM": "the option matter_power: eisenstein_hu for EH, or class for CLASS",
+    "R_MAX_TS": _R_OUTER,
+    "R_XLy_MAX": _R_OUTER,
+    "ZPRIME_STEP_FACTOR": "euler_step = ZPRIME_STEP_FACTOR - 1, which mimics those steps' errors",
+} | without_counterpart(
+    {
+        "ION_Tvir_MIN X_RAY_Tvir_MIN M_MIN_in_Mass": "it sets the sharp threshold of "
+        "CONST-ION-EFF, and our galaxies turn over at a halo's mass, not at its temperature",
+        "R_BUBBLE_MAX R_BUBBLE_MIN": "nothing sets a sharp limit on a bubble's size, and it is not "
+        "the photons' mean free path",
+        "CLUMPING_FACTOR": "it acts only on the gas that X-rays partly ionize, whereas our factor "
+        "sets the recombinations inside bubbles",
+        "USE_UPPER_STELLAR_TURNOVER UPPER_STELLAR_TURNOVER_MASS UPPER_STELLAR_TURNOVER_INDEX": (
+            "the 21cmfast presets have one slope, and X-rays that do not depend on metallicity"
+        ),
+        "SIGMA_SFR_LIM SIGMA_SFR_INDEX SIGMA_LX CORR_STAR CORR_SFR CORR_LX": "galaxies have only "
+        "the scatter that SIGMA_STAR gives",
+        "LYA_MULTIPLE_SCATTERING": "Lyman-alpha photons travel in straight lines",
+        "T_RE ALPHA_UVB CELL_RECOMB": "the gas inside bubbles is not followed cell by cell",
+        "NU_X_BAND_MAX NU_X_MAX": "the X-ray luminosity is that below 2 keV, and the spectrum's "
+        "upper end is fixed",
+        "Z_HEAT_MAX TK_at_Z_HEAT_MAX XION_at_Z_HEAT_MAX": "heating starts at z = 35, from CLASS's "
+        "gas",
+        "OMr OMtot OMl": "CLASS derives it from the rest of the cosmology",
+        "g_x Zreion_HeII SHETH_b SHETH_c Pop M_MIN_INTEGRAL M_MAX_INTEGRAL": "it is fixed",
+        "FILTER HALO_FILTER HII_FILTER HEAT_FILTER IONISE_ENTIRE_SPHERE FIND_BUBBLE_ALGORITHM "
+        "PERTURB_ALGORITHM USE_2LPT EVOLVE_DENSITY_LINEARLY": "the 21cmfast presets follow the "
+        "simulations on which they were calibrated",
+        "MAX_DVDR SUBCELL_RSD N_RSD_STEPS T_USE_VELOCITIES VELOCITY_COMPONENT": "redshift-space "
+        "distortions are computed without a grid",
+        "PHOTONCONS_CALIBRATION_END RecombPhotonCons PhotonConsStart PhotonConsEnd "
+        "PhotonConsAsymptoteTo PhotonConsEndCalibz": "photons are conserved without a correction",
+        "cosmo_params matter_options simulation_options astro_options astro_params user_params "
+        "flag_options global_params base_cosmo cosmo_tables": "give its entries one by one, under "
+        "our names",
+        "node_redshifts": "each output takes the redshifts at which you want it",
+        "BOX_LEN HII_DIM DIM HIRES_TO_LOWRES_FACTOR LOWRES_CELL_SIZE_MPC NON_CUBIC_FACTOR "
+        "random_seed NO_RNG INITIAL_REDSHIFT PERTURB_ON_HIGH_RES KEEP_3D_VELOCITIES "
+        "SMOOTH_EVOLVED_DENSITY_FIELD DENSITY_SMOOTH_RADIUS R_smooth_density": "there is no box, "
+        "so leave it out",
+        "SAMPLE_METHOD SAMPLER_MIN_MASS SAMPLER_BUFFER_FACTOR HALOMASS_CORRECTION N_COND_INTERP "
+        "N_PROB_INTERP MIN_LOGPROB PARKINSON_G0 PARKINSON_y1 PARKINSON_y2 DEXM_OPTIMIZE "
+        "DEXM_OPTIMIZE_MINMASS DEXM_R_OVERLAP DELTA_R_FACTOR DELTA_CRIT_MODE R_OVERLAP_FACTOR "
+        "OPTIMIZE OPTIMIZE_MIN_MASS N_POISSON": "no haloes are drawn, so leave it out",
+        "N_THREADS MINIMIZE_MEMORY USE_FFTW_WISDOM USE_INTERPOLATION_TABLES N_STEP_TS NBINS_LF "
+        "INTEGRATION_METHOD_ATOMIC INTEGRATION_METHOD_MINI FAST_FCOLL_TABLES USE_FAST_ATOMIC "
+        "MIN_XE_FOR_FCOLL_IN_TAUX DELTA_R_HII_FACTOR NUM_FILTER_STEPS_FOR_Ts HII_ROUND_ERR "
+        "CRIT_DENS_TRANSITION MIN_DENSITY_LOW_LIMIT external_table_path": "it tunes that code's "
+        "numerical methods, so leave it out",
+    }
+)
 _ZEUS21 = {
     "epsstar": "log10_eps_star = log10(epsstar)",
     "dlog10epsstardz": f"dlog10_eps_dz {SAME}",
@@ -53,15 +134,36 @@ _ZEUS21 = {
     "omegab": f"omega_b {SAME}",
     "omegac": f"omega_cdm {SAME}",
     "h_fid": f"h {SAME}",
+    "As": f"A_s {SAME}",
+    "ns": f"n_s {SAME}",
     "tau_fid": f"tau_reio {SAME}",
     "kmax_CLASS": f"P_k_max_1/Mpc {SAME}",
-    "FLAG_MTURN_SHARP": "the option turnover: sharp",
+    "FLAG_MTURN_SHARP": "the option turnover: sharp, but only if you gave Mturn_fixed, without "
+    "which Zeus21 ignores it",
     "HMF_CHOICE": "the option mass_function: sheth_tormen or yung",
     "accretion_model": "the option sfr: exponential for 0, or eps for 1",
-    "astromodel": "the option sfr: exponential for 0, or park for 1, whose pivot is 1e10 M_sun",
-    "Flag_emulate_21cmfast": "the option preset: 21cmfast3",
+    "astromodel": "the option sfr: exponential or eps for 0, as accretion_model says. No built-in "
+    "law is 1 alone, which keeps the double power law. Write your own, or see "
+    "Flag_emulate_21cmfast",
+    "Flag_emulate_21cmfast": "the option preset: 21cmfast3. Its defaults are 21cmFAST's, and its "
+    "efficiency is that at 1e10 M_sun and not at Mc, so give and convert every parameter",
+    "FLAG_FORCE_LINEAR_CF": "the option eulerian_normalisation: false, which is all that it does",
+    "FLAG_DO_DENS_NL": "the option lognormal_density: true",
+    "FLAG_WF_ITERATIVE": "the option S_alpha: iterative for true. For false, closed_form is the "
+    "nearest",
+    "FLAG_RENORMALIZE_LUV": "the option uv_scatter: mean for true",
+    "DUST_FLAG": "the option dust",
+    "RSD_MODE": "the option rsd: none for 0, 0.6 for 1, or line_of_sight for 2",
     "precisionboost": "the option accuracy",
-}
+} | without_counterpart(
+    {
+        "C0dust C1dust Emax_xray_norm MIN_R_NONLINEAR MAX_R_NONLINEAR": "it is fixed at Zeus21's "
+        "default",
+        "zmin zmin_CLASS zmax_CLASS": "each output takes the redshifts at which you want it",
+        "quadratic_SFRD_lognormal": "to go beyond the lognormal, set fluctuations: haloes",
+        "min_t_formation_Myr": "nothing limits how fast a galaxy forms",
+    }
+)
 _THETA = "theta_s_100, about 100 {}; the codes define it differently, so fit it anew"
 # No other meaning of these is likely, so a run that has one wants it for its cosmology.
 CAMB_COSMOLOGY = {
@@ -93,17 +195,32 @@ _CAMB = CAMB_COSMOLOGY | {
 }
 
 
-def translation(name: str, processes: Processes = ()) -> str | None:
-    """What to write in place of another code's name, or None if it is not one of those."""
+def _advice_by_code(name: str, processes: Processes) -> dict[str, str]:
+    """For each code that has this name: the engine's advice, and what the processes add to it."""
     engines = {"21cmFAST": _21CMFAST, "Zeus21": _ZEUS21, "CAMB": _CAMB}
+    found: dict[str, str] = {}
     for by_code in engines, *(process.other_codes for process in processes):
         for code, names in by_code.items():
             if name in names:
-                return f"{name} is {code}'s name. Here, use {names[name]}."
-    return None
+                found[code] = f"{found[code]}. {names[name]}" if code in found else names[name]
+    return found
+
+
+def translation(name: str, processes: Processes = ()) -> str | None:
+    """What to write in place of another code's name, or None if it is not one of those."""
+    found = _advice_by_code(name, processes)
+    if not found:
+        return None
+    whose = " and ".join(f"{code}'s name" for code in found)
+    advice, *_ = found.values()  # the codes that share a name mean the same by it
+    if advice.startswith(NONE):
+        return f"{name} is {whose}, and {advice}."
+    return f"{name} is {whose}. Here, use {advice}."
 
 
 def unknown_input(kind: str, name: str, allowed: Iterable[str], processes: Processes) -> InputError:
     """The error for an input that we do not have, which may be another code's."""
+    if name == "A_s" and kind == "option":  # 21cmFAST's name, as well as CLASS's
+        return InputError("A_s is cosmology, not an option: give it as Model({'A_s': ...}).")
     advice = translation(name, processes)
     return InputError(advice) if advice else unknown_name(kind, name, allowed)
