@@ -77,6 +77,7 @@ TESTED_ELSEWHERE = {
     "xray_sed",
     "lyman_sed",
     "streaming",
+    "atomic_floor",
     "shot_noise",
     "baryon_lag",
     "xray_sed_III",
