@@ -1,7 +1,7 @@
 # Sourced by yaml/run.sh and tests/run.sh, from the repository's root.
 #
 # Installs the checkout in a virtual environment, unless that is up to date, and activates it.
-# The `test` extra brings `forecast` and `nested` with it, so every ready run works.
+#   extras             the package's extras that are needed, with commas between (default: none)
 #   ZEUS21_INFER_VENV  where the environment lives (default: .venv)
 #   PYTHON             the interpreter that creates it (default: python3)
 
@@ -11,12 +11,19 @@ if [[ ! -x "$venv/bin/pip" ]]; then
     "${PYTHON:-python3}" -m venv "$venv"
 fi
 
-# The copy is made last, so an interrupted install is tried again.
-if ! cmp -s pyproject.toml "$venv/installed-pyproject.toml"; then
-    echo "Installing into $venv. That takes a few minutes, the first time only, to compile CLASS."
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable ".[test]"
-    cp pyproject.toml "$venv/installed-pyproject.toml"
-fi
+# A copy of pyproject.toml marks each part as installed. It is made last, so an interrupted install
+# is tried again.
+extras="${extras:-}"
+for part in package ${extras//,/ }; do
+    if ! cmp -s pyproject.toml "$venv/installed-$part.toml"; then
+        echo "Installing into $venv. That takes a few minutes, the first time only, to compile CLASS."
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
+            --editable ".${extras:+[$extras]}"
+        for installed in package ${extras//,/ }; do
+            cp pyproject.toml "$venv/installed-$installed.toml"
+        done
+    fi
+done
 
 export PATH="$venv/bin:$PATH"
 
