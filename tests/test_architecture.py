@@ -10,7 +10,9 @@ from .reference import ROOT
 
 # fmt: off
 LAYERS = [
-    "caching", "constants", "errors", "exports", "moved", "numerics", "readers", "settings",
+    "_copies",
+    "caching", "constants", "errors", "exports", "moved", "numerics", "_numbers",
+    "readers", "settings",
     "grids", "cosmology", "haloes", "sources", "radiation", "igm", "fluctuations", "physics",
     "tables", "prediction", "processes", "results", "signals", "batches", "model", "workarounds",
     "theory", "likelihoods", "samplers", "forecasts", "plots", "cli", "__main__",

@@ -155,17 +155,18 @@ def test_a_wrong_signature_names_the_function(cosmology, function, message):
 
 
 @pytest.mark.parametrize(
-    ("option", "numbers", "unit"),
+    ("option", "numbers", "unit", "size"),
     [
-        ("sfr", lambda haloes: 1e-11 * haloes.M, units.Msun / units.Myr),
-        ("mass_function", lambda sigma: np.exp(-1.4 / sigma**2) / sigma, units.percent),
+        ("sfr", lambda haloes: 1e-11 * haloes.M, units.Msun / units.Myr, 1e-6),
+        ("mass_function", lambda sigma: np.exp(-1.4 / sigma**2) / sigma, units.percent, 0.01),
     ],
 )
-def test_a_released_option_warns_that_it_drops_a_unit(cosmology, option, numbers, unit):
+def test_a_law_or_a_mass_function_may_carry_a_unit(cosmology, option, numbers, unit, size):
     plain = Model(cosmology, **{option: faulty(numbers)}).run().sfrd(Z)
-    with pytest.warns(UserWarning, match=f"my_term of option {option} .* unit is ignored"):
-        model = Model(cosmology, **{option: faulty(lambda subject: numbers(subject) * unit)})
-        np.testing.assert_array_equal(model.run().sfrd(Z), plain)
+    model = Model(cosmology, **{option: faulty(lambda subject: numbers(subject) / size * unit)})
+    np.testing.assert_allclose(model.run().sfrd(Z), plain, rtol=1e-12)
+    with pytest.raises(InputError, match=f"my_term of option {option} .* unit 'kg'"):
+        Model(cosmology, **{option: faulty(lambda s: numbers(s) * units.kg)}).run().sfrd(Z)
 
 
 @pytest.mark.parametrize(

@@ -7,19 +7,20 @@ a first axis. Any other model or output is computed a point at a time.
 
 import inspect
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from tqdm import tqdm
 
+from ._numbers import plain_numbers
 from .errors import InputError, UnphysicalModel, unknown_name
 from .numerics import Array
 from .physics import Physics
 from .prediction import observables
 from .prediction.evolution import Evolution
-from .settings.parameters import LOGNORMAL_ONLY, complete
+from .settings.parameters import LOGNORMAL_ONLY, complete, unknown_parameter
 from .signals import Signal
 
 if TYPE_CHECKING:
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 Outputs = Mapping[str, Mapping[str, Any] | None]
 _VECTORISED = {*observables.HISTORIES, "Delta2_21", "tau_e"}
 _ONE_AT_A_TIME = ("photon_loss", "xrays_through_bubbles", "uneven_heating")  # options
-_NOT_ARRAYS = ("plot", "results", "to_xarray")  # methods of Signal
+_NOT_ARRAYS = ("params", "plot", "results", "to_xarray")  # of Signal
 _POINTS_AT_ONCE = 24  # with more, the arrays outgrow the processor's cache
 _MOST_VALUES_AT_ONCE = 2_000  # points × redshifts
 _PATIENCE = 2  # seconds before a progress bar appears
@@ -44,7 +45,7 @@ def takes_batches(physics: Physics) -> bool:
     )
 
 
-def _columns(points: Any) -> dict[str, Any]:
+def _columns(points: Any, parameters: Collection[str]) -> dict[str, Any]:
     """Each parameter's values, from any of the forms that `Model.run_many` takes."""
     if isinstance(points, Sequence) and points and all(isinstance(p, Mapping) for p in points):
         if any(point.keys() != points[0].keys() for point in points):
@@ -53,25 +54,37 @@ def _columns(points: Any) -> dict[str, Any]:
     names = getattr(getattr(points, "dtype", None), "names", None)
     if names is None and not hasattr(points, "keys"):
         raise InputError("The points must name their parameters, as in {'log10_L_X': [39, 40]}.")
-    return {name: points[name] for name in names or points.keys()}
+    coordinates = [name for name in getattr(points, "coords", ()) if name in parameters]  # xarray's
+    return {name: points[name] for name in [*(names or points.keys()), *coordinates]}
+
+
+def _check_rows_align(columns: Iterable[Any]) -> None:
+    """Refuse columns of pandas or xarray that their labels would pair otherwise than we do."""
+    labels = [c.to_series() if hasattr(c, "dims") else c for c in columns]
+    indexes = [c.index for c in labels if hasattr(c, "iloc")]
+    if any(not (i.equals(indexes[0]) and i.names == indexes[0].names) for i in indexes):
+        raise InputError(
+            "The parameters' rows have different labels or dimensions. Align them, or give arrays."
+        )
 
 
 def _checked_points(model: "Model", points: Any) -> tuple[dict[str, Any], dict[str, Array]]:
     """Every parameter's value at the first point, and the arrays of those that were listed."""
-    fixed, listed = {}, {}
-    for name, column in _columns(points).items():
-        try:
-            if np.ndim(column) == 0:
-                fixed[name] = column
-            else:
-                listed[name] = np.array(column, dtype=float)
-        except (TypeError, ValueError):
-            raise InputError(f"{name} must be a number or a list of numbers.") from None
+    fixed, listed, known = {}, {}, model.parameters
+    columns = _columns(points, known)
+    for name, column in columns.items():
+        if name not in known:
+            raise unknown_parameter(name, known, model.options.processes)
+        if isinstance(column, list | tuple) or np.ndim(column):
+            listed[name] = plain_numbers(column, name, known[name].unit)
+        else:
+            fixed[name] = column
     shapes = {name: values.shape for name, values in listed.items()}
     if len(set(shapes.values())) != 1 or any(v.ndim != 1 or not v.size for v in listed.values()):
         raise InputError(
             f"At least one parameter must be a list, and all lists of one length; got {shapes}."
         )
+    _check_rows_align(columns[name] for name in listed)
     # Each range is an interval, so its ends vouch for all the points before any is computed.
     for extreme in (np.min, np.max):
         given = fixed | {name: extreme(values) for name, values in listed.items()}
@@ -153,7 +166,7 @@ def run_batch(model: "Model", points: Any, outputs: Outputs, progress: bool) -> 
     batch = _Batch(model, points)
     can_join = takes_batches(model.physics) and not batch.listed.keys() & set(LOGNORMAL_ONLY)
     joint = {name: outputs[name] for name in outputs if can_join and name in _VECTORISED}
-    redshifts = max(np.size((each or {}).get("z", 0)) for each in outputs.values())
+    redshifts = max(plain_numbers((o or {}).get("z", 0), "z").size for o in outputs.values())
     step = int(np.clip(_MOST_VALUES_AT_ONCE // max(redshifts, 1), 1, _POINTS_AT_ONCE))
     with tqdm(
         total=batch.size, desc="Models", unit="model", delay=_PATIENCE, disable=not progress

@@ -1,7 +1,9 @@
 """Values that are computed on first use, and then kept."""
 
 import functools
+import os
 import sys
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, Any, Generic, ParamSpec, TypeVar
@@ -11,6 +13,12 @@ import numpy as np
 T = TypeVar("T")
 Arguments = ParamSpec("Arguments")
 _LARGEST_REMEMBERED = 20_000  # numbers in the arguments; larger tables are seldom asked for twice
+# It guards the bookkeeping alone. Two threads may build one table, and both then use the first.
+_LOCK = threading.Lock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_LOCK.acquire, after_in_parent=_LOCK.release, after_in_child=_LOCK.release
+    )
 
 if TYPE_CHECKING or sys.version_info >= (3, 12):
     cached_property = functools.cached_property
@@ -52,13 +60,16 @@ class RecentTables(Generic[T]):
 
     def get(self, key: Hashable, build: Callable[[], T]) -> T:
         """The table stored under `key`, built if it is not there."""
-        if key in self._tables:
-            self._tables.move_to_end(key)
-        else:
-            self._tables[key] = build()
-            if len(self._tables) > self._size:
-                self._tables.popitem(last=False)
-        return self._tables[key]
+        with _LOCK:
+            if key in self._tables:
+                self._tables.move_to_end(key)
+                return self._tables[key]
+        table = build()
+        with _LOCK:
+            table = self._tables.setdefault(key, table)
+            # Named, so that it is freed after the lock is.
+            _oldest = self._tables.popitem(last=False) if len(self._tables) > self._size else None
+        return table
 
 
 def remembered(build: Callable[Arguments, T]) -> Callable[Arguments, T]:
@@ -73,7 +84,7 @@ def remembered(build: Callable[Arguments, T]) -> Callable[Arguments, T]:
         given = [*args, *kwargs.values()]
         if sum(a.size for a in given if isinstance(a, np.ndarray)) > _LARGEST_REMEMBERED:
             return build(*args, **kwargs)
-        key = [(a.shape, a.tobytes()) if isinstance(a, np.ndarray) else a for a in given]
+        key = [(a.dtype, a.shape, a.tobytes()) if isinstance(a, np.ndarray) else a for a in given]
         return tables.get((*key, *kwargs), lambda: build(*args, **kwargs))
 
     return lookup

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.sparse import csr_array
 
+from ._copies import with_read_only_arrays
 from .caching import remembered
 from .constants import K_MAX, K_MIN, M_MAX, M_MIN, Z_MIN, Z_SOURCES, Z_START
 from .numerics import Array, sparse_lagrange_matrix, spline_matrix
@@ -42,6 +43,7 @@ class Grids:
         self.energy = np.geomspace(50.0, 1e4, self.count(36))  # emitted X-rays, eV
         self.sigma_fraction = np.linspace(0.0, 1.0, self.count(7))  # σ_R / σ_R(2 Mpc)
         self.k_nonlinear = nonlinear_wavenumbers(self.count(34))
+        with_read_only_arrays(self)  # every model in the process shares them
 
     def count(self, default: int) -> int:
         """The number of nodes of a grid that has `default` of them at accuracy 1."""

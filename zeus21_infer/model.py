@@ -18,6 +18,8 @@ from .prediction.halo_sums import HaloSums
 from .processes.all_inputs import ALL_NAMES, Options
 from .results.sweep import Sweep
 from .results.sweeping import run_sweep
+from .settings._class_settings import plain_settings
+from .settings.declarations import Parameter
 from .settings.descriptions import as_html, as_text, html_parameters, html_table, set_up_rows
 from .settings.parameters import complete, not_cosmology
 from .signals import Signal
@@ -43,7 +45,10 @@ class Model:
     def __init__(
         self, cosmology: Cosmology | Mapping[str, Any] | None = None, **options: Any
     ) -> None:
-        settings = cosmology.settings if isinstance(cosmology, Cosmology) else cosmology or {}
+        if isinstance(cosmology, Cosmology):
+            settings = cosmology.settings
+        else:
+            cosmology = settings = plain_settings({} if cosmology is None else cosmology)
         if misplaced := settings.keys() & ALL_NAMES:
             raise not_cosmology(min(misplaced))
         self._set_up(Physics(Options.for_cosmology(settings, **options)), cosmology, None)
@@ -75,10 +80,19 @@ class Model:
             cosmology = Cosmology.from_class(**(cosmology or {}))
         check_suits(physics.options, cosmology.settings)
         self.cosmology, self.physics = cosmology, physics
-        self.options, self.populations = physics.options, physics.of_kind(Population)
-        self.parameters, self.defaults = physics.parameters, physics.defaults
+        self.options, self.populations = physics.options, list(physics.of_kind(Population))
         geometry = geometry or Geometry(cosmology, self.options)
         self.clustering = Clustering(cosmology, geometry, physics)
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """A new dict of the parameters that `run` takes, with their ranges and units."""
+        return dict(self.physics.parameters)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """A new dict of their default values."""
+        return dict(self.physics.defaults)
 
     @cached_property
     def _halo_sums(self) -> RecentTables[HaloSums]:
@@ -94,11 +108,14 @@ class Model:
         The parameters are listed in docs/reference.md. An unknown name, or a value outside its
         range, raises `InputError`.
         """
-        values = complete(params, self.defaults, self.parameters, self.options.processes)
-        self.physics.check_supported(values)
+        physics = self.physics
+        values = complete(params, physics.defaults, physics.parameters, self.options.processes)
+        physics.check_supported(values)
         kind = HaloEvolution if self.options.fluctuations == "haloes" else Evolution
-        galaxies = tuple([values[name] for name in self.physics.galaxy_parameters])
-        halo_sums = self._halo_sums.get(galaxies, HaloSums)
+        galaxies = tuple([values[name] for name in physics.galaxy_parameters])
+        # A user's function may read a notebook's variable, which no key would notice.
+        is_own = any(population.function for population in physics.of_kind(Population))
+        halo_sums = HaloSums() if is_own else self._halo_sums.get(galaxies, HaloSums)
         return Signal(kind(self.clustering, values, halo_sums), self.cosmology)
 
     def run_many(

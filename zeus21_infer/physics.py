@@ -188,4 +188,4 @@ class Physics:
 
 
 def _checked_mass_function(name: str, function: MassFunction, sigma: Array, z: Array) -> Array:
-    return checked_output(name, function(sigma, z), sigma.shape, "f(σ, z)", z)
+    return checked_output(name, function(sigma.copy(), z.copy()), sigma.shape, "f(σ, z)", z)

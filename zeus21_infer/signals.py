@@ -39,7 +39,6 @@ class Signal(Diagnostics, Surveys, ProcessOutputs):
     a dict with one of the keys `M_UV`, `number_density` and `line`: see docs/cross-spectra.md.
 
     Attributes:
-        params: every astrophysical parameter, defaults included.
         options: the model's options, as attributes.
         cosmology: its `Cosmology`.
     """

@@ -97,7 +97,7 @@ class Background:
         """All that defines it, in shapes that every cosmology shares: its curves and contents."""
         splines = [self._ln_H, self._chi, self._transverse, self._ln_D, self._f]
         curves = [spline(_LN_A_INVERSE) for spline in [*splines, self._ln_T_b, self._ln_x_e]]
-        return np.array(curves), self._contents
+        return np.array(curves), self._contents.copy()
 
     @staticmethod
     def from_arrays(curves: Array, contents: Array) -> "Background":

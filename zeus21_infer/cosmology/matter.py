@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
+from .._copies import with_read_only_arrays
 from ..caching import cached_property, remembered
 from ..constants import Z_SOURCES
 from ..numerics import Array, Floats, fixed_spline_matrix, spline_matrix, trapezoid_weights
@@ -73,6 +74,7 @@ class MatterPower:
         ln_primordial += np.polyval(parabola, ln_k) - np.polyval(parabola, inside)
         self.primordial = np.exp(ln_primordial)
         self._ln_Delta2 = 2 * np.log(extended) + ln_primordial
+        with_read_only_arrays(self)
 
     @staticmethod
     def from_arrays(
@@ -82,7 +84,7 @@ class MatterPower:
         matter = MatterPower.__new__(MatterPower)
         matter.k, matter._ln_1pz, matter.primordial = _K, ln_1pz, np.exp(ln_primordial)
         matter._ln_Delta2 = ln_transfer + ln_primordial
-        return matter
+        return with_read_only_arrays(matter)
 
     def as_arrays(self) -> tuple[Array, Array]:
         """ln(Δ²/primordial) by (z, k) and ln primordial, on nodes that every cosmology shares."""

@@ -2,16 +2,19 @@
 
 import logging
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from .._copies import CopiedMapping
 from ..constants import K_MIN, Z_SOURCES
 from ..errors import InputError, UnphysicalModel, unknown_name
 from ..numerics import Array
+from ..settings._class_settings import CLASS_UNITS, plain_settings
+from ..settings.declarations import as_number
 from ..settings.descriptions import as_html, cosmology_in_words, html_table
 from ..settings.parameters import check_cosmology
 from .background import Background
@@ -55,7 +58,7 @@ class Cosmology:
 
     Attributes:
         matter: the spectrum of the matter that forms haloes.
-        settings: the input, under CLASS's names.
+        settings: a copy of the input, under CLASS's names.
         all_matter: the spectrum with neutrinos, which defines σ₈.
         class_module: the name of the CLASS package that computed it.
         baryons: how they lag behind dark matter, unless a short run of CLASS is left to say.
@@ -63,7 +66,7 @@ class Cosmology:
 
     background: Background
     matter: MatterPower
-    settings: Mapping[str, Any] = field(default_factory=dict)
+    settings: Any = CopiedMapping()
     all_matter: MatterPower | None = None
     class_module: str = "classy"
     baryons: BaryonTransfers | None = None
@@ -71,6 +74,7 @@ class Cosmology:
     @classmethod
     def from_class(cls, **settings: Any) -> "Cosmology":
         """Run CLASS with its own parameter names, and `m_wdm`. Its defaults are Planck 2018."""
+        settings = plain_settings(settings)
         check_cosmology(settings)
         products = {"output": f"mPk {settings.get('output', '')}"}
         if unread := quickly_unread(without(settings, "m_wdm") | products):
@@ -125,6 +129,9 @@ class Cosmology:
             raise unknown_name("parameter to rescale", min(unknown), [*PRIMORDIAL, "m_wdm"])
         if not changes:
             return self
+        changes = {
+            name: as_number(name, v, CLASS_UNITS.get(name, "")) for name, v in changes.items()
+        }
         k = self.matter.k
         primordial, transfer = self.matter.primordial, np.ones_like(k)
         if changes.keys() - {"m_wdm"}:
@@ -134,7 +141,7 @@ class Cosmology:
                 raise InputError("m_wdm applies to cold dark matter only, and only once.")
             omega_dark = self.background.omega_clustering - self.background.omega_b
             transfer = warm_transfer(k, changes["m_wdm"], omega_dark, self.background.h)
-        kept = dict(self.settings)
+        kept = self.settings
         if changes.keys() & PRIMORDIAL[:3]:
             kept = {name: value for name, value in kept.items() if name not in PRIMORDIAL[:3]}
         return Cosmology(

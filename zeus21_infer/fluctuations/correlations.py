@@ -85,7 +85,7 @@ class ShellCorrelations:
         self.orderings = np.where(self.first == self.second, 1.0, 2.0)[:, None]
         self._fourier = fourier_matrix(r_count, k_count)
         self._transforms = np.empty((HIGHEST_ORDER - 1, len(self.first), k_count))
-        self._order, self._power = 1, self.rho * self.orderings
+        self._reached = 1, self.rho * self.orderings  # the highest n so far, and its ρⁿ
 
     @property
     def transforms(self) -> Array:
@@ -94,8 +94,10 @@ class ShellCorrelations:
 
     def transforms_to(self, orders: int) -> Array:
         """Those of n = 2 … `orders`, of shape (n, pair, k). Few models need the highest."""
-        for n in range(self._order + 1, orders + 1):
-            power = np.where(np.abs(self._power) > 1e-60, self._power * self.rho, 0.0)
+        # Threads may repeat each other's steps, but each step always writes the same numbers.
+        order, power = self._reached
+        for n in range(order + 1, orders + 1):
+            power = np.where(np.abs(power) > 1e-60, power * self.rho, 0.0)
             self._transforms[n - 2] = power @ self._fourier * np.exp(-gammaln(n + 1))
-            self._order, self._power = n, power
+            self._reached = n, power
         return self._transforms[: orders - 1]

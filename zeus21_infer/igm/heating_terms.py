@@ -6,6 +6,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from .._copies import with_read_only_arrays
 from ..caching import cached_property
 from ..numerics import Array
 from ..settings.declarations import Params
@@ -53,9 +54,7 @@ class GasState:
 
     def __post_init__(self) -> None:
         # A term that wrote into these would corrupt the tables of every later model.
-        for values in vars(self).values():
-            if isinstance(values, np.ndarray):
-                values.setflags(write=False)
+        with_read_only_arrays(self)
 
     def _with(self, **arrays: Array) -> "GasState":
         """As `dataclasses.replace`, which is slow for so many fields."""
@@ -96,7 +95,9 @@ class GasState:
         """The spin temperature, K."""
         T_k, density = np.maximum(self.T_k, T_COLDEST), self.n_H / self._unlit.n_H
         spin = spin_state(self._unlit, T_k, self.x_e, self.J_alpha, self.T_r, density)
-        return 1 / spin.inverse_T_S
+        T_S = 1 / spin.inverse_T_S
+        T_S.setflags(write=False)
+        return T_S
 
     @property
     def tau_21(self) -> Array:

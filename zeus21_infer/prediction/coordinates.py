@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._numbers import plain_numbers
 from ..constants import K_MAX, K_MIN, Z_DARK_AGES, Z_START
 from ..errors import InputError
 from ..numerics import Array
 from ..sources.luminosity_function import Bins
+from ._arguments import ARGUMENT_UNITS
 
 MOST_VALUES = 10_000
 MOST_POWER_REDSHIFTS = 1_000
@@ -18,11 +20,8 @@ MOST_POWER_POINTS = 500_000
 
 
 def checked(name: str, values: ArrayLike, low: float, high: float, unit: str = "") -> Array:
-    """`values` as a one-dimensional array of floats, each from `low` to `high`."""
-    try:
-        array = np.array(values, dtype=float, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number or a list of numbers, not {values!r}.") from None
+    """`values` as a new one-dimensional array of floats in `unit`, each from `low` to `high`."""
+    array = np.atleast_1d(plain_numbers(values, name, unit))
     if array.ndim != 1 or not 0 < len(array) <= MOST_VALUES:
         raise InputError(f"{name} must list 1 to {MOST_VALUES} values; its shape is {array.shape}.")
     outside = _first_outside(array.tobytes(), low, high)
@@ -38,8 +37,8 @@ def checked(name: str, values: ArrayLike, low: float, high: float, unit: str = "
 @lru_cache(maxsize=64)
 def _first_outside(raw: bytes, low: float, high: float) -> float | None:
     values = np.frombuffer(raw)
-    # The slack admits the ends of a logspace or linspace, which round.
-    outside = values[~((values >= low - 1e-9 * abs(low)) & (values <= high + 1e-9 * abs(high)))]
+    # The slack admits the ends of a logspace or linspace, which round, in single precision too.
+    outside = values[~((values >= low - 1e-7 * abs(low)) & (values <= high + 1e-7 * abs(high)))]
     return float(outside[0]) if len(outside) else None
 
 
@@ -92,7 +91,7 @@ def _side_by_side(subject: str, row: str, columns: Mapping[str, Array]) -> Seque
 def uv_bins(*columns: ArrayLike) -> Bins:
     """Checked `Bins` from its columns, each one value or a list with an entry for every bin."""
     arrays = [
-        checked(f"{name} of the UVLF", column, *limits)
+        checked(f"{name} of the UVLF", column, *limits, ARGUMENT_UNITS.get(name, ""))
         for (name, limits), column in zip(_BIN_RANGES.items(), columns, strict=True)
     ]
     bins = Bins(*_side_by_side("A UVLF", "bin", dict(zip(_BIN_RANGES, arrays, strict=True))))
@@ -115,7 +114,7 @@ def threshold_samples(
         limits = checked("number_density", number_density, *NUMBER_DENSITIES, " /Mpc³")
         columns["number_density"] = limits
     else:
-        columns["M_UV"] = checked("M_UV", M_UV, *UV_MAGNITUDES)
+        columns["M_UV"] = checked("M_UV", M_UV, *UV_MAGNITUDES, " mag")
     arrays = _side_by_side("threshold_bias", "sample", columns)
     if len(arrays[0]) > MOST_POWER_REDSHIFTS:
         raise InputError(f"threshold_bias takes at most {MOST_POWER_REDSHIFTS} samples.")
@@ -134,21 +133,15 @@ def xray_bands(E_min: ArrayLike, E_max: ArrayLike) -> tuple[Array, Array]:
     return 1e3 * low, 1e3 * high
 
 
-def fingerprint(*columns: ArrayLike) -> Hashable:
-    """A key under which to keep the tables for these columns, quicker than checking them."""
-    return tuple(
-        [
-            (c.dtype, c.shape, c.tobytes()) if isinstance(c, np.ndarray) else _as_key(c)
-            for c in columns
-        ]
-    )
+def fingerprint(*columns: Any) -> Hashable:
+    """A key for the tables of these plain arguments, which is quicker than checking them."""
+    return tuple([_as_key(column) for column in columns])
 
 
 def _as_key(column: Any) -> Hashable:
+    if isinstance(column, np.ndarray | list | tuple):
+        numbers = np.asarray(column, dtype=float)
+        return numbers.shape, numbers.tobytes()
     if isinstance(column, Mapping):
-        return _as_key(list(column.items()))
-    return (
-        tuple(map(_as_key, column))
-        if np.iterable(column) and not isinstance(column, str)
-        else column
-    )
+        return tuple((key, _as_key(value)) for key, value in column.items())
+    return column

@@ -7,6 +7,7 @@ from ..constants import R_SMOOTH, TINY, Z_MIN, Z_SOURCES
 from ..errors import InputError, unknown_name
 from ..haloes.response import conditional_weight
 from ..numerics import Array, total
+from ..settings.declarations import as_number
 from ..settings.options import rsd_moments
 from .coordinates import checked, separations, wavenumbers
 from .field_statistics import FIELD_UNITS
@@ -59,11 +60,11 @@ class Diagnostics(Observables):
         b_delta = gas.b_delta(rsd_moments(rsd)[0])
         b = {"delta": b_delta, "x_alpha": gas.b_x_alpha, "T_X": gas.b_T * gas.gain}
         if at.added:
-            b["T_added"] = gas.b_T.copy()
+            b["T_added"] = gas.b_T
         if at.background_shells:
             b["T_r"] = gas.b_T_r
         names = {field: name for name, field in self._evolution.physics.fields.items()}
-        return {names.get(field, field): values for field, values in b.items()}
+        return {names.get(field, field): values.copy() for field, values in b.items()}
 
     def second_order(self, z: ArrayLike, R: float = 10.0) -> dict[str, Array]:
         """The terms of T21 that the model drops, for fields smoothed on R (Mpc).
@@ -75,9 +76,8 @@ class Diagnostics(Observables):
                 "second_order is for fluctuations: lognormal. haloes keeps these terms."
             )
         at = self._at(z)
-        return second_order_terms(
-            at.fluctuations, at.gas, checked("R", R, R_SMOOTH, 100, " Mpc")[0]
-        )
+        R = checked("R", as_number("R", R, "Mpc"), R_SMOOTH, 100, " Mpc")[0]
+        return second_order_terms(at.fluctuations, at.gas, R)
 
     def photon_budget(self, z: ArrayLike) -> dict[str, Array]:
         """What became of the ionizing photons that recombinations have not undone, per atom.
@@ -111,7 +111,7 @@ class Diagnostics(Observables):
         )
         rates = [rate * share for rate, share in self._evolution.galaxies_in(haloes)]
         deltas = np.append(delta, 0.0)
-        variance = self.sigma_R(z, R) ** 2
+        variance = self.sigma_R(z, as_number("R", R, "Mpc")) ** 2
         weight, _ = conditional_weight(
             haloes, self.options.conditional_hmf, variance, deltas[:, None]
         )

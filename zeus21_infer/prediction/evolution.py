@@ -66,9 +66,10 @@ class Evolution(HoldsTables):
     @cached_property
     def emissions(self) -> list[Emission]:
         """What each population emits."""
-        is_first = "emissions" not in self.halo_sums
-        shared = self.halo_sums.get("emissions", self._new_emissions)
-        if is_first:
+        params, shared = self.halo_sums.get(
+            "emissions", lambda: (self.params, self._new_emissions())
+        )
+        if params is self.params:
             return shared
         haloes = self.clustering.haloes
         return [replace(e, **e.population.yields(haloes, self.params)) for e in shared]

@@ -12,6 +12,7 @@ from ..cosmology.universe import Cosmology
 from ..numerics import Array, total
 from ..settings.declarations import as_number
 from ..settings.parameters import BURST_PARAMETERS
+from ._arguments import plain_arguments
 from .coordinates import checked, fingerprint, uv_bins, wavenumbers, xray_bands
 from .evolution import Evolution
 from .from_haloes.halo_snapshots import HaloSnapshots
@@ -47,8 +48,12 @@ class Observables:
         self._evolution = evolution
         self.cosmology = cosmology
         self.options = evolution.clustering.options
-        self.params = evolution.params
         self._snapshots: dict[bytes, Snapshots] = {}
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """A new dict of every astrophysical parameter, defaults included."""
+        return dict(self._evolution.params)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Its results are computed again when they are asked for.
@@ -130,11 +135,14 @@ class Observables:
         It is averaged over the full widths `width` (mag) and `z_width`. With `H0` (km/s/Mpc) and
         `Omega_m`, it is what a survey that assumed that flat cosmology would report.
         """
-        columns, evolution = (z, M_UV, width, z_width, H0, Omega_m), self._evolution
+        evolution = self._evolution
+        columns = plain_arguments(
+            z=z, M_UV=M_UV, width=width, z_width=z_width, H0=H0, Omega_m=Omega_m
+        ).values()
         key, bins = fingerprint(*columns), partial(uv_bins, *columns)
-        evolution.physics.warn_if_uvlf_is_not_the_presets(self.params)
+        evolution.physics.warn_if_uvlf_is_not_the_presets(evolution.params)
         # One blur serves all haloes only if they scatter alike.
-        if any(self.params.get(slope) for slope in BURST_PARAMETERS):
+        if any(evolution.params.get(slope) for slope in BURST_PARAMETERS):
             return evolution.phi_and_bias(evolution.clustering.binned_samples(key, bins))[0].copy()
         table = evolution.clustering.luminosity_function(key, bins)
         return evolution.luminosity_function(table).copy()

@@ -11,6 +11,7 @@ from ..constants import Z_MIN
 from ..errors import InputError
 from ..numerics import Array
 from ..settings.options import rsd_moments
+from ._arguments import plain_arguments
 from .coordinates import (
     GALAXY_REDSHIFTS,
     check_grid_size,
@@ -42,7 +43,10 @@ class Surveys(Observables):
         Omega_m: ArrayLike = 0.0,
     ) -> Array:
         """The linear bias of the galaxies in each bin, as for `UVLF`; NaN if a bin has none."""
-        columns, evolution = (z, M_UV, width, z_width, H0, Omega_m), self._evolution
+        evolution = self._evolution
+        columns = plain_arguments(
+            z=z, M_UV=M_UV, width=width, z_width=z_width, H0=H0, Omega_m=Omega_m
+        ).values()
         bins = evolution.clustering.binned_samples(fingerprint(*columns), lambda: uv_bins(*columns))
         return evolution.phi_and_bias(bins)[1].copy()
 
@@ -60,7 +64,9 @@ class Surveys(Observables):
         """
         if (M_UV is None) == (number_density is None):
             raise InputError("threshold_bias needs one of M_UV and number_density.")
-        columns: tuple[Any, ...] = z, z_width, M_UV, number_density
+        columns = plain_arguments(
+            z=z, z_width=z_width, M_UV=M_UV, number_density=number_density
+        ).values()
         key = "threshold_bias", fingerprint(*columns)
         return self._evolution.halo_sums.get(key, lambda: self._threshold_bias(*columns)).copy()
 

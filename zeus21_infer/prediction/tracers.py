@@ -13,6 +13,7 @@ from ..numerics import Array
 from ..settings.declarations import as_number
 from ..sources.census import Census
 from ..sources.emission import EmissionLine
+from ._arguments import ARGUMENT_UNITS
 from .coordinates import NUMBER_DENSITIES, UV_MAGNITUDES, checked
 from .evolution import Evolution
 
@@ -115,7 +116,7 @@ def checked_tracer(tracer: Any) -> tuple[str, Any]:
         return kind, str(value)
     limits = UV_MAGNITUDES if kind == "M_UV" else NUMBER_DENSITIES
     name = f"The tracer's {kind}"
-    return kind, float(checked(name, as_number(name, value), *limits)[0])
+    return kind, float(checked(name, as_number(name, value, ARGUMENT_UNITS[kind]), *limits)[0])
 
 
 def find_tracer(evolution: Evolution, z: Array, kind: str, value: Any) -> Tracer:

@@ -66,7 +66,7 @@ class OwnLine(FromFunction, EmissionLine):
         mean_sfr, _ = stars.galaxies(evolution, haloes)
         deviates, chances = (_DEVIATES, _CHANCES) if burst.any() else (np.zeros(1), np.ones(1))
         factors = np.exp(deviates[:, None, None] * burst - burst**2 / 2)
-        galaxies = LineGalaxies(haloes.z.copy(), haloes.M.copy(), mean_sfr * factors)
+        galaxies = LineGalaxies(haloes.z, haloes.M, mean_sfr * factors)
         function = self.function
         given = function.parts(function(galaxies, evolution.params), _KEYS, alone="luminosity")
         if missing := [key for key in _KEYS[:2] if key not in given]:

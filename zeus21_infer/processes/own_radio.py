@@ -37,7 +37,7 @@ class OwnUniformRadio(FromFunction, UniformBackground):
     }
 
     def excess(self, nu: Array, z: Array, T_cmb: Array, params: Params) -> Array:
-        excess = self.function(Light(nu, z.copy(), T_cmb.copy()), params)
+        excess = self.function(Light(nu, z, T_cmb), params)
         return self.function.checked(excess, "a temperature in K", z.shape, z)
 
 
@@ -53,5 +53,5 @@ class OwnGalaxyRadio(FromFunction, RadioFromGalaxies):
 
     def luminosity(self, nu: Array, z: Array, observers: Observers, params: Params) -> Array:
         nu, z = np.broadcast_arrays(nu, z)
-        luminosity = self.function(Light(nu, z.copy(), observers.background.T_cmb(z)), params)
+        luminosity = self.function(Light(nu, z, observers.background.T_cmb(z)), params)
         return self.function.checked(luminosity, "a luminosity in W/Hz per M☉/yr", z.shape, z)

@@ -118,7 +118,8 @@ class AtomicCoolingGalaxies(Population):
         if self.function is None:
             return LAWS[self._sfr](haloes, params)
         rate, shape = self.function(haloes, params), haloes.counts.shape
-        return checked_output(self.function.name, rate, shape, "Ṁ*(z, M) in M☉/yr", haloes.z)
+        quantity = "Ṁ*(z, M) in M☉/yr"
+        return checked_output(self.function.name, rate, shape, quantity, haloes.z, unit="M☉/yr")
 
     def _duty(self, haloes: Haloes, params: Params) -> Array:
         """The factor by which small haloes fall short of the star-formation law."""

@@ -82,7 +82,7 @@ def _panel(sweep: "Sweep", name: str, k: float | None, z: float | None) -> _Pane
 def _index(name: str, axis: Quantity, wanted: float | None, usual: float) -> int:
     if wanted is None:
         return nearest(axis, usual)
-    wanted, low, high = as_number(name, wanted), axis.values.min(), axis.values.max()
+    wanted, low, high = as_number(name, wanted, axis.unit), axis.values.min(), axis.values.max()
     # The slack admits k = 2 on the usual grid, which ends at 1.995.
     if not 0.99 * low <= wanted <= 1.01 * high:
         raise InputError(

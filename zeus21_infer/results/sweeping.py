@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
+from .._numbers import plain_numbers
 from ..cosmology.dark_matter import is_power_law
 from ..cosmology.universe import PRIMORDIAL, Cosmology
 from ..cosmology.unread import USUAL_SETTINGS
@@ -16,6 +17,7 @@ from ..errors import InputError, UnphysicalModel
 from ..numerics import Array
 from ..prediction.observables import SUMMARIES
 from ..processes.registry import HISTORIES
+from ..settings._class_settings import CLASS_UNITS
 from ..settings.declarations import as_number
 from ..settings.parameters import COSMOLOGY, check_cosmology, complete, unknown_parameter
 from .inputs import inputs_of
@@ -62,7 +64,8 @@ def run_sweep(
 ) -> Sweep:
     """What `Model.sweep` returns."""
     _check_name(model, name, params)
-    values = _checked_values(name, values)
+    unit = model.parameters[name].unit if name in model.parameters else CLASS_UNITS.get(name, "")
+    values = _checked_values(name, values, unit)
     _check_ranges(model, name, values, params)
     z, k = checked_axes(model.options, z, k)
     if len(values) * len(z) * len(k) > MOST_POWER_VALUES:
@@ -120,7 +123,7 @@ def _check_name(model: "Model", name: str, params: Mapping[str, Any]) -> None:
         raise InputError(f"The parameter {name} has the name of a result. Rename it to sweep it.")
 
 
-def _checked_values(name: str, values: Any) -> Array:
+def _checked_values(name: str, values: Any, unit: str) -> Array:
     try:
         count = -1 if isinstance(values, str | bytes | Mapping) else len(values)
     except TypeError:
@@ -132,7 +135,10 @@ def _checked_values(name: str, values: Any) -> Array:
             f"A sweep takes 1 to {MOST_MODELS} values of {name}, and was given {count}."
             + " Model.run_many takes any number." * (count > 0)
         )
-    numbers = np.array([as_number(f"Each value of {name}", value) for value in values])
+    subject = f"Each value of {name}"
+    if hasattr(values, "__array__"):
+        values = plain_numbers(values, subject, unit)  # a column's entries lack its unit
+    numbers = np.array([as_number(subject, value, unit) for value in values])
     if not np.isfinite(numbers).all():
         raise InputError(f"Each value of {name} must be finite.")
     return numbers

@@ -6,10 +6,14 @@ An option is fixed during a run, and a parameter may be sampled.
 import json
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike, fspath
 from typing import Any
 
+import numpy as np
+
+from .._numbers import plain_numbers
 from ..errors import InputError, unknown_name
 from ..readers.entries import from_text
 
@@ -38,13 +42,17 @@ class Parameter:
     meaning: str = ""
 
 
-def as_number(name: str, value: Any) -> float:
-    """`value` as a float. Text is accepted, since YAML reads 1e-3 as text."""
-    if not isinstance(value, bool):
-        try:
-            return float(from_text(value) if isinstance(value, str) else value)
-        except (TypeError, ValueError):
-            pass
+def as_number(name: str, value: Any, unit: str = "") -> float:
+    """`value` as a float in `unit`. Text is accepted, since YAML reads 1e-3 as text."""
+    if isinstance(value, float):
+        return float(value)
+    if isinstance(value, str):
+        with suppress(TypeError, ValueError):
+            return float(from_text(value))
+    elif not isinstance(value, bool | list | tuple | dict | None):
+        numbers = plain_numbers(value, name, unit)
+        if numbers.size == 1:
+            return numbers.item()
     raise InputError(f"{name} must be a number, not {value!r}.")
 
 
@@ -104,7 +112,7 @@ def number(default: float | None, low: float, high: float, unit: str = "", *, me
     """An option that is a number from `low` to `high`."""
 
     def check(name: str, value: Any) -> float:
-        given = as_number(name, value)
+        given = as_number(name, value, unit)
         if not low <= given <= high:
             raise InputError(f"Option {name} = {given:g} is outside {low:g} to {high:g}.")
         return given
@@ -118,9 +126,9 @@ def switch(default: bool, *, meaning: str) -> Any:
     """An option that is true or false."""
 
     def check(name: str, value: Any) -> bool:
-        if not isinstance(value, bool):
+        if not isinstance(value, bool | np.bool_):
             raise InputError(f"Option {name} must be true or false, not {value!r}.")
-        return value
+        return bool(value)
 
     return option(default, check, "true, false", meaning)
 

@@ -42,7 +42,7 @@ def rsd_moments(rsd: str | float) -> tuple[float, float]:
 
 def _checked_rsd(name: str, value: Any) -> Any:
     rsd_moments(value)
-    return value
+    return value if isinstance(value, str | int) else as_number(name, value)
 
 
 def _haloes_implied_by(given: Mapping[str, Any], preset: Mapping[str, Any]) -> dict[str, Any]:

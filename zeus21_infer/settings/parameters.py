@@ -112,7 +112,7 @@ def complete(
         if name not in known:
             raise unknown_parameter(name, known, processes)
         if value is not None or known[name].default is not None:
-            value = as_number(name, value)
+            value = as_number(name, value, known[name].unit)
             if problem := range_problem(name, value, known[name]):
                 raise InputError(problem)
         values[name] = value

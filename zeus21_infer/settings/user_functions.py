@@ -1,14 +1,15 @@
 """A function that defines some physics: its keywords as parameters, and checks on its results."""
 
 import inspect
-import warnings
 from collections.abc import Collection, Mapping
-from dataclasses import replace
+from dataclasses import is_dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._copies import CopiedOnUse, copied
+from .._numbers import plain_numbers
 from ..errors import InputError, unknown_name
 from ..numerics import Array
 from .declarations import Parameter, Params, as_number, range_problem
@@ -67,14 +68,16 @@ class UserFunction:
         if default is inspect.Parameter.empty:
             raise InputError(f"The argument {name} of the {self.name} needs a default value.")
         parameter = default if isinstance(default, Parameter) else Parameter(default)
-        value = as_number(f"The default of {name} in the {self.name}", parameter.default)
+        subject = f"The default of {name} in the {self.name}"
+        value = as_number(subject, parameter.default, parameter.unit)
         if problem := range_problem(name, value, parameter):
             raise InputError(f"A default of the {self.name} is not valid: {problem}")
         label = parameter.latex or r"\mathrm{" + name.replace("_", r"\_") + "}"
         return replace(parameter, default=value, latex=label)
 
     def __call__(self, subject: Any, params: Params) -> Any:
-        return self._function(subject, params, **{name: params[name] for name in self.parameters})
+        keywords = {name: params[name] for name in self.parameters}
+        return self._function(_to_edit_freely(subject), dict(params), **keywords)
 
     def parts(self, result: Any, allowed: Collection[str], alone: str) -> Mapping[str, Any]:
         """A result as a mapping with `allowed` keys. One that is no mapping has the key `alone`."""
@@ -97,14 +100,19 @@ class UserFunction:
         z: Array | None = None,
         signed: bool = False,
     ) -> Array:
-        """As `checked_output`, but a result with a unit is refused."""
-        if _has_unit(values):
-            raise InputError(f"The {self.name} must return {quantity} as numbers with no unit.")
+        """As `checked_output`, for a result that may carry no unit."""
         return checked_output(self.name, values, shape, quantity, z, signed)
 
 
-def _has_unit(values: Any) -> bool:
-    return hasattr(values, "unit") or hasattr(values, "units")
+def _to_edit_freely(subject: Any) -> Any:
+    """A function's first argument, such that arithmetic in place cannot reach the engine."""
+    if isinstance(subject, tuple):
+        return type(subject)(*map(copied, subject))
+    if is_dataclass(subject):
+        return subject  # the gas, whose arrays are read-only
+    haloes: Any = CopiedOnUse(subject)
+    haloes.remember = lambda key, build: build()  # what it builds may rest on edited arrays
+    return haloes
 
 
 def checked_output(
@@ -114,24 +122,22 @@ def checked_output(
     quantity: str = "its result",
     z: Array | None = None,
     signed: bool = False,
+    unit: str = "",
 ) -> Array:
-    """What a function returned, as a finite array of `shape` that is negative only if `signed`.
+    """What a function returned, as a new finite array of `shape`, negative only if `signed`.
 
     `option` is how messages name the function. `quantity` names the values and the unit that they
     are taken to have. `z` broadcasts to `shape`, and lets an error say where the fault lies.
+    Values that carry a unit are converted to `unit`, or refused.
     """
-    if _has_unit(values):
-        # Only a warning, since released laws and mass functions could return these.
-        warnings.warn(
-            f"The {option} must return {quantity} as plain numbers. Its unit is ignored.",
-            stacklevel=1,
-        )
     if values is None:
         raise InputError(f"The {option} returned None for {quantity}. Is a return missing?")
     try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"The {option} must return numbers for {quantity}.") from None
+        # A mask of where sources lie is a fair result, though no fair input.
+        is_mask = isinstance(values, bool | np.bool_) or getattr(values, "dtype", None) == np.bool_
+        array = plain_numbers(values * 1 if is_mask else values, "The result", unit)
+    except InputError as error:
+        raise InputError(f"The {option} must return numbers for {quantity}. {error}") from None
     if array.shape != shape:
         try:
             array = np.broadcast_to(array, shape)

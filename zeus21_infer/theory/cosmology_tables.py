@@ -11,6 +11,7 @@ from ..errors import UnphysicalModel
 from ..model import Model
 from ..numerics import RecentTables
 from ..physics import Physics
+from ..settings._class_settings import plain_settings
 from ..tables.geometry import Geometry
 from ..workarounds.internals import replace_calculate
 from ..workarounds.messages import NEEDS_CLASS, missing_theory
@@ -63,6 +64,7 @@ class CosmologyTables(HelperTheory):
         `stored` are the derived parameters that `post` reads from a chain.
         """
         run, boltzmann = self.provider.model, self.boltzmann
+        boltzmann.extra_args.update(plain_settings(boltzmann.extra_args))
         ours = {*astrophysics, *self.input_params}
         give_class_its_parameters(run, boltzmann, stored, ours, self)
         check_class_gets_each_once(run, boltzmann)

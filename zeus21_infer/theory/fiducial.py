@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..model import Model
+from ..settings._class_settings import CLASS_UNITS
 from ..settings.declarations import as_number
 from ..settings.other_codes import unknown_input
 from ..settings.parameters import check_cosmology
@@ -24,7 +25,8 @@ def fiducial_signal(
     """
     engine = tables.get_zeus21_model()
     parameterization = deepcopy(run.parameterization)
-    given = {name: as_number(name, value) for name, value in given.items()}
+    units = CLASS_UNITS | {name: known.unit for name, known in engine.parameters.items()}
+    given = {name: as_number(name, value, units.get(name, "")) for name, value in given.items()}
     passed_on = tables.boltzmann.input_params_extra | computed
     if missing := ", ".join(sorted(passed_on - given.keys())):
         raise InputError(f"Another theory computes {missing}, so the mock's `params` must give it.")

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from .._numbers import plain_numbers
 from ..errors import InputError, unknown_name
 from ..numerics import Array, RecentTables
+from ..prediction._arguments import ARGUMENT_UNITS
 
 
 def fields_of(
@@ -26,7 +28,8 @@ def fields_of(
 class Pool:
     """The union of the values requested along one axis."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str = "z") -> None:
+        self._name = name
         self.values: Array = np.empty(0)
         self.index: dict[float, int] = {}
         self._positions: RecentTables[NDArray[np.intp] | None] = RecentTables()
@@ -39,7 +42,9 @@ class Pool:
 
     def positions(self, wanted: ArrayLike) -> NDArray[np.intp] | None:
         """Where `wanted` sits in the pool, or None if some of it was never requested."""
-        array = np.asarray(wanted, dtype=float)
+        array = plain_numbers(wanted, self._name, ARGUMENT_UNITS.get(self._name, ""))
+        if array.ndim > 1:
+            return None  # for the `Signal` to refuse
 
         def find() -> NDArray[np.intp] | None:
             found = [self.index.get(value) for value in array.ravel().tolist()]

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._copies import copied
 from ..numerics import Array
+from ..prediction._arguments import plain_arguments
 from ..prediction.coordinates import (
     check_grid_size,
     checked,
@@ -66,7 +68,8 @@ class Requirements:
         if name == "Delta2_21":
             request = fields_of(name, request, ["z", "k"], ["rsd"])
             rsd = self._options.rsd if request.get("rsd") is None else request["rsd"]
-            _, z_pool, k_pool = self._power.setdefault(rsd_moments(rsd), (rsd, Pool(), Pool()))
+            pools = copied(rsd), Pool("z"), Pool("k")
+            _, z_pool, k_pool = self._power.setdefault(rsd_moments(rsd), pools)
             z_pool.add(checked("z", request["z"], *self._options.z_range))
             k_pool.add(wavenumbers(request["k"], z_pool.values))
             check_grid_size(len(z_pool.values), len(k_pool.values))
@@ -112,11 +115,7 @@ class Requirements:
         arguments = _ARGUMENTS[name]
         required = [key for key, default in arguments.items() if default is inspect.Parameter.empty]
         request = fields_of(name, request, required, arguments.keys() - required)
-        # As arrays, which is how a likelihood that cares for speed will ask again.
-        request = {
-            key: np.array(value, dtype=float) if isinstance(value, list | tuple) else value
-            for key, value in request.items()
-        }
+        request = copied(plain_arguments(**request))
         key = _call_key(name, (), request)
         if name != "UVLF":
             if "z" in request and name not in _GALAXY_CALLS:
@@ -179,7 +178,7 @@ class Requirements:
         known = state.get(_call_key(name, args, kwargs))
         if known is None:
             return getattr(state["signal"], name)(*args, **kwargs)
-        return known.copy()
+        return copied(known)
 
 
 _ARGUMENTS = {
@@ -194,4 +193,4 @@ _ARGUMENTS = {
 
 def _call_key(name: str, args: tuple[Any, ...], kwargs: Mapping[str, Any]) -> Hashable:
     values = {**_ARGUMENTS[name], **dict(zip(_ARGUMENTS[name], args, strict=False)), **kwargs}
-    return name, fingerprint(*values.values())
+    return name, fingerprint(*plain_arguments(**values).values())
