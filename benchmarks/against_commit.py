@@ -46,6 +46,8 @@ def export(commit: str, folder: str) -> None:
     """Write the files of a commit into a folder."""
     archive = ["git", "-C", str(ROOT), "archive", "--end-of-options", commit]
     subprocess.run(["tar", "-x", "-C", folder], input=subprocess.check_output(archive), check=True)
+    # Or else an editable install would supply today's.
+    Path(folder, "zeus21_infer", "likelihoods").symlink_to(Path("..", "likelihoods"))
 
 
 def main() -> None:
@@ -67,7 +69,7 @@ def main() -> None:
             for _ in range(ROUNDS):
                 before, now = one_round(old), one_round(new)
     print(
-        f"{1e3 * now:.2f} ms a step, against {1e3 * before:.2f} ms: a ratio of {now / before:.2f}"
+        f"{1e3 * now:.2f} ms a step, against {1e3 * before:.2f} ms: a ratio of {now / before:.3f}"
     )
 
 
