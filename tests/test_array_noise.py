@@ -16,6 +16,7 @@ from zeus21_infer.likelihoods.power.arrays import extra, modes
 
 from .power_stub import DATA, likelihood_of, loglike, stub_model
 
+pytest.importorskip("py21cmsense")
 REFERENCE = DATA.parent / "forecast" / "thermal_noise.csv"
 POSITIONS = np.array([(15.0 * i + 2 * j, 16.0 * j) for i in range(4) for j in range(4)])
 SMALL = {
@@ -33,14 +34,22 @@ def bins_of(**options):
 @pytest.mark.parametrize("array", ["HERA-350-core", "SKA-Low-AAstar-core", "SKA-Low-AA4-core"])
 def test_thermal_noise_matches_the_reference(array):
     table = pd.read_csv(REFERENCE).set_axis(["array", "z", "k", "error"], axis=1)
-    bins = bins_of(array=array, z=[7, 10, 14, 18])
+    bins = bins_of(array={"name": array, "uncorrected": True}, z=[7, 10, 14, 18])
+    corrected = bins_of(array=array, z=[7, 10, 14, 18])
     for z, rows in table[table["array"] == array].groupby("z"):
         here = np.flatnonzero(bins.z == z)[: len(rows)]
         np.testing.assert_allclose(bins.k[here], Planck15.h * rows["k"], rtol=1e-3)
         np.testing.assert_allclose(bins.sigma[here], rows["error"], rtol=0.005)
+        # The first bin has only a few cells, at the wedge's edge, and so feels how they are laid.
+        now = np.interp(
+            bins.k[here], corrected.k[corrected.z == z], corrected.sigma[corrected.z == z]
+        )
+        ratio = now / rows["error"].to_numpy()
+        assert ratio[0] == pytest.approx(1, abs=0.2)
+        np.testing.assert_allclose(ratio[1:], 1, atol=0.055)
 
 
-@pytest.mark.parametrize("name, count", [("HERA", 320), ("aa*", 195), ("ska_low_AA4", 220)])
+@pytest.mark.parametrize("name, count", [("HERA", 320), ("aa*", 199), ("ska_low_AA4", 224)])
 def test_named_arrays_have_their_cores(name, count):
     assert f"with {count} antennas" in bins_of(array=name).source
 
@@ -78,7 +87,8 @@ def test_errors_with_sample_variance_are_21cmsenses(ours, observing, foregrounds
     expected = peer.calculate_sensitivity_1d().value
 
     mock = {"params": {"amplitude": 300}}
-    model = stub_model("PowerSpectrum", array=SMALL, z=9, k_range=[0, 1], mock=mock, **ours)
+    array = SMALL | {"uncorrected": True}
+    model = stub_model("PowerSpectrum", array=array, z=9, k_range=[0, 1], mock=mock, **ours)
     assert loglike(model, 300) == 0
     (points,) = likelihood_of(model).data_points()
     rows = np.flatnonzero(np.isfinite(expected))[: len(points.k)]

@@ -10,7 +10,8 @@ theory:
 likelihood:
   SKA-Low:
     class: zeus21_infer.likelihoods.PowerSpectrum
-    array: SKA-AA*  # or SKA-AA4
+    # The stations are as sensitive as SKAO expects. The full array is SKA-AA4.
+    array: {name: SKA-AA*, sefd: SKAO}
     hours: 1000
     track: 4  # hours a day
     # Bands of 8 MHz that lie side by side, from 202 down to 66 MHz.

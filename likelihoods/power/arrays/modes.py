@@ -1,7 +1,7 @@
-"""The Fourier modes that an array measures, and their thermal noise, from 21cmSense."""
+"""The Fourier modes that an array measures, and their thermal noise, by way of 21cmSense."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,11 +11,13 @@ from zeus21_infer.constants import NU_21
 from zeus21_infer.numerics import Array
 from zeus21_infer.results.disk_cache import cached_arrays
 
+from ._uv_coverage import UvCoverage, standard_layout
 from .extra import CACHE, installed, quiet_and_offline
 from .interferometers import Interferometer
 from .observing import Observing
 
-_METHOD = 1  # raise this when the calculation changes, so that cached results are not reused
+_METHOD = 2  # raise this when the calculation changes, so that cached results are not reused
+_POLARISATIONS = 2
 _CHANNEL = 8 / 82  # MHz, as HERA's
 _MOST_VISIBILITIES = 40_000_000  # baselines times snapshots, which 21cmSense then grids at once
 
@@ -42,21 +44,29 @@ class Survey:
 
     def __init__(self, array: Interferometer, observing: Observing) -> None:
         self.array, self.observing = array, observing
-        self._coverages: dict[float, Array] = {}
+        # The uv grid is in metres, so all the bands of a tracked field share this slow step.
+        self._cells_by_scan: dict[float, tuple[Array, Array]] = {}
 
     def modes(self, z: float) -> Modes:
         """The modes of the band around z. They are cached on disk, for any number of hours."""
-        array, days = self.array, self.observing.hours / self.observing.hours_per_day
-        key = [_METHOD, installed("21cmSense").version, float(z), replace(self.observing, hours=0)]
-        key += [array.positions.tolist(), array.diameter, array.latitude, array.T_receiver]
-        found = cached_arrays(CACHE, repr(key), lambda: self._one_day(z))
+        days = self.observing.hours / self.observing.hours_per_day
+        found = cached_arrays(CACHE, self._key(z), lambda: self._one_day(z))
         return Modes(
             found["k"], found["noise"] / days, float(found["repeats"]), float(found["spacing"])
         )
 
+    def _key(self, z: float) -> str:
+        """The values on which one day's noise depends, whatever types hold them."""
+        array, observing = self.array, self.observing
+        layout = array.positions if array.uncorrected else standard_layout(array.positions)
+        sefd = array.sefd(NU_21 / (1 + z)) if array.sefd else None
+        values = [z, array.diameter, array.latitude, array.T_receiver, sefd, array.uncorrected]
+        values += [observing.hours_per_day, observing.track, observing.bandwidth, observing.wedge]
+        plain = [str(v) if isinstance(v, str | None) else float(v) for v in values]
+        return repr([_METHOD, installed("21cmSense").version, plain, layout.tolist()])
+
     @cached_property
     def _observatory(self) -> Any:
-        """Shared by all redshifts, since it is slow to sort the baselines into redundant groups."""
         from astropy import units
         from py21cmsense import GaussianBeam, Observatory
 
@@ -66,6 +76,11 @@ class Survey:
             latitude=np.radians(self.array.latitude) * units.rad,
             Trcv=self.array.T_receiver * units.K,
         )
+
+    @cached_property
+    def _coverage(self) -> UvCoverage:
+        array, coherent = self.array, self.observing.wedge != "pessimistic"
+        return UvCoverage(array.positions, array.diameter, array.latitude, coherent)
 
     def _sensitivity(self, z: float) -> Any:
         """21cmSense's calculator, for a single day."""
@@ -88,14 +103,8 @@ class Survey:
         )
         scan = observing.track * units.hour if observing.track else observation.beam_crossing_time
         scan = min(scan, day)
-        most_snapshots = _MOST_VISIBILITIES // len(self._observatory.baselines)
-        snapshot = max(observation.integration_time, scan / most_snapshots)
-        observation = observation.clone(lst_bin_size=scan, integration_time=min(snapshot, scan))
-        # The uv grid is in metres, so all the bands of a tracked field share this slow step.
-        seconds = scan.to_value("s")
-        if seconds not in self._coverages:
-            self._coverages[seconds] = observation.uv_coverage
-        observation.uv_coverage = self._coverages[seconds]
+        snapshot = min(observation.integration_time, scan)
+        observation = observation.clone(lst_bin_size=scan, integration_time=snapshot)
         if isinstance(wedge, str):
             models = {"optimistic": "optimistic", "none": "foreground_free"}
             return PowerSpectrum(
@@ -104,6 +113,27 @@ class Survey:
         buffer = wedge / observation.cosmo.h * littleh / units.Mpc
         return PowerSpectrum(observation=observation, horizon_buffer=buffer)
 
+    def _cells(self, observation: Any) -> tuple[Array, Array]:
+        """As `UvCoverage.cells`, for one scan of the observation."""
+        scan = observation.lst_bin_size.to_value("s")
+        if scan not in self._cells_by_scan:
+            self._cells_by_scan[scan] = (
+                _uncorrected_cells(observation)
+                if self.array.uncorrected
+                else self._coverage.cells(scan)
+            )
+        return self._cells_by_scan[scan]
+
+    def _system_temperature(self, observation: Any) -> Any:
+        """T_sys = SEFD λ²/(2k Ω), for the solid angle Ω of the beam, if there is an SEFD."""
+        from astropy import units
+
+        if self.array.sefd is None:
+            return observation.Tsys
+        frequency = observation.frequency
+        beam = units.brightness_temperature(frequency, self._observatory.beam.area(frequency))
+        return (self.array.sefd(frequency.to_value("MHz")) * units.Jy).to(units.K, beam)
+
     def _one_day(self, z: float) -> Mapping[str, Array]:
         # 21cmSense's own sum over the modes takes the signal as given, so they are kept apart here.
         with quiet_and_offline():
@@ -111,12 +141,10 @@ class Survey:
 
             sense = self._sensitivity(z)
             observation = sense.observation
-            T_rms = observation.Trms
-            is_sampled = np.isfinite(T_rms)
-            u = np.hypot.outer(
-                *(np.asarray(grid) for grid in (observation.ugrid, observation.vgrid))
-            )
-            u, T_rms = u[is_sampled], T_rms[is_sampled]
+            metres, seconds = self._cells(observation)
+            u = metres * observation.metres_to_wavelengths.to_value("1/m")
+            samples = _POLARISATIONS * observation.bandwidth.to_value("Hz") * seconds
+            T_rms = self._system_temperature(observation) / np.sqrt(samples)
             k_parallel = sense.kparallel[:, None]
             k = np.hypot(k_parallel, u * dk_du(observation.redshift, sense.cosmo))
             is_clean = k_parallel >= sense.horizon_limit(u)
@@ -128,3 +156,14 @@ class Survey:
             "repeats": np.array(2 * observation.n_lst_bins),
             "spacing": np.array(h * sense.kparallel[0].value),
         }
+
+
+def _uncorrected_cells(observation: Any) -> tuple[Array, Array]:
+    """21cmSense's own. It keeps the cells at (±u, 0) apart, and rounds a scan up to minutes."""
+    observatory, scan = observation.observatory, observation.lst_bin_size
+    most_snapshots = _MOST_VISIBILITIES // len(observatory.baselines)
+    snapshot = max(observation.integration_time, scan / most_snapshots)
+    seconds = observation.clone(integration_time=snapshot).total_integration_time.to_value("s")
+    axis = observatory.xgrid.to_value("m")
+    metres = np.hypot.outer(axis, axis[axis.size // 2 :])
+    return metres[seconds > 0], seconds[seconds > 0]

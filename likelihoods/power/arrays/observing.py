@@ -94,7 +94,7 @@ def check_bands(array: Interferometer, redshifts: Array, bandwidth: float) -> li
     gaps = -np.diff(frequencies)
     # A twentieth is allowed for redshifts that were rounded.
     if not gaps.size or gaps.min() > 0.95 * bandwidth:
-        return []
+        return [*array.caveats]
     i = gaps.argmin()
     problem = (
         f"z = {z[i]:g} and {z[i + 1]:g} are {gaps[i]:.3g} MHz apart, so their bands of "
@@ -103,4 +103,4 @@ def check_bands(array: Interferometer, redshifts: Array, bandwidth: float) -> li
     )
     if gaps[i] < bandwidth / 2:
         raise InputError(problem)
-    return [problem]
+    return [*array.caveats, problem]
