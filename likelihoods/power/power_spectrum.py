@@ -19,6 +19,7 @@ from ..common.mock import Mock, labelled, with_fiducial
 from ..common.statistics import BandPowerStatistic, SharedError
 from . import selection
 from .arrays import observing
+from .arrays._plain_options import make_plain
 from .arrays.antenna_table import antenna_positions, assumed_columns
 from .arrays.band_noise import BandNoise
 from .arrays.interferometers import interferometer_from
@@ -85,6 +86,11 @@ class PowerSpectrum(DataLikelihood):
     track: float | None
     bandwidth: float | None
     wedge: str | float | None
+
+    @classmethod
+    def get_modified_defaults(cls, defaults: Any, input_options: Any = None) -> dict[str, Any]:
+        make_plain(input_options or {})
+        return super().get_modified_defaults(defaults, input_options or {})
 
     def load(self) -> None:
         self._check_options()
