@@ -19,7 +19,6 @@ from .power_stub import stub_model
 from .reference import ROOT
 from .test_array_noise import POSITIONS, SMALL, bins_of
 
-pytest.importorskip("py21cmsense")
 SCATTERED = POSITIONS * 1.7 + np.random.default_rng(1).uniform(-4, 4, POSITIONS.shape).round(2)
 Z_160 = 1420.405751768 / 160 - 1
 
