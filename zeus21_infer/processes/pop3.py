@@ -150,7 +150,8 @@ class FirstStars(Population):
         "munoz2023": {"streaming": "mean_speed"},
         # Zeus21 gives Pop III stars the ionizing yield of Pop II.
         "zeus21": {"streaming": "mean_speed", "N_ion_III": 5000.0},
-    } | {name: {"atomic_floor": True} for name in ("21cmfast", "21cmfast_haloes", "21cmfast3")}
+        **{name: {"atomic_floor": True} for name in ("21cmfast", "21cmfast_haloes", "21cmfast3")},
+    }
     histories = {"sfrd_III": ("M☉/yr/Mpc³", r"\dot\rho_*^\mathrm{III}")}
 
     @classmethod

@@ -60,10 +60,12 @@ class Survey:
         array, observing = self.array, self.observing
         layout = array.positions if array.uncorrected else standard_layout(array.positions)
         sefd = array.sefd(NU_21 / (1 + z)) if array.sefd else None
-        values = [z, array.diameter, array.latitude, array.T_receiver, sefd, array.uncorrected]
+        values: list[Any] = [z, array.diameter, array.latitude, array.T_receiver, sefd]
         values += [observing.hours_per_day, observing.track, observing.bandwidth, observing.wedge]
         plain = [str(v) if isinstance(v, str | None) else float(v) for v in values]
-        return repr([_METHOD, installed("21cmSense").version, plain, layout.tolist()])
+        return repr(
+            [_METHOD, installed("21cmSense").version, array.uncorrected, plain, layout.tolist()]
+        )
 
     @cached_property
     def _observatory(self) -> Any:
