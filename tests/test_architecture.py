@@ -6,14 +6,18 @@ from collections import Counter
 
 import pytest
 
-from .reference import ROOT
+from zeus21_infer._released.paths import MOVED, SPLIT
+
+from .interface import public_modules
+from .reference import DATA, ROOT
 
 # fmt: off
 LAYERS = [
-    "caching", "constants", "errors", "exports", "moved", "numerics", "readers", "settings",
+    "caching", "constants", "errors", "exports", "numerics", "readers", "settings",
     "grids", "cosmology", "haloes", "sources", "radiation", "igm", "fluctuations", "physics",
     "tables", "prediction", "processes", "results", "signals", "batches", "model", "workarounds",
     "theory", "likelihoods", "samplers", "forecasts", "plots", "cli", "__main__",
+    "_released",
 ]
 # fmt: on
 FILES = [*(ROOT / "zeus21_infer").rglob("*.py"), *(ROOT / "likelihoods").rglob("*.py")]
@@ -55,10 +59,26 @@ def test_a_layer_imports_only_from_those_before_it(layer):
             assert top != "cobaya" or "workarounds" in allowed, f"{path.name} imports {name}"
 
 
+def test_only_the_package_itself_names_the_forwards():
+    naming = [path for path in FILES if re.search(r"\b_released\b(?!\()", path.read_text("utf-8"))]
+    outside = [path for path in naming if path.parent.name != "_released"]
+    assert outside == [ROOT / "zeus21_infer/__init__.py"]
+
+
+def test_no_module_imports_an_earlier_path():
+    earlier = {f"zeus21_infer.{name}" for name in (*MOVED, *SPLIT)}
+    assert not [(path.name, name) for path in FILES for name in imports(path) if name in earlier]
+
+
+def test_a_module_that_no_release_had_starts_with_an_underscore():
+    lines = [line for file in DATA.glob("interface_*") for line in file.read_text().splitlines()]
+    assert not public_modules(ROOT).keys() - {line.partition(":")[0] for line in lines}
+
+
 ENGINE = [
     path
     for path in (ROOT / "zeus21_infer").rglob("*.py")
-    if path.parent.name != "processes" and path.name != "moved.py"
+    if path.parent.name not in ("processes", "_released")
 ]
 
 

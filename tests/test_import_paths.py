@@ -8,7 +8,9 @@ import pytest
 from cobaya.component import get_component_class
 
 from zeus21_infer import likelihoods
-from zeus21_infer.moved import MOVED, SPLIT
+from zeus21_infer._released.paths import MOVED, SPLIT
+
+pytestmark = pytest.mark.filterwarnings(r"ignore:zeus21_infer\.:DeprecationWarning")
 
 OURS = "zeus21_infer.likelihoods"
 RELEASED = {
@@ -64,11 +66,17 @@ def test_earlier_paths_work_as_a_programs_first_import():
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "common.statistics" in done.stdout
+    assert f"<string>:1: DeprecationWarning: {OURS}.mock is deprecated" in done.stderr
 
 
 @pytest.mark.parametrize("path", [*MOVED, *SPLIT])
-def test_every_moved_module_still_imports(path):
-    assert [name for name in vars(import_module(f"zeus21_infer.{path}")) if name[0] != "_"]
+def test_every_moved_module_still_imports_with_a_warning(path, monkeypatch):
+    name = f"zeus21_infer.{path}"
+    monkeypatch.delitem(sys.modules, name, raising=False)  # only the first import warns
+    with pytest.warns(DeprecationWarning, match=f"{name} is deprecated. Use ") as caught:
+        module = import_module(name)
+    assert {w.filename for w in caught if str(w.message).startswith(name)} == {__file__}
+    assert [name for name in vars(module) if name[0] != "_"]
 
 
 def test_a_program_for_the_first_release_finds_its_names():

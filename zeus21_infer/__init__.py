@@ -4,11 +4,10 @@
 `Nautilus` is a Cobaya sampler that gives evidences.
 """
 
-import sys
 from pathlib import Path
 
+from . import _released
 from .exports import lazy_exports
-from .moved import MovedModules
 
 __version__ = "0.1.0"
 
@@ -17,7 +16,7 @@ _checkout = Path(__file__).resolve().parent.parent
 if (_checkout / "pyproject.toml").is_file() and (_checkout / "likelihoods").is_dir():
     __path__.append(str(_checkout))
 
-sys.meta_path.insert(0, MovedModules())
+_released.install()
 
 # Imported on first use, so that a notebook never loads Cobaya and `--help` never loads SciPy.
 _PUBLIC = {

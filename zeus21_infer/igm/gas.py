@@ -6,7 +6,6 @@ import numpy as np
 
 from ..caching import cached_property
 from ..numerics import Array
-from .brightness import brightness_scale as brightness_scale  # released under this module
 from .brightness import brightness_temperature, thin_brightness
 from .coupling import inverse_colour_temperature
 from .heating import HeatingHistory, xray_temperature

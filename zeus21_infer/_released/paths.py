@@ -7,7 +7,9 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-PREFIX = "zeus21_infer."
+from .amending import amend
+from .forwards import PREFIX, warn
+
 MOVED = {
     "cli.errors": "cli.command_error",
     "cli.model": "cli.model_command",
@@ -53,6 +55,7 @@ MOVED = {
     "likelihoods.tied_optical_depth": "likelihoods.reionization.tied_optical_depth",
     "likelihoods.uvlf": "likelihoods.galaxies.uvlf",
     "likelihoods.uvlf_data": "likelihoods.galaxies.uvlf_data",
+    "moved": "_released.paths",
     "other_codes": "settings.other_codes",
     "plots.parameters": "plots.shown_parameters",
     "plots.tables": "plots.summary_tables",
@@ -77,10 +80,12 @@ MOVED = {
     "theory.tables": "theory.cosmology_tables",
     "theory.unused": "workarounds.internals",
 }
-# These modules' names now lie in several.
+# These modules' names now lie in several, or some of them only in the catalogue.
 SPLIT = {
     "options": ("settings.options", "processes.all_inputs"),
     "parameters": ("settings.declarations", "settings.parameters", "processes.all_inputs"),
+    "theory.guidance": ("workarounds.messages",),
+    "theory.resuming": ("workarounds.resuming",),
     "user_functions": ("settings.loading", "settings.user_functions"),
 }
 
@@ -95,8 +100,13 @@ class MovedModules(MetaPathFinder, Loader):
 
     def exec_module(self, module: ModuleType) -> None:
         name = module.__name__.removeprefix(PREFIX)
+        parts = SPLIT.get(name) or (MOVED[name],)
+        successors = " and ".join(PREFIX + part for part in parts if not part.startswith("_"))
+        warn(module.__name__, successors or "the old paths as they are, which need nothing of it")
         if name in MOVED:
             sys.modules[module.__name__] = import_module(PREFIX + MOVED[name])
-        for part in SPLIT.get(name, ()):
+            return
+        for part in parts:
             names = vars(import_module(PREFIX + part))
             vars(module).update({key: names[key] for key in names if not key.startswith("_")})
+        amend(module)
