@@ -1,6 +1,6 @@
 """Measured UV luminosity functions: the bundled sets, users' tables, and their selection."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import Any
@@ -53,15 +53,6 @@ def read_sets(
         if len(sets[name].z) < len(table):
             table.reading.understood["cuts"] = f"{len(sets[name].z)} rows pass the cuts"
     return sets
-
-
-def select_sets(
-    choice: Any, cuts: Mapping[str, Any], z_width: float, locate: Callable[[str], Path]
-) -> dict[str, Measurements]:
-    """As `read_sets`, outside a likelihood. `locate` finds the files."""
-    reader = DataLikelihood({}, name="UVLF")
-    reader.locate = locate  # type: ignore[method-assign, assignment]
-    return read_sets(reader, choice, {**cuts, "z_width": z_width})
 
 
 def _cut(name: str, data: Measurements, settings: Mapping[str, Any]) -> Measurements:

@@ -12,12 +12,9 @@ from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.outputs import Outputs, comparison_prefix
 from zeus21_infer.constants import K_MAX, K_MIN
 from zeus21_infer.errors import InputError
-from zeus21_infer.numerics import Array
-from zeus21_infer.plots.bands import posterior_bands
 from zeus21_infer.plots.chain_files import MCMC_BURN_IN, chain_prefix
 from zeus21_infer.plots.charts import MOST_PANELS, Chart, checked_chart_names
 from zeus21_infer.plots.comparison import SummaryTable, summary_table
-from zeus21_infer.plots.constraints import Constraint
 from zeus21_infer.plots.figures import RunBands, draw_chart
 from zeus21_infer.plots.omissions import PlotWarning, left_out_on_error
 from zeus21_infer.plots.paper_figure import RUN_COLOURS, checked_width
@@ -26,16 +23,11 @@ from zeus21_infer.plots.run_bands import (
     DRAWS_WITH_COSMOLOGY,
     MOST_DRAWS,
     bands_of,
-    predictions_of,
-    warn_of_gaps,
 )
 from zeus21_infer.plots.runs import Run, checked_labels, load_run, load_runs
 from zeus21_infer.plots.shown_parameters import shown_marginals
-from zeus21_infer.plots.summary_tables import Fit, RunSummary
 from zeus21_infer.plots.triangle import plot_triangle
 from zeus21_infer.prediction.coordinates import checked
-from zeus21_infer.samplers.evidence import Evidence
-from zeus21_infer.signals import Signal
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -191,24 +183,6 @@ def _write_charts(charts: Iterable[Chart], runs: Sequence[RunBands], outputs: Ou
         with left_out_on_error(path.name):
             draw_chart(chart, runs[0], path, *runs[1:])
             print(f"Wrote {path}")
-
-
-def write_tables(
-    limits: Sequence[Constraint], fits: Sequence[Fit], evidence: Evidence | None, outputs: Outputs
-) -> None:
-    """Save the tables of these constraints in each format, and show them."""
-    by_name = {limit.name: limit for limit in limits}
-    _write_table(SummaryTable([RunSummary("", by_name, fits, evidence)], list(by_name)), outputs)
-
-
-def write_bands(
-    charts: Sequence[Chart], signals: Iterable[Signal | None], weights: Array, outputs: Outputs
-) -> None:
-    """Save these charts for weighted signals from any source, and say what they leave out."""
-    with _printing_warnings():
-        bands = posterior_bands(predictions_of(charts), signals, weights)
-        warn_of_gaps(bands)
-        _write_charts(charts, [bands], outputs)
 
 
 @contextmanager

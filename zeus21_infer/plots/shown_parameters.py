@@ -77,11 +77,6 @@ def choose_parameters(samples: MCSamples, requested: Sequence[str] | None) -> li
     return _chosen([name for name, c in marginals_of(samples).items() if c.varies], requested)
 
 
-def spans_decades(samples: MCSamples, name: str) -> bool:
-    """Whether the parameter is positive, with a tail far above its bulk."""
-    return _has_long_tail(marginals_of(samples)[name])
-
-
 def shown_samples(
     samples: MCSamples,
     names: Sequence[str],

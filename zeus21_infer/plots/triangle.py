@@ -4,18 +4,16 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from getdist import MCSamples
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from tqdm import tqdm
 
 from ..errors import InputError
-from ..results.figure_style import PAGE_WIDTH, POSTERIOR
-from .marginals import MIN_ROWS, Marginal, Shape, marginals_of
+from ..results.figure_style import PAGE_WIDTH
+from .marginals import MIN_ROWS, Marginal, Shape
 from .omissions import left_out_on_error, warn
 from .paper_figure import RUN_COLOURS, TRUTH, PaperFigure, Width, checked_width, journal_style
 from .priors import Prior
@@ -90,12 +88,6 @@ def plot_triangle(
         )
     names = [name for name in shown if any(name in layer.columns for layer in layers)]
     return _triangle(layers, names, inches)
-
-
-def draw_triangle(samples: MCSamples, output: Path) -> None:
-    """Save the triangle of all of getdist's columns."""
-    columns = {name: column for name, column in marginals_of(samples).items() if column.varies}
-    _triangle([_Layer("", Look(POSTERIOR), columns)], list(columns), None).savefig(output)
 
 
 def _warn_of_odd_columns(columns: Sequence[Marginal], run: str) -> None:

@@ -42,11 +42,6 @@ def to_mK2(unit: str | None, source: object, default: float = 1.0) -> float:
     return default if unit in (None, "k") else _factor(str(unit), "mK^2", source)
 
 
-def to_per_Mpc3_mag(unit: str | None, source: object) -> float:
-    """The factor that takes a φ in `unit`, such as 10^-6 Mpc^-3 mag^-1, to 1/Mpc³/mag."""
-    return _factor(unit or "", "1/Mpc^3/mag", source)
-
-
 def _factor(unit: str, wanted: str, source: object) -> float:
     try:
         found = conversion(unit, wanted)
