@@ -13,7 +13,9 @@ from .reference import DATA, ROOT
 
 # fmt: off
 LAYERS = [
-    "caching", "constants", "errors", "exports", "numerics", "readers", "settings",
+    "_copies",
+    "caching", "constants", "errors", "exports", "numerics", "_numbers",
+    "readers", "settings",
     "grids", "cosmology", "haloes", "sources", "radiation", "igm", "fluctuations", "physics",
     "tables", "prediction", "processes", "results", "signals", "batches", "model", "workarounds",
     "theory", "likelihoods", "samplers", "forecasts", "plots", "cli", "__main__",
