@@ -15,7 +15,7 @@ from cobaya.log import LoggedError
 from cobaya.sampler import Sampler
 
 from ..errors import InputError
-from ..likelihoods import options
+from ..likelihoods.common import check as options
 from ..results.atomic import replacing
 from . import evidence, workers
 from .integrand import Integrand
