@@ -42,7 +42,10 @@ def imports(path):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = package[: len(package) - node.level + 1] if node.level else ()
-            yield ".".join([*base, *filter(None, [node.module])])
+            source = ".".join([*base, *filter(None, [node.module])])
+            yield source
+            if source != "zeus21_infer":  # a name from a package may be a module
+                yield from (f"{source}.{alias.name}" for alias in node.names)
 
 
 @pytest.mark.parametrize("layer", LAYERS)
