@@ -17,6 +17,7 @@ from ..plots.marginals import marginals_of
 from ..plots.run_bands import predictions_of, warn_of_gaps
 from ..plots.summary_tables import Fit, RunSummary
 from ..plots.triangle_panels import Look
+from ..results.atomic import replacing
 from ..results.figure_style import POSTERIOR
 from ..samplers.evidence import Evidence
 from ..signals import Signal
@@ -31,7 +32,8 @@ def draw_triangle(samples: MCSamples, output: Path) -> None:
     """Save the triangle of all of getdist's columns."""
     columns = {name: column for name, column in marginals_of(samples).items() if column.varies}
     layer = triangle._Layer("", Look(POSTERIOR), columns)
-    triangle._triangle([layer], list(columns), None).savefig(output)
+    with replacing(output) as unfinished:
+        triangle._triangle([layer], list(columns), None).savefig(unfinished)
 
 
 def write_tables(
