@@ -3,8 +3,11 @@
 Left to itself, Nautilus updates its file in place, and a kill at the wrong moment ruins it.
 """
 
+import io
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
+from unittest.mock import patch
 
 import h5py
 import nautilus
@@ -21,10 +24,16 @@ _ADVICE = "Start again with --force, or choose another output."
 
 def save(run: nautilus.Sampler, integrand: Integrand, path: Path) -> None:
     """Replace the checkpoint in one step."""
+    # HDF5 crashes the process if the disk fills under it, and Nautilus takes only a file's name.
+    image = io.BytesIO()
+    in_memory = SimpleNamespace(File=lambda *_: h5py.File(image, "w"))
     with replacing(path) as partial:
-        run.write(partial)
-        with h5py.File(partial, "r+") as file:
+        with patch.object(nautilus.sampler, "h5py", in_memory):
+            run.write(partial)
+        with h5py.File(image, "r+") as file:
             file["layout"] = np.array(integrand.layout, dtype=h5py.string_dtype())
+            file["stretches"] = integrand.stretches
+        partial.write_bytes(image.getbuffer())
 
 
 def restore(settings: dict[str, Any], integrand: Integrand, path: Path) -> nautilus.Sampler:
@@ -33,6 +42,7 @@ def restore(settings: dict[str, Any], integrand: Integrand, path: Path) -> nauti
         run = nautilus.Sampler(**settings, filepath=path)
         with h5py.File(path) as file:
             layout = file["layout"].asstr()[:].tolist()
+            stretches = np.array(file.get("stretches", integrand.stretches))
             # Nautilus reads its first bound as the whole cube, even if it had dropped that one.
             if file["bound_0"].attrs["type"] == "NautilusBound":
                 run.bounds[0] = NautilusBound.read(file["bound_0"], rng=run.rng)
@@ -43,6 +53,7 @@ def restore(settings: dict[str, Any], integrand: Integrand, path: Path) -> nauti
         raise InputError(
             f"{path} holds {layout}, in that order, but the input has {integrand.layout}. {_ADVICE}"
         )
+    integrand.stretches = stretches
     _require_same_posterior(run, integrand, path)
     return run
 
@@ -51,7 +62,8 @@ def _require_same_posterior(run: nautilus.Sampler, integrand: Integrand, path: P
     """Cobaya compares the inputs, but cannot see a change to a data file or to code."""
     saved = np.concatenate(run.log_l)
     best = saved.argmax()
-    (now,), _ = integrand.evaluate(integrand.points(np.concatenate(run.points)[[best]]))
+    quantiles = np.concatenate(run.points)[[best]]
+    (now,) = integrand.evaluate(integrand.points(quantiles))[0] + integrand.log_jacobian(quantiles)
     if not np.isclose(now, saved[best], rtol=0, atol=_LOG_TOLERANCE):
         raise InputError(
             f"The best point in {path} had ln L = {saved[best]:.2f}, but now has {now:.2f}: "

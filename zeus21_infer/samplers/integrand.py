@@ -2,12 +2,18 @@
 
 import numpy as np
 from cobaya.model import LogPosterior, Model
+from scipy.special import ndtri
 
+from ..caching import cached_property
 from ..errors import InputError
 from ..numerics import Array
+from .normal_priors import NormalPriors
 
 # Nautilus needs two dimensions. One that nothing depends on leaves the integral as it is.
 _FEWEST_DIMENSIONS = 2
+# In σ of a Gaussian prior. Not much further out, Nautilus cannot tell its quantiles apart.
+_FAR_TAIL = 5.0
+_STRETCH_FACTOR = 4.0
 
 
 class Integrand:
@@ -15,11 +21,16 @@ class Integrand:
 
     π_ext is the product of the external priors, which need not be normalised. A point's *record*
     is its ln priors, ln likelihoods and derived parameters: what a row of the chain needs.
+
+    Attributes:
+        stretches: for each parameter, s in y = s Φ⁻¹(u), where y is that of `NormalPriors`. With
+            s > 1 the cube reaches far into the prior's tails, and `log_jacobian` makes up for it.
     """
 
     def __init__(self, model: Model) -> None:
         self._model = model
         self.dimensions = max(model.prior.d(), _FEWEST_DIMENSIONS)
+        self.stretches = np.ones(model.prior.d())
         parts = [model.prior, model.likelihood, model.parameterization.derived_params()]
         self._ends = np.cumsum([len(part) for part in parts])
         # What each coordinate, and then each entry of a record, stands for.
@@ -28,7 +39,42 @@ class Integrand:
     def points(self, quantiles: Array) -> Array:
         """The sampled parameters, with a row for each row of `quantiles`."""
         priors = self._model.prior.pdf
-        return np.column_stack([prior.ppf(quantiles[:, i]) for i, prior in enumerate(priors)])
+        x = np.column_stack([prior.ppf(quantiles[:, i]) for i, prior in enumerate(priors)])
+        if np.any(self.stretches > 1):
+            stretched = self._normal.from_normal(self.stretches * self._deviates(quantiles))
+            return np.where(self.stretches > 1, stretched, x)
+        return x
+
+    def log_jacobian(self, quantiles: Array) -> Array:
+        """ln of the prior's mass for each volume of the cube: Σ [ln s − (s² − 1) Φ⁻¹(u)²/2]."""
+        s = self.stretches
+        return np.sum(np.log(s) - (s**2 - 1) * self._deviates(quantiles) ** 2 / 2, axis=1)
+
+    def stretch_towards(self, best: Array) -> list[str]:
+        """Stretch each parameter whose far tail holds these quantiles, and give their names."""
+        (deviates,) = self._deviates(best[None])
+        is_shaped = [prior.dist.name != "uniform" for prior in self._model.prior.pdf]
+        if np.any(self.stretches > 1):
+            self._require_mapped(self.stretches * deviates)
+        is_far = is_shaped & (np.abs(deviates) > _FAR_TAIL)
+        self.stretches[is_far] *= _STRETCH_FACTOR
+        return [name for name, far in zip(self._model.prior.params, is_far, strict=True) if far]
+
+    @cached_property
+    def _normal(self) -> NormalPriors:
+        return NormalPriors(self._model)
+
+    def _deviates(self, quantiles: Array) -> Array:
+        return ndtri(quantiles[:, : len(self.stretches)].clip(1e-300, 1 - 1e-16))
+
+    def _require_mapped(self, y: Array) -> None:
+        is_lost = (self.stretches > 1) & ((y < self._normal.lowest) | (y > self._normal.highest))
+        if is_lost.any():
+            name = self._model.prior.params[is_lost.argmax()]
+            raise InputError(
+                f"The data pull {name} so far into the tail of its prior that its quantiles cannot "
+                "be computed there, and so neither can the evidence. Widen that prior."
+            )
 
     def evaluate(self, points: Array) -> tuple[Array, Array]:
         """ln(L π_ext) at each point, which is −∞ where the model rejects it, and the records."""

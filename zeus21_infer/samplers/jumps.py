@@ -10,6 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from cobaya.model import LogPosterior
 
 from ..numerics import Array
 from .laplace import evaluations_needed, laplace_approximation
@@ -24,6 +25,7 @@ _MOST_ROWS = 4000  # of the chain, in one fit
 _BURN_IN = 0.2
 _FEWEST_JUMPS, _MOST_JUMPS = 0.2, 6.0  # for each of Cobaya's slowest steps
 _ROWS_PER_SAMPLE = 10  # a cautious guess of how many rows of the chain make an independent sample
+_NOT_TRIED = LogPosterior(logpriors=[-np.inf], loglikes=[])
 
 
 def add_jumps(sampler: Any) -> None:
@@ -45,6 +47,10 @@ class Jumps:
         self._slowest = sampler.n_slow if sampler.drag else len(sampler.blocks[0])
         steps_for_each = (sampler.cycle_length / self._slowest + _MOST_JUMPS) / (1 + _MOST_JUMPS)
         self._next_fit = _FIRST_FIT * self._dimensions * steps_for_each
+        if sampler.drag:
+            # Cobaya's dragging wraps a periodic parameter's step, not its value, so that it moves
+            # one way only. With hard edges it keeps detailed balance, and jumps cross the seam.
+            sampler.model.prior.reduce_periodic = lambda x, copy=True: x
         self._steps = sampler.collection["weight"].sum() * sampler.current_point.output_thin
         is_worth_it = sampler.max_samples > evaluations_needed(self._dimensions)
         if self._steps < self._next_fit and is_worth_it:
@@ -65,6 +71,8 @@ class Jumps:
         sampler, priors = self._sampler, self._priors
         sampler.mpi_info("Finding the best fit, and the posterior's shape there.")
         start = priors.to_normal(sampler.current_point.values)
+        on_edge = (start == priors.lowest) | (start == priors.highest)
+        start[on_edge] = start[on_edge].clip(-4, 4)  # further out, no slope would lead back
         steps = np.sqrt(np.diag(sampler.proposer.get_covariance()))
         widths = np.minimum(steps / self._slopes(start), 0.5)
 
@@ -77,13 +85,15 @@ class Jumps:
         for_the_walk = covariance * np.outer(self._slopes(peak), self._slopes(peak))
         # Cobaya's own test, which rounding can fail if one parameter is 1e-9 and another 1e3.
         is_positive = np.all(np.linalg.eigvals(for_the_walk) > 0)
-        if sampler.learn_proposal and sampler.covmat is None and is_positive:
+        is_sound = is_positive and priors.covers(peak - 0.5) and priors.covers(peak + 0.5)
+        if sampler.learn_proposal and sampler.covmat is None and is_sound:
             sampler.proposer.set_covariance(for_the_walk)
 
     def _slopes(self, y: Array) -> Array:
         """dx/dy, across a step that keeps it from vanishing at a prior's edge."""
-        y = y.clip(-4, 4)
-        return self._priors.from_normal(y + 0.5) - self._priors.from_normal(y - 0.5)
+        places = np.array([y, y.clip(-4, 4)])
+        x_of = self._priors.from_normal
+        return (x_of(places + 0.5) - x_of(places - 0.5)).max(axis=0)
 
     def _chain_samples(self) -> tuple[Array, Array]:
         """The chain so far, with weights that sum to a low guess of its effective size."""
@@ -119,13 +129,15 @@ class Jumps:
         sampler, priors, now = self._sampler, self._priors, self._sampler.current_point
         y = np.array([proposal.draw(self._rng), priors.to_normal(now.values)])
         trial = priors.from_normal(y[0])
-        result = sampler.model.logposterior(trial)
+        # Refusing both ways keeps detailed balance. The walk still goes where the map does not.
+        result = sampler.model.logposterior(trial) if priors.covers(y) else _NOT_TRIED
         ln_p_new = priors.ln_density(y[0], result, sampler.temperature)
         ln_p_old = priors.ln_density(y[1], now.results, sampler.temperature)
         ln_q_new, ln_q_old = proposal.ln_density(y)
         ln_chance = (ln_p_new - ln_q_new) - (ln_p_old - ln_q_old)
         accepted = bool(-self._rng.standard_exponential() < ln_chance)
-        proposal.record(y[0], ln_p_new)
+        if priors.covers(y[1]):
+            proposal.record(y[0], ln_p_new)
         sampler.process_accept_or_reject(accepted, trial, result)
         self._tried, self._accepted = self._tried + 1, self._accepted + accepted
         return accepted

@@ -3,7 +3,7 @@
 import math
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,9 @@ from cobaya.sampler import Sampler
 
 from ..errors import InputError
 from ..likelihoods import options
+from ..numerics import Array
 from ..results.atomic import replacing
-from . import evidence, workers
+from . import _plateau, evidence, workers
 from .integrand import Integrand
 
 try:
@@ -37,6 +38,7 @@ LARGEST_POOL = 100
 _REJECTIONS_PER_LIVE_POINT = 20
 # Relative to the largest. getdist ignores lighter rows too.
 _LEAST_WEIGHT = 1e-30
+_BOUNDS_BEFORE_STRETCHING = 5
 # The external priors cost so little that training networks would not pay.
 _PRIOR_SETTINGS = {"n_live": 1000, "n_networks": 0}
 _PRIOR_GOAL = {"f_live": 0.5, "n_eff": 20_000, "discard_exploration": True}
@@ -71,9 +73,13 @@ class Nautilus(Sampler):
             self._integrand = Integrand(self.model)
         self._evaluate: workers.Evaluate = self._integrand.evaluate
         self._products: dict[str, Any] = {}
-        self._start()
+        if self.model.prior.d():
+            self._start()
 
     def run(self) -> None:
+        if not self.model.prior.d():
+            self._take_the_one_point()
+            return
         evaluate = self._integrand.evaluate
         # Once here, so that a pool inherits the tables, and ranks share the work of making them.
         if self.pool or mpi.more_than_one_process():
@@ -88,6 +94,16 @@ class Nautilus(Sampler):
             sharing = workers.in_pool(evaluate, self.pool)
         with sharing as self._evaluate:
             self._integrate()
+
+    def _take_the_one_point(self) -> None:
+        """With nothing to sample, the normalised prior is one point, and Z is L there."""
+        with self._reporting():
+            point = np.empty((1, 0))
+            (value,), records = self._integrand.evaluate(point)
+            if value == -np.inf:
+                raise InputError("Nothing is sampled, and the one point is rejected, so Z = 0.")
+            log_L = float(self._integrand.unpack(records[0]).loglike)
+            self._finish(evidence.Evidence(log_L, 0.0), point, np.ones(1), records)
 
     def _integrate(self) -> None:
         # Nautilus subtracts infinities for as long as it has only rejected points.
@@ -106,10 +122,16 @@ class Nautilus(Sampler):
                 logZstd=math.hypot(self._run.n_eff**-0.5, norm_error),
                 converged=converged,
             )
-            self._products = {**vars(result), "sample": self._collect()}
-            if self.output:
-                result.write(self._file(evidence.EXTENSION))
-        self.log.info("ln Z = %.3f +/- %.3f", result.logZ, result.logZstd)
+            quantiles, log_weights, _, records = self._run.posterior(return_blobs=True)
+            self._finish(result, self._integrand.points(quantiles), np.exp(log_weights), records)
+
+    def _finish(
+        self, result: evidence.Evidence, points: Array, weights: Array, records: Array
+    ) -> None:
+        self._products = {**vars(result), "sample": self._collect(points, weights, records)}
+        if self.output and mpi.is_main_process():
+            result.write(self._file(evidence.EXTENSION))
+        self.mpi_info("ln Z = %.3f +/- %.3f", result.logZ, result.logZstd)
 
     def samples(
         self, combined: bool = False, skip_samples: float = 0, to_getdist: bool = False
@@ -153,8 +175,6 @@ class Nautilus(Sampler):
             )
         if self.pool and mpi.more_than_one_process():
             raise InputError("Under MPI the ranks share the points already, so leave out 'pool'.")
-        if not self.model.prior.d():
-            raise InputError("No parameter has a prior, so there is nothing to sample.")
 
     def _check_options(self) -> None:
         try:
@@ -190,21 +210,25 @@ class Nautilus(Sampler):
         sampled = self.model.parameterization.sampled_params_info().values()
         periodic = [index for index, info in enumerate(sampled) if info.get("periodic")]
         return {
-            "prior": self._integrand.points,
+            "prior": np.asarray,  # the integrand needs the quantiles themselves
             "n_dim": self._integrand.dimensions,
             "periodic": np.array(periodic) if periodic else None,
             "vectorized": True,
             "seed": self.random_state.integers(2**63),
         }
 
+    def _settings(self) -> dict[str, Any]:
+        def on_the_cube(quantiles: Array) -> workers.Evaluated:
+            values, records = self._evaluate(self._integrand.points(quantiles))
+            return values + self._integrand.log_jacobian(quantiles), records
+
+        own = {"likelihood": on_the_cube, "n_live": self.n_live, "n_networks": self.n_networks}
+        return self._common_settings() | own
+
     @mpi.from_root
     def _start(self) -> None:
         """Make a new run, or load the saved one."""
-        settings = self._common_settings() | {
-            "likelihood": lambda points: self._evaluate(points),
-            "n_live": self.n_live,
-            "n_networks": self.n_networks,
-        }
+        settings = self._settings()
         if not self.output.is_resuming():
             self._run = nautilus.Sampler(**settings)
             return
@@ -217,33 +241,56 @@ class Nautilus(Sampler):
         """ln ∫ π_ext du, and its error."""
         if not self.model.prior.external:
             return 0.0, 0.0
-        run = nautilus.Sampler(
-            likelihood=self._integrand.log_external_prior,
-            **self._common_settings(),
-            **_PRIOR_SETTINGS,
-        )
+        cube = Integrand(self.model)
+
+        def on_the_cube(quantiles: Array) -> Array:
+            return cube.log_external_prior(cube.points(quantiles)) + cube.log_jacobian(quantiles)
+
+        def settings() -> dict[str, Any]:
+            return self._common_settings() | _PRIOR_SETTINGS | {"likelihood": on_the_cube}
+
+        run = nautilus.Sampler(**settings())
         while not self._advance(run, _PRIOR_GOAL, "the external priors"):
-            pass
+            run = self._reaching_the_tails(run, cube, settings)
         self.log.info("Normalising the external priors, whose ln mean is %.3f.", run.log_z)
         return run.log_z, run.n_eff**-0.5
 
     def _sample(self) -> bool:
         """Run to the goal or to `max_evaluations`, and say whether the goal was reached."""
-        run = self._run
         goal = {name: getattr(self, name) for name in ("f_live", "n_eff", "discard_exploration")}
         saved_at = time.monotonic()
         while True:
-            converged = self._advance(run, goal, "the model")
-            finished = converged or run.n_like >= self.max_evaluations
+            converged = self._advance(self._run, goal, "the model")
+            finished = converged or self._run.n_like >= self.max_evaluations
             if finished or time.monotonic() - saved_at >= self.checkpoint_every:
                 self._save_progress()
                 saved_at = time.monotonic()
             if finished:
                 return converged
+            self._run = self._reaching_the_tails(self._run, self._integrand, self._settings)
+
+    def _reaching_the_tails(
+        self, run: "nautilus.Sampler", cube: Integrand, settings: Callable[[], dict[str, Any]]
+    ) -> "nautilus.Sampler":
+        """`run`; or a new one on a stretched cube, if it is heading far into a prior's tail."""
+        if run.explored:
+            return run
+        values = np.concatenate(run.log_l)
+        # Until a few bounds have closed on it, the best point may be a stray.
+        if len(run.bounds) < _BOUNDS_BEFORE_STRETCHING:
+            return run
+        if names := cube.stretch_towards(np.concatenate(run.points)[values.argmax()]):
+            self.log.warning(
+                "The posterior of %s lies far in its prior's tail. Starting again, to reach it.",
+                ", ".join(names),
+            )
+            evaluations, run = run.n_like, nautilus.Sampler(**settings())
+            run.n_like = evaluations
+        return run
 
     def _advance(self, run: "nautilus.Sampler", goal: dict[str, Any], subject: str) -> bool:
         """Evaluate one batch of points, unless the goal has been reached. Say whether it now is."""
-        converged = bool(run.run(n_like_max=run.n_like + 1, **goal))
+        converged = _plateau.advance(run, goal)
         patience = min(_REJECTIONS_PER_LIVE_POINT * self.n_live, self.max_evaluations)
         if not run.explored and run.n_like >= patience and run.log_z == -np.inf:
             raise InputError(
@@ -262,10 +309,8 @@ class Nautilus(Sampler):
             stage = f"exploring, f_live = {run.f_live:.3f}, to fall to {self.f_live:g}"
         self.log.info("%d evaluations: %s.", run.n_like, stage)
 
-    def _collect(self) -> SampleCollection:
+    def _collect(self, points: Array, weights: Array, records: Array) -> SampleCollection:
         """The weighted points, which are also written as the run's one chain."""
-        points, log_weights, _, records = self._run.posterior(return_blobs=True)
-        weights = np.exp(log_weights)
         kept = weights > _LEAST_WEIGHT * weights.max()
 
         def filled(**destination: Any) -> SampleCollection:
@@ -276,7 +321,7 @@ class Nautilus(Sampler):
                 collection.add(point, logpost=self._integrand.unpack(record), weight=weight)
             return collection
 
-        if not self.output:
+        if not self.output or not mpi.is_main_process():
             return filled()
         chain, _ = self.output.prepare_collection(name="1")
         with replacing(chain) as partial:

@@ -8,6 +8,9 @@ from scipy.special import ndtr
 from ..numerics import Array
 
 _RIDGE = 10.0  # samples' worth of belief that there is no curvature
+# In a prior's far tail the quantile varies by rounding alone. A fit to that would have
+# coefficients so large that `bent` no longer undid `straightened`.
+_LEAST_BEND = 1e-10
 
 
 def _features(y: Array) -> Array:
@@ -57,7 +60,9 @@ def fit_shear(y: Array, weights: Array) -> Shear:
         # Only what no straight line explains is held back by the ridge.
         explained = np.linalg.lstsq(linear, curved)[0]
         bends = curved - linear @ explained
-        ridge = np.diag(_RIDGE * (bends**2).sum(axis=0) / weights.sum() + 1e-30)
+        ridge = np.diag(
+            _RIDGE * (bends**2).sum(axis=0) / weights.sum() + _LEAST_BEND**2 * weights.sum()
+        )
         curvatures = np.linalg.solve(bends.T @ bends + ridge, bends.T @ features[:, 0, i])
         slopes = np.linalg.lstsq(linear, features[:, 0, i])[0] - explained @ curvatures
         coefficients[:, earlier, i] = np.append(slopes, curvatures).reshape(3, place)
