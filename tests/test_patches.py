@@ -11,11 +11,13 @@ import pytest
 import yaml
 from cobaya import get_model, run
 from cobaya.bib import get_bib_info
+from cobaya.collection import SampleCollection
 from cobaya.log import LoggedError, exception_handler
 from cobaya.model import Model
 from cobaya.output import Output
 from cobaya.post import post
 from cobaya.sampler import Sampler
+from cobaya.samplers.mcmc import MCMC
 from cobaya.yaml import yaml_load_file
 
 from zeus21_infer.likelihoods import DataLikelihood
@@ -40,6 +42,9 @@ USED_ARGUMENTS = {
     (Model, "_assign_params"): {"self"},
     (Model, "get_param_blocking_for_sampler"): {"self", "split_fast_slow"},
     (Output, "check_and_dump_info"): {"self", "updated_info", "cache_old", "check_compatible"},
+    (Output, "__init__"): {"self", "prefix", "force", "infix"},
+    (MCMC, "write_checkpoint"): {"self"},
+    (SampleCollection, "out_update"): {"self"},
     (Sampler, "__init__"): {"self", "model", "output"},
 }
 
@@ -68,7 +73,8 @@ def test_each_wrapped_method_still_has_the_arguments_that_we_read(target):
     ("function", "names"),
     [
         (post, "info_in add out_combined dropped_theory dummy_model_in output_in"),
-        (post, "output_out out_func_parameterization"),
+        (post, "output_out out_func_parameterization out_prefix"),
+        (run, "info infix out"),
         (get_bib_info, "used_components component_infos"),
     ],
 )

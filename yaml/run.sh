@@ -17,23 +17,26 @@ if [[ ! -f "yaml/$name.yaml" ]]; then
     exit 2
 fi
 
+# Prints a YAML file, and the blocks that its !defaults name, without their comments.
+with_blocks() {
+    local text block
+    text="$(sed -E 's/(^|[[:space:]])#.*//' "$1" | tr '\r\n\t' '   ' | tr -d "\"'")"
+    echo " $text"
+    for block in $(grep -oE '!defaults +(\[[^]]*\]|(- +[^ ]+ *)+|[^ ,}]+)' <<<"$text" | tr '[],' '   '); do
+        block="$(dirname "$1")/${block%.yaml}"
+        for block in "$block" "$block.yaml" "$block.yml"; do
+            # A block that includes itself is for Cobaya to report.
+            if [[ -f $block && ${#FUNCNAME[@]} -lt 10 ]]; then with_blocks "$block"; fi
+        done
+    done
+}
+
+# Install only the extras that this run needs.
+input="$(with_blocks "yaml/$name.yaml")"
+extras=
+if grep -qE '[ {,]array *:' <<<"$input"; then extras=forecast; fi
+if grep -q 'Nautilus' <<<"$input"; then extras="${extras:+$extras,}nested"; fi
+
 source .ci/setup_venv.sh
 
-# Cobaya refuses to write over a chain. Keep the earlier one, unless told what to do with it.
-earlier=("chains/$name".* "chains/$name"_{triangle,constraints,Delta2_z,Delta2_k,bias,xray}.*)
-# The other figures are named after the outputs that they show.
-outputs="$(python -c 'from zeus21_infer.likelihoods.common.drawn_outputs import QUANTITIES; print(*QUANTITIES)')"
-for output in $outputs; do
-    earlier+=("chains/${name}_$output".*)
-done
-if [[ ${#earlier[@]} -gt 0 && ! " $* " =~ \ (-r|--resume|-f|--force|--minimize|--test)\  ]]; then
-    mkdir -p chains/previous
-    archive="$(mktemp -d "chains/previous/$name-$(date +%Y%m%d-%H%M%S)-XXXXXX")"
-    mv "${earlier[@]}" "$archive"
-    echo "Moved the earlier run to $archive"
-fi
-
-cobaya-run "yaml/$name.yaml" --output "chains/$name" "$@"
-if [[ " $* " != *" --test "* ]]; then
-    zeus21-infer plot "chains/$name"
-fi
+exec python -m zeus21_infer.cli._ready_run "$name" "$@"

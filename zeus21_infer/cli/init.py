@@ -6,6 +6,7 @@ import shutil
 from importlib.resources import files
 from pathlib import Path
 
+from ..results.atomic import replacing, writing
 from .command_error import CommandError
 
 
@@ -27,8 +28,10 @@ def run(args: argparse.Namespace) -> None:
         )
     for old, new in copies.items():
         if not new.exists():
-            new.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(old, new)
+            with writing(new):
+                new.parent.mkdir(parents=True, exist_ok=True)
+            with replacing(new) as partial:  # half a copy would later pass for an edit
+                shutil.copyfile(old, partial)
     names = ", ".join(sorted(path.stem for path in source.glob("*.yaml")))
     print(f"{args.folder} now holds: {names}.")
     print(f"Start one with: cobaya-run {shlex.quote(str(args.folder / 'hera.yaml'))}")

@@ -14,7 +14,9 @@ from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.run_input import output_prefix, parse_changes, read_run
 from zeus21_infer.cli.single_point import signal_of, single_point
 from zeus21_infer.errors import UnphysicalModel
+from zeus21_infer.results.atomic import require_writable
 from zeus21_infer.results.results import Results
+from zeus21_infer.workarounds._locks import refuse_if_live
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,5 +74,8 @@ def _results(path: Path, info: Mapping[str, Any], changes: Mapping[str, Any]) ->
 
 def _check_free(files: tuple[Path, ...], force: bool) -> None:
     for path in files:
+        require_writable(path.parent)
+        if path.name.endswith(".nautilus.h5"):  # the one file of a run that we could replace
+            refuse_if_live(str(path).removesuffix(".nautilus.h5"))
         if path.exists() and not force:
             raise CommandError(f"{path} exists. Choose another --output, or add --force.")

@@ -34,6 +34,7 @@ from zeus21_infer.plots.shown_parameters import shown_marginals
 from zeus21_infer.plots.summary_tables import Fit, RunSummary
 from zeus21_infer.plots.triangle import plot_triangle
 from zeus21_infer.prediction.coordinates import checked
+from zeus21_infer.results.atomic import replacing
 from zeus21_infer.samplers.evidence import Evidence
 from zeus21_infer.signals import Signal
 
@@ -129,7 +130,8 @@ def run(args: argparse.Namespace) -> None:
         shown |= {"labels": list(runs) if are_named else None}
         _write_table(summary_table(*runs.values(), **shown), outputs)
         with left_out_on_error("the triangle"):
-            plot_triangle(*runs.values(), **shown, width=width).savefig(outputs.triangle)
+            with replacing(outputs.triangle) as partial:
+                plot_triangle(*runs.values(), **shown, width=width).savefig(partial)
             print(f"Wrote {outputs.triangle}")
         if with_signals:
             colours = {n: c for n, c in zip(runs, RUN_COLOURS, strict=False) if n in with_signals}
@@ -181,7 +183,8 @@ def _write_table(table: SummaryTable, outputs: Outputs) -> None:
     print(f"\n{table.to_markdown()}")
     for extension, text in {"md": table.to_markdown(), "tex": table.to_latex()}.items():
         path = outputs.file("constraints", extension)
-        path.write_text(text, encoding="utf-8")
+        with replacing(path) as partial:
+            partial.write_text(text, encoding="utf-8")
         print(f"Wrote {path}")
 
 

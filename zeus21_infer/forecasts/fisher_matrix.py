@@ -15,7 +15,8 @@ from getdist import MCSamples
 from ..errors import InputError
 from ..numerics import Array
 from ..readers.files import read_text
-from ..results.atomic import replacing
+from ..results.atomic import replacing, require_writable
+from ..workarounds._locks import refuse_if_live
 from ..workarounds.run_files import prior_distributions
 from .quadratic import QuadraticPosterior, prior_width
 
@@ -179,17 +180,18 @@ class FisherMatrix:
         self.check_writable(prefix)
         files = [_record_file(prefix), _record_file(prefix).with_suffix(".covmat")]
         files[0].parent.mkdir(parents=True, exist_ok=True)
-        with replacing(files[0]) as partial:
-            partial.write_text(yaml_dump(record | {"info": self.info}), encoding="utf-8")
-        with replacing(files[1]) as partial:
-            np.savetxt(partial, self.covariance, header=" ".join(self.names), encoding="utf-8")
+        with replacing(files[0]) as text, replacing(files[1]) as matrix:
+            text.write_text(yaml_dump(record | {"info": self.info}), encoding="utf-8")
+            np.savetxt(matrix, self.covariance, header=" ".join(self.names), encoding="utf-8")
         return files
 
     @classmethod
     def check_writable(cls, prefix: str | Path) -> None:
         """Refuse a prefix whose files are not an earlier forecast's, but a run's input or a
-        chain's covariance."""
+        chain's covariance. Also refuse that of a live run, and one in a read-only folder."""
         record = _record_file(prefix)
+        refuse_if_live(record.with_suffix(""))
+        require_writable(record.parent)
         taken = [file for file in (record, record.with_suffix(".covmat")) if file.exists()]
         if taken and not cls.exists(prefix):
             raise InputError(f"{taken[0]} exists, and is no Fisher matrix. Choose another prefix.")

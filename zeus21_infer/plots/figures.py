@@ -15,6 +15,7 @@ from matplotlib.path import Path as Outline
 
 from ..constants import NU_21
 from ..numerics import Array
+from ..results.atomic import replacing
 from ..results.figure_style import (
     COLUMN_WIDTH,
     DATA_COLOURS,
@@ -292,4 +293,5 @@ def chart_figure(chart: Chart, bands: RunBands, *overlaid: RunBands) -> PaperFig
 
 def draw_chart(chart: Chart, bands: RunBands, output: Path, *overlaid: RunBands) -> None:
     """Save the chart's figure."""
-    chart_figure(chart, bands, *overlaid).savefig(output)
+    with replacing(output) as unfinished:
+        chart_figure(chart, bands, *overlaid).savefig(unfinished)

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from tqdm import tqdm
 
 from ..errors import InputError
+from ..results.atomic import replacing
 from ..results.figure_style import PAGE_WIDTH, POSTERIOR
 from .marginals import MIN_ROWS, Marginal, Shape, marginals_of
 from .omissions import left_out_on_error, warn
@@ -95,7 +96,8 @@ def plot_triangle(
 def draw_triangle(samples: MCSamples, output: Path) -> None:
     """Save the triangle of all of getdist's columns."""
     columns = {name: column for name, column in marginals_of(samples).items() if column.varies}
-    _triangle([_Layer("", Look(POSTERIOR), columns)], list(columns), None).savefig(output)
+    with replacing(output) as unfinished:
+        _triangle([_Layer("", Look(POSTERIOR), columns)], list(columns), None).savefig(unfinished)
 
 
 def _warn_of_odd_columns(columns: Sequence[Marginal], run: str) -> None:

@@ -1,6 +1,7 @@
 """Keeps arrays that are slow to compute on disk, for later runs and for other processes."""
 
 import hashlib
+import io
 import logging
 import os
 from collections.abc import Callable, Mapping
@@ -35,10 +36,12 @@ def cached_arrays(
     except (OSError, ValueError, EOFError, BadZipFile):
         pass  # it is missing, or fails its checksum
     arrays = compute()
+    image = io.BytesIO()  # a zip file that fails half-way complains again when it is collected
+    np.savez(image, **arrays)  # type: ignore[arg-type]
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         with replacing(file) as partial:
-            np.savez(partial, **arrays)  # type: ignore[arg-type]
+            partial.write_bytes(image.getbuffer())
     except (OSError, InputError):
         _warn_of_no_cache(file.parent)
     return arrays
@@ -47,7 +50,7 @@ def cached_arrays(
 @cache  # once, and not for each file
 def _warn_of_no_cache(folder: Path) -> None:
     logging.getLogger("zeus21_infer").warning(
-        "Cannot write to %s, so the next run will repeat this work. Set ZEUS21_INFER_CACHE to "
-        "another folder.",
+        "Cannot write to %s, which may be read-only or on a full disk, so the next run will repeat "
+        "this work. Set ZEUS21_INFER_CACHE to another folder.",
         folder,
     )

@@ -1,5 +1,6 @@
 """The HDF5 file of one model. docs/notebook.md gives its layout."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,8 +23,9 @@ _IN_EVERY_FILE = ("z", "k", "z_UV", "M_UV", "T21", "T_k", "T_S", "x_HI", "Delta2
 
 def write(path: str | Path, quantities: Mapping[str, Quantity], inputs: Inputs) -> None:
     """Write the file, replacing any earlier one only once the new one is complete."""
+    image = io.BytesIO()  # HDF5 crashes the process if the disk fills under it
     # HDF5 1.8's layout is the oldest with checksums on its metadata.
-    with replacing(path) as partial, h5py.File(partial, "x", libver=("v108", "v108")) as file:
+    with h5py.File(image, "w", libver=("v108", "v108")) as file:
         file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
         file.attrs["package_version"] = inputs.versions["zeus21_infer"]
         _write_quantities(file.create_group("results", track_order=True), quantities)
@@ -32,6 +34,8 @@ def write(path: str | Path, quantities: Mapping[str, Quantity], inputs: Inputs) 
             for key, value in getattr(inputs, name).items():
                 group.attrs[key] = h5py.Empty("f8") if value is None else value
         file.create_group("inputs/files").update(inputs.files)
+    with replacing(path) as partial:
+        partial.write_bytes(image.getbuffer())
 
 
 def _write_quantities(group: h5py.Group, quantities: Mapping[str, Quantity]) -> None:

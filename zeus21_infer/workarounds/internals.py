@@ -18,6 +18,16 @@ def variables_of(module: str, function: str) -> Mapping[str, Any]:
     return {}
 
 
+def input_awaiting_output() -> list[Mapping[str, Any]]:
+    """The parts of the input of the `run` or `post` that is opening its output; or else none."""
+    run, post = variables_of("cobaya.run", "run"), variables_of("cobaya.post", "post")
+    if "infix" in run and "out" not in run:
+        return [run["info"]]
+    if "out_prefix" in post and "output_out" not in post:
+        return [post["info_in"], post["add"]]
+    return []
+
+
 def set_labels(run: Any, labels: Mapping[str, str]) -> None:
     """Give LaTeX labels to those of these parameters that have none."""
     for infos in (run._updated_info["params"], run.parameterization._infos):

@@ -6,6 +6,7 @@ assume of it.
 """
 
 import logging
+import os
 import sys
 import traceback
 from collections.abc import Callable, Mapping
@@ -16,17 +17,22 @@ from types import TracebackType
 from typing import Any
 from weakref import WeakSet
 
+from cobaya.collection import SampleCollection
 from cobaya.component import CobayaComponent
 from cobaya.log import LoggedError, exception_handler
 from cobaya.model import Model
-from cobaya.mpi import OtherProcessError
+from cobaya.mpi import OtherProcessError, is_main_process
 from cobaya.output import Output
 from cobaya.sampler import Minimizer, Sampler
+from cobaya.samplers.mcmc import MCMC
 from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.typing import empty_dict
 
+from ..results.atomic import REFUSALS, appending, restoring
+from ._reservations import is_reserved, locked_for
 from .bibliography import cite_by_class
 from .changed_files import check_unchanged, record_files
+from .internals import input_awaiting_output
 from .messages import check_column_names, explain_missing_theory, with_numbers
 from .resuming import ready_to_resume
 
@@ -55,6 +61,12 @@ def activate() -> None:
     _install()
     if sys.excepthook is exception_handler:
         sys.excepthook = _without_traceback
+
+
+def activate_for_output() -> None:
+    """For the start-up hook: install the wrappers if a run of ours is about to open its output."""
+    if _opens_our_output():
+        activate()
 
 
 @cache
@@ -92,6 +104,15 @@ def _is_ours(name: Any, options: Any) -> bool:
 
 def _lists_us(*blocks: Mapping[str, Any] | None) -> bool:
     return any(_is_ours(*entry) for block in blocks for entry in (block or {}).items())
+
+
+def _opens_our_output() -> bool:
+    """Whether Cobaya is opening the output of a run that names us, if only in its sampler."""
+    return any(
+        "zeus21_infer" in repr([info.get(kind) for kind in ("theory", "likelihood", "sampler")])
+        or _lists_us(info.get("theory"), info.get("likelihood"))
+        for info in input_awaiting_output()
+    )
 
 
 def _has_us(model: Any) -> bool:
@@ -142,7 +163,52 @@ def _block_parameters(block: Callable[..., Any], call: dict[str, Any]) -> Any:
     return block(**call)
 
 
+_our_outputs: WeakSet[Output] = WeakSet()
 _strict_outputs: WeakSet[Output] = WeakSet()  # of our runs, unless they have --allow-changes
+
+
+def _open_output(open_output: Callable[..., None], call: dict[str, Any]) -> None:
+    """Take the lock first. Cobaya lets --force delete a live run's record before it tries to."""
+    if not (_opens_our_output() or is_reserved(call["prefix"], call["infix"])):
+        return open_output(**call)
+    activate()
+    output = call["self"]
+    with locked_for(output, call["prefix"], call["infix"], bool(call["force"])):
+        open_output(**call)
+    _our_outputs.add(output)
+
+
+def _write_record(write: Callable[..., None], call: dict[str, Any]) -> None:
+    """Cobaya empties the record to rewrite it, and a chain cannot resume without one."""
+    output, info = call["self"], call["updated_info"]
+    if _lists_us(info.get("theory"), info.get("likelihood")):
+        _our_outputs.add(output)
+    if output not in _our_outputs or not is_main_process():
+        return _compare_with_earlier_run(write, call)
+
+    def whole(**arguments: Any) -> None:
+        with restoring(output.file_input, output.file_updated, output.dump_file_updated):
+            write(**arguments)
+
+    return _compare_with_earlier_run(whole, call)
+
+
+def _write_checkpoint(write: Callable[..., None], call: dict[str, Any]) -> None:
+    """If the disk fills, keep the earlier checkpoint."""
+    mcmc = call["self"]
+    if mcmc.output not in _our_outputs or not is_main_process():
+        return write(**call)
+    with restoring(mcmc.checkpoint_filename(), mcmc.covmat_filename(), mcmc.progress_filename()):
+        return write(**call)
+
+
+def _write_rows(write: Callable[..., None], call: dict[str, Any]) -> None:
+    """If the disk fills, end the chain with a whole row."""
+    chain = call["self"]
+    if all(chain.root_file_name != os.path.join(o.folder, o.prefix) for o in _our_outputs):
+        return write(**call)
+    with appending(chain.file_name):
+        return write(**call)
 
 
 def _compare_with_earlier_run(compare: Callable[..., None], call: dict[str, Any]) -> None:
@@ -176,7 +242,8 @@ def _without_traceback(
     kind: type[BaseException], error: BaseException, trace: TracebackType | None
 ) -> None:
     """Cobaya buries a message that it has explained under a traceback. Keep that for --debug."""
-    if issubclass(kind, LoggedError | OtherProcessError | KeyboardInterrupt):
+    is_the_disks = isinstance(error, OSError) and error.errno in REFUSALS
+    if is_the_disks or issubclass(kind, LoggedError | OtherProcessError | KeyboardInterrupt):
         if logging.root.isEnabledFor(logging.DEBUG):
             traceback.print_tb(trace)
         trace = None
@@ -187,6 +254,9 @@ PATCHES: dict[tuple[type, str], Callable[..., Any]] = {
     (Model, "__init__"): _build_model,
     (Model, "_assign_params"): _assign_parameters,
     (Model, "get_param_blocking_for_sampler"): _block_parameters,
-    (Output, "check_and_dump_info"): _compare_with_earlier_run,
+    (Output, "__init__"): _open_output,
+    (Output, "check_and_dump_info"): _write_record,
+    (MCMC, "write_checkpoint"): _write_checkpoint,
+    (SampleCollection, "out_update"): _write_rows,
     (Sampler, "__init__"): _start_sampler,
 }
