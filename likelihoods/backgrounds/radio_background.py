@@ -2,7 +2,9 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
+
+import numpy as np
 
 from zeus21_infer.readers.measurements import (
     Quantity,
@@ -12,6 +14,8 @@ from zeus21_infer.readers.measurements import (
 )
 from zeus21_infer.readers.table import read_table
 
+from ..common._plain_options import Units
+from ..common._repeats import SAME_VALUE, measured_points
 from ..common.base import TABLE_SETTINGS, DataLikelihood
 from ..common.data_points import LOWER_LIMIT
 from ..common.statistics import upper_limit_loglike
@@ -38,6 +42,8 @@ class RadioBackground(DataLikelihood):
     cl: float | str | None
     error: float | list[float] | None
 
+    _OPTION_UNITS: ClassVar[Units] = {"error": "K"}
+
     def load(self) -> None:
         if self.file is None or (isinstance(self.file, str) and not self.file):
             self.refuse([*TABLE_SETTINGS, "cl", "error"], "without 'file'")
@@ -58,6 +64,11 @@ class RadioBackground(DataLikelihood):
         table.refuse_rows(is_lower_limit, "a lower limit does not bound the background from above")
         table.refuse_rows(~(error > 0), f"it needs a positive error. {missing_errors(table)}")
         self._excess, self._variance = sky.value - _T_CMB, error**2
+        where = [np.log(self._nu) / SAME_VALUE]
+        self._in_use = [measured_points(table.path.name, "radio", where, sky.value, error)]
+
+    def _choices(self) -> list[str]:
+        return [f"each temperature as an upper limit, less a CMB of {_T_CMB} K"]
 
     def get_requirements(self) -> dict[str, Any]:
         return {"radio_excess": {"nu": self._nu.tolist()}}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from zeus21_infer.readers.qualifiers import check_types
 from zeus21_infer.readers.table import Table
 
 from ..common import check
+from ..common._plain_options import MOCK_UNITS, Units
+from ..common._repeats import SAME_VALUE, measured_points
 from ..common.base import DataLikelihood
 from ..common.data_points import LOWER_LIMIT, UPPER_LIMIT, DataPoints, rows_of_sets
 from ..common.data_sets import DataSets
@@ -75,12 +77,23 @@ class XrayBackground(DataLikelihood):
     theory_error: float
     mock: dict[str, Any] | bool | None
 
+    _OPTION_UNITS: ClassVar[Units] = {
+        **MOCK_UNITS,
+        "z_min": "",
+        "theory_error": "",
+        "datasets": {"*": {"error": "erg/(cm^2 s deg^2)"}},
+    }
+    _STATED = ("z_min", "theory_error")
+
     def load(self) -> None:
         self.sets = {name: read_bands(t) for name, t in _SETS.open_all(self, self.datasets).items()}
         self._mock = Mock.from_option(self.mock)
         self.theory_error = check.fraction("theory_error", self.theory_error)
         self._request = {"E_min": self._joined("E_min"), "E_max": self._joined("E_max")}
         self.z_min, self._error = check.number("z_min", self.z_min), self._joined("error")
+        for name, bands in self.sets.items():
+            where = [np.log(end) / SAME_VALUE for end in (bands.E_min, bands.E_max)]
+            self._in_use.append(measured_points(name, "X-ray", where, bands.intensity, bands.error))
 
     def _joined(self, column: str) -> Array:
         return np.concatenate([getattr(bands, column) for bands in self.sets.values()])

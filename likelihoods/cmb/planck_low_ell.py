@@ -9,6 +9,7 @@ from zeus21_infer.numerics import Array
 from zeus21_infer.readers.files import read_text
 
 from ..common.download import DownloadedData, RemoteFile
+from ._multipoles import low_ell_spectra
 
 _RELEASE = (
     "https://raw.githubusercontent.com/heatherprince/planck-low-py/"
@@ -59,6 +60,8 @@ class PlanckLowEll(DownloadedData):
     data_folder: ClassVar[str] = "PlanckLowEll"
     spectra: str | list[str]
 
+    _STATED = ("spectra",)
+
     @classmethod
     def remote_files(cls) -> list[RemoteFile]:
         return list(FITS.values())
@@ -68,6 +71,19 @@ class PlanckLowEll(DownloadedData):
         if not listed:
             raise InputError("'spectra' must name TT, EE or both.")
         self._bins = {str(name).lower(): self._read(str(name)) for name in listed}
+
+    def _meet_run(self, provider: Any) -> None:
+        """Warn of any other likelihood of the same multipoles, ours or Cobaya's."""
+        is_earlier = True
+        for name, other in provider.model.likelihood.items():
+            is_earlier &= other is not self
+            if isinstance(other, PlanckLowEll) and not is_earlier:
+                continue
+            if shared := sorted(low_ell_spectra(other) & self._bins.keys()):
+                both, spectra = f"{name} and {self.get_name()}", " and ".join(shared).upper()
+                self.mpi_warning(
+                    "%s both fit low-ell %s, so those data count twice.", both, spectra
+                )
 
     def _read(self, spectrum: str) -> list[LognormalBin]:
         if spectrum.lower() not in FITS:

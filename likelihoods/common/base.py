@@ -1,10 +1,11 @@
 """The base class of likelihoods that read data, ours and users' alike."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from cobaya.likelihood import Likelihood
@@ -13,10 +14,13 @@ from cobaya.log import LoggedError
 from zeus21_infer.errors import InputError
 from zeus21_infer.readers.formats.detect import as_plain, in_memory
 from zeus21_infer.readers.qualifiers import check_options, check_unused
+from zeus21_infer.readers.sheet import Sheet
 from zeus21_infer.readers.table import Table, read_table
 from zeus21_infer.workarounds.patches import OurComponent
 
 from . import check
+from ._plain_options import Units, plain_options
+from ._repeats import DataInUse, repeats_between, repeats_within
 from .data_points import DataPoints
 
 PACKAGE = "zeus21_infer.likelihoods"
@@ -32,6 +36,9 @@ class DataLikelihood(OurComponent, Likelihood):
     path: str | None = None
     # Otherwise Cobaya would turn a bug into a rejected point.
     stop_at_error: bool = True
+    # The units of the numerical options, and the options that the log states.
+    _OPTION_UNITS: ClassVar[Units] = {}
+    _STATED: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def get_qualified_names(cls) -> list[str]:
@@ -45,7 +52,10 @@ class DataLikelihood(OurComponent, Likelihood):
     def get_modified_defaults(
         cls, defaults: dict[str, Any], input_options: Mapping[str, Any] = MappingProxyType({})
     ) -> dict[str, Any]:
-        """Turn tables in memory into plain lists, which Cobaya can store beside a chain."""
+        """Turn tables and quantities into plain lists, which Cobaya can store beside a chain."""
+        if isinstance(input_options, dict):
+            with suppress(InputError):  # `initialize` meets the same fault, and reports it
+                input_options.update(cls._plain_options(input_options))
         datasets = input_options.get("datasets")
         of_datasets = datasets.values() if isinstance(datasets, dict) else ()
         for settings in [input_options, input_options.get("array"), *of_datasets]:
@@ -54,16 +64,70 @@ class DataLikelihood(OurComponent, Likelihood):
                     settings[name] = _storable(settings[name])
         return super().get_modified_defaults(defaults, input_options)
 
+    @classmethod
+    def _plain_options(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        return plain_options(options, cls._OPTION_UNITS)
+
     def set_instance_defaults(self) -> None:
         super().set_instance_defaults()
         self._opened: list[tuple[str, Table]] = []
+        self._in_use: list[DataInUse] = []
+        self._has_met_run = False
 
     def initialize(self) -> None:
         try:
+            given = {name: getattr(self, name, None) for name in self._OPTION_UNITS}
+            for name, value in self._plain_options(given).items():
+                setattr(self, name, value)
             self.load()
             self._report_tables()
         except (ValueError, OSError) as error:
             raise LoggedError(self.log, "%s", error) from None
+        if choices := self._choices():
+            self.mpi_info("Fitted with %s.", "; ".join(choices))
+        for sentence in repeats_within(self._real_data()):
+            self.mpi_warning("%s", sentence)
+
+    def initialize_with_provider(self, provider: Any) -> None:
+        super().initialize_with_provider(provider)
+        # Cobaya calls this again whenever a requirement is added.
+        if not self._has_met_run:
+            self._has_met_run = True
+            self._meet_run(provider)
+
+    def _meet_run(self, provider: Any) -> None:
+        """Warn of data that an earlier likelihood of the run has too."""
+        for name, other in provider.model.likelihood.items():
+            if other is self:
+                break
+            if isinstance(other, DataLikelihood):
+                for sentence in self._shared_with(name, other):
+                    self.mpi_warning("%s", sentence)
+
+    def _shared_with(self, name: str, other: "DataLikelihood") -> list[str]:
+        if self._in_use or other._in_use:
+            return repeats_between(name, other._real_data(), self.get_name(), self._real_data())
+        # Of a user's own class we know only the files and the options.
+        files = [{path.resolve() for path in each.user_files} for each in (self, other)]
+        if type(self) is not type(other) or not files[0] or files[0] != files[1]:
+            return []
+        names = self.get_defaults().keys() - {"file", "path", "speed"}
+        if getattr(self, "mock", None) or any(
+            repr(getattr(self, n, None)) != repr(getattr(other, n, None)) for n in names
+        ):
+            return []
+        both = f"{name} and {self.get_name()}"
+        return [f"{both} read {min(files[0]).name} with the same options, so its data count twice."]
+
+    def _real_data(self) -> list[DataInUse]:
+        return [] if getattr(self, "_mock", None) else self._in_use
+
+    def _choices(self) -> list[str]:
+        """A phrase for each choice that moves the answer, whether the user or a default made it."""
+        values = {name: getattr(self, name) for name in self._STATED}
+        phrases = [f"{name}: {_as_yaml(v)}" for name, v in values.items() if v is not None]
+        mock = getattr(self, "_mock", None)
+        return [*phrases, mock.describe()] if self._STATED and mock else phrases
 
     def load(self) -> None:
         """Check the options and read the data. A ValueError or OSError stops the run."""
@@ -92,7 +156,7 @@ class DataLikelihood(OurComponent, Likelihood):
             names = (*TABLE_SETTINGS, "h", *constants)
             settings = {name: getattr(self, name, None) for name in names}
         table = read_table(
-            file if in_memory(file) else self.locate(file),  # type: ignore[arg-type]
+            file if in_memory(file) or isinstance(file, Sheet) else self.locate(file),  # type: ignore[arg-type]
             **{name: settings.get(name) for name in TABLE_SETTINGS},
             constants={name: _checked_constant(name, settings.get(name)) for name in constants},
             h=check.little_h("h", settings.get("h")),
@@ -136,6 +200,14 @@ class DataLikelihood(OurComponent, Likelihood):
     def chi2(self) -> tuple[float, int] | None:
         """χ² at the current point and the number of data points, or None if it has no meaning."""
         return None
+
+
+def _as_yaml(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_yaml, value))}]"
+    if isinstance(value, bool | None):
+        return {True: "true", False: "false", None: "null"}[value]
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _storable(file: Any) -> Any:

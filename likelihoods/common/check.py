@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
+from zeus21_infer._numbers import plain_numbers
 from zeus21_infer.errors import unknown_name
 from zeus21_infer.readers.entries import from_text
 
@@ -22,9 +23,16 @@ def subset(option: str, value: object, allowed: Sequence[T]) -> list[T]:
     return [item for item in allowed if item in chosen]
 
 
+def _bare(option: str, value: object) -> Any:
+    """The number in a text or in an array of no dimensions. One with a unit is refused."""
+    if getattr(value, "shape", None) == () and not isinstance(value, Real | str):
+        return plain_numbers(value, f"'{option}'").item()
+    return from_text(value)
+
+
 def non_negative(option: str, value: object) -> float:
     """A finite number that is zero or more."""
-    value = from_text(value)
+    value = _bare(option, value)
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
         raise ValueError(f"'{option}' must be a finite number, 0 or more, not {value!r}.")
     return float(value)
@@ -39,7 +47,7 @@ def fraction(option: str, value: object) -> float:
 
 def number(option: str, value: object) -> float:
     """A finite number."""
-    value = from_text(value)
+    value = _bare(option, value)
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise ValueError(f"'{option}' must be a finite number, not {value!r}.")
     return float(value)

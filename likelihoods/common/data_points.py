@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from zeus21_infer._numbers import plain_numbers
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.entries import LOWER_LIMIT, MEASUREMENT, UPPER_LIMIT
@@ -21,6 +22,13 @@ _COLUMNS = (
     *("z", "value", "err_lo", "err_hi", "kind", "k", "M_UV"),
     *("width", "z_width", "number_density", "E_min", "E_max", "nu", "r", "R"),
 )
+# Of the columns, and of the quantities that may be given with a unit.
+_UNITS = {
+    **{"k": "1/Mpc", "M_UV": "mag", "width": "mag", "number_density": "1/Mpc^3", "nu": "MHz"},
+    **{"E_min": "keV", "E_max": "keV", "r": "Mpc", "R": "Mpc"},
+    **{"T21": "mK", "Delta2_21": "mK^2", "T_k": "K", "T_S": "K", "radio_excess": "K"},
+    **{"UVLF": "1/(Mpc^3 mag)", "sfrd": "solMass/(yr Mpc^3)", "emissivity": "1/(s Mpc^3)"},
+}
 _defers_faults = ContextVar("defers_faults", default=False)
 
 
@@ -88,7 +96,12 @@ class DataPoints:
             raise unknown_name("quantity", self.quantity, QUANTITIES)
         size = np.size(self.value)
         for name, given in self.columns().items():
-            column = np.asarray(given, dtype=int if name == "kind" else float)
+            is_value = name in ("value", "err_lo", "err_hi")
+            unit = _UNITS.get(self.quantity if is_value else name, "")
+            if name == "kind":
+                column = np.asarray(given, dtype=int)
+            else:
+                column = plain_numbers(given, f"{self.label}: {name}", unit)
             if column.shape not in ((), (size,)):
                 raise InputError(
                     f"{self.label}: {name} has shape {column.shape}, but there are {size} values."

@@ -53,6 +53,12 @@ class Mock:
         numbers = {name: check.number(f"mock: params: {name}", params[name]) for name in params}
         return cls(numbers, noise, seed)
 
+    def describe(self) -> str:
+        """A phrase for the log."""
+        at = ", ".join(f"{name} = {value:g}" for name, value in self.params.items())
+        noise = f"with noise of seed {self.seed}" if self.noise else "without noise"
+        return f"mock data {noise}{at and f', at {at}'}"
+
     def draw(self, sigma_or_cholesky: ArrayLike) -> Array:
         """Gaussian noise, from errors σ or from a covariance's lower Cholesky factor.
 

@@ -1,17 +1,28 @@
 """The Cobaya likelihood of galaxy UV luminosity functions."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from cobaya.log import LoggedError
 
 from ..common import check
+from ..common._plain_options import MOCK_UNITS, Units
 from ..common.base import DataLikelihood
 from ..common.data_points import DataPoints, rows_of_sets
 from ..common.mock import Mock, labelled, with_fiducial
 from .uvlf_counts import CountStatistic
 from .uvlf_data import CUTS, Measurements, overlaps, read_sets
+
+_CUT_UNITS = {"z_min": "", "z_max": "", "z_width": "", "M_UV_min": "mag", "M_UV_max": "mag"}
+_CONSTANT_UNITS = {
+    "z": "",
+    "width": "mag",
+    "H0": "km/(s Mpc)",
+    "Omega_m": "",
+    "volume": "Mpc^3",
+    "h": "",
+}
 
 
 class UVLF(DataLikelihood):
@@ -30,6 +41,14 @@ class UVLF(DataLikelihood):
     allow_overlap: bool
     mock: dict[str, Any] | bool | None
 
+    _OPTION_UNITS: ClassVar[Units] = {
+        **MOCK_UNITS,
+        **_CUT_UNITS,
+        "error_floor": "",
+        "datasets": {"*": {**_CUT_UNITS, **_CONSTANT_UNITS}},
+    }
+    _STATED = (*CUTS, "z_width", "error_floor", "rescale")
+
     def load(self) -> None:
         shared = {name: getattr(self, name) for name in (*CUTS, "z_width")}
         self.sets = read_sets(self, self.datasets, shared)
@@ -38,6 +57,20 @@ class UVLF(DataLikelihood):
         self._mock = Mock.from_option(self.mock)
         columns = ["z", "M_UV", "width", "z_width", *(["H0", "Omega_m"] if self.rescale else [])]
         self._bins = {name: getattr(data, name) for name in columns}
+
+    def _choices(self) -> list[str]:
+        data, phrases = self.data, super()._choices()
+        if counted := np.count_nonzero(data.volume > 0):
+            phrases.append(f"{counted} bins as Poisson counts")
+        if np.any((data.kind < 0) & (data.volume == 0)):
+            phrases.append("each upper limit as a measurement of 0, with the 1σ limit as its error")
+        unknown = [name for name, part in self.sets.items() if not np.all(part.H0 > 0)]
+        if self.rescale and unknown:
+            phrases.append(f"no rescaling of {', '.join(unknown)}, for want of H0 and Omega_m")
+        return phrases
+
+    def _shared_with(self, name: str, other: DataLikelihood) -> list[str]:
+        return []  # the test of overlapping redshifts, below, is stricter
 
     def get_requirements(self) -> dict[str, Any]:
         # As lists, which Cobaya can compare with another likelihood's.
@@ -56,7 +89,12 @@ class UVLF(DataLikelihood):
     def initialize_with_provider(self, provider: Any) -> None:
         super().initialize_with_provider(provider)
         siblings = [like for like in provider.model.likelihood.values() if isinstance(like, UVLF)]
-        shared = overlaps([named for like in siblings for named in like.sets.items()])
+        named = [
+            (name if len(siblings) == 1 else f"{name} (in {like.get_name()})", part)
+            for like in siblings
+            for name, part in like.sets.items()
+        ]
+        shared = overlaps(named)
         if shared and self is siblings[-1]:
             message = f"These sets overlap, and would count galaxies twice: {'; '.join(shared)}."
             if not any(like.allow_overlap for like in siblings):

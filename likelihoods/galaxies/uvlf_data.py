@@ -14,6 +14,7 @@ from zeus21_infer.settings.declarations import as_number
 from ..common import check
 from ..common.base import DataLikelihood
 from ..common.data_sets import DataSets
+from ._split_tables import whole_table
 from .measured_bins import Measurements
 from .uvlf_table import read_bins
 
@@ -44,6 +45,8 @@ def read_sets(
     for name, own in check.named_settings("datasets", choice, known).items():
         settings = {**shared, **own}
         from_spacing = isinstance(own.get("width"), str) and own["width"] == "spacing"
+        if "file" in own:
+            own = {**own, "file": whole_table(likelihood, own)}
         table = _SETS.open(likelihood, name, {**own, "width": None} if from_spacing else own)
         z_width = check.non_negative("z_width", settings["z_width"])
         # In a user's file a column of volumes may mean something else, so there it must be asked.
@@ -52,6 +55,8 @@ def read_sets(
         sets[name] = _cut(name, read_bins(table, z_width, from_spacing, poisson), settings)
         if len(sets[name].z) < len(table):
             table.reading.understood["cuts"] = f"{len(sets[name].z)} rows pass the cuts"
+        if chosen := [f"{key}: {own[key]}" for key in (*CUTS, "z_width") if key in own]:
+            table.reading.understood["settings"] = ", ".join(chosen)
     return sets
 
 

@@ -17,7 +17,7 @@ from .measured_bins import Measurements
 from .uvlf_counts import as_luminosity_function
 
 PHI = Quantity(
-    ("phi", "φ", "phi_UV", "φ_UV", "phi_k", "number_density", "density", "UVLF", "LF"),
+    ("phi", "φ", "phi_UV", "φ_UV", "phi_k", "number_density", "density", "UVLF", "LF", "lfunc"),
     "1/Mpc^3/mag",
     error_names=("dphi", "delta_phi", "δφ"),
 )

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from cobaya.log import LoggedError
@@ -14,6 +14,8 @@ from zeus21_infer.numerics import Array
 from zeus21_infer.readers.table import Table
 
 from ..common import check
+from ..common._plain_options import MOCK_UNITS, Units
+from ..common._repeats import DataInUse
 from ..common.base import DataLikelihood
 from ..common.data_points import MEASUREMENT, DataPoints
 from ..common.mock import Mock, labelled
@@ -31,6 +33,7 @@ NOISE_OPTIONS = {
     "white": ("sigma",),
 }
 MOST_CHANNELS = 10_000
+_SAME_FREQUENCY = 0.006  # MHz, which allows for two decimals
 _CHOICES = {"signal": SIGNALS, "foreground": MODELS, "noise": tuple(NOISE_OPTIONS)}
 
 
@@ -73,6 +76,20 @@ class GlobalSignal(DataLikelihood):
     sky_temperature: float | None
     nu_ref: float
 
+    _OPTION_UNITS: ClassVar[Units] = {
+        **MOCK_UNITS,
+        **dict.fromkeys(["nu_min", "nu_max", "nu_ref", "channel_width"], "MHz"),
+        **dict.fromkeys(["sigma", "T_receiver", "sky_temperature", "foreground_prior_width"], "K"),
+        "hours": "h",
+        "spectral_index": "",
+        "noise_scale": "",
+    }
+    _STATED = (
+        *("signal", "foreground", "terms", "spectral_index", "foreground_prior_width", "noise"),
+        *("sigma", "noise_scale", "covariance", "hours", "T_receiver"),
+        *("nu_min", "nu_max", "channel_width", "sky_temperature"),
+    )
+
     def load(self) -> None:
         self._mock = Mock.from_option(self.mock)
         self._check_options()
@@ -95,6 +112,20 @@ class GlobalSignal(DataLikelihood):
         )
         # Fitted even without a mock, so that a spectrum it cannot describe is refused at once.
         self._smooth_sky = self._fit_sky()
+        if self._measured is not None:
+            self._in_use = [self._channels_in_use(self._measured)]
+
+    def _channels_in_use(self, sky: SkySpectrum) -> DataInUse:
+        """Two spectra of one sky differ by their noise, and copies by rounding to 1 mK at most."""
+        sigma = np.nan if isinstance(self._level, str) else self._level * self._noise.sigma
+        slack = np.maximum(np.fmin(6e-4, 0.2 * sigma), 2e-7 * np.abs(sky.T))
+        return DataInUse(
+            name=sky.name,
+            kind="sky spectrum",
+            where=sky.nu[:, None] / _SAME_FREQUENCY,
+            numbers=sky.T[:, None],
+            slack=slack[:, None],
+        )
 
     def read_table(self) -> Table | None:
         """The table that holds the spectrum, if there is one."""

@@ -29,12 +29,14 @@ class SkySpectrum:
     """The channels of a table that have weight and lie from `nu_min` to `nu_max`.
 
     Attributes:
+        name: The file's.
         nu: Frequencies in MHz.
         T: Temperatures in K.
         weight: Relative inverse variances; 1 where the table has none.
     """
 
     def __init__(self, table: Table, nu_min: float, nu_max: float) -> None:
+        self.name = table.path.name
         self._all_nu = _frequencies(table)
         weight = table.numbers(*_WEIGHT, default=1.0)
         negative = weight < 0

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from zeus21_infer._numbers import plain_numbers
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.reading import range_phrase
@@ -48,6 +49,10 @@ class BandPowers:
         is_limit: Whether each bin is an upper limit, or None if the source does not say.
         k_model: Wavenumbers at which the windows sample the model, in `k_unit`.
         window: W, shape (bins, k_model). Bin i measures Σ_j W_ij Δ²(k_model_j, z_i).
+        quoted_limit: The upper limits as the source quotes them, in mK², and NaN elsewhere.
+        P_to_Delta2: If a table holds P(k), what took its numbers to Δ² in mK².
+        telescope, release: Whose observations they are, and from which paper, if that is known.
+        notes: Phrases for the log, on what was chosen in reading them.
     """
 
     source: str
@@ -62,6 +67,11 @@ class BandPowers:
     is_limit: Mask | None = None
     k_model: Array
     window: sparse.csr_array
+    quoted_limit: Array | None = None
+    P_to_Delta2: Array | None = None
+    telescope: str = ""
+    release: str = ""
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def from_columns(
@@ -77,14 +87,15 @@ class BandPowers:
         is_limit: Mask | None = None,
     ) -> "BandPowers":
         """Independent bins, each of which measures the model at its centre."""
+        k = plain_numbers(k, "k", PER_MPC if k_unit == PER_MPC else "")
         check_size(source, k.size)
         return cls(
             source=str(source),
-            z=np.broadcast_to(z, k.shape),
+            z=np.broadcast_to(plain_numbers(z, "z"), k.shape),
             k=k,
             k_unit=k_unit,
-            Delta2=np.broadcast_to(Delta2, k.shape),
-            sigma=sigma,
+            Delta2=np.broadcast_to(plain_numbers(Delta2, "Delta2", "mK^2"), k.shape),
+            sigma=plain_numbers(sigma, "sigma", "mK^2"),
             tag=np.broadcast_to(np.array(tag), k.shape),
             is_limit=is_limit,
             k_model=k,
@@ -113,6 +124,8 @@ class BandPowers:
             tag=self.tag[rows],
             is_limit=None if self.is_limit is None else self.is_limit[rows],
             window=self.window[rows],
+            quoted_limit=None if self.quoted_limit is None else self.quoted_limit[rows],
+            P_to_Delta2=None if self.P_to_Delta2 is None else self.P_to_Delta2[rows],
         )
 
     def spectra(self) -> list[NDArray[np.intp]]:

@@ -11,7 +11,7 @@ from ..common import check
 from ..common.download import DownloadedData, RemoteFile
 from . import selection
 from .band_powers import BandPowers
-from .hera_idr3 import BANDS, FIELDS, load_idr3
+from .hera_idr3 import BANDS, FIELDS, IDR3_PAPER, load_idr3
 from .hera_releases import IDR2_FILES, IDR3_FILES, SKIPPED_BINS
 from .power_spectrum import PowerSpectrum
 
@@ -30,6 +30,12 @@ class HERA(DownloadedData, PowerSpectrum):
     release: str
     bands: list[int] | int | None
     fields: list[str] | list[int] | str | int | None
+
+    def _choices(self) -> list[str]:
+        if self.file is not None:
+            return super()._choices()
+        fields = ", ".join(dict.fromkeys(str(bins.tag[0]) for bins in self.spectra))
+        return [f"release: {self.release}", f"fields: {fields}", *super()._choices()]
 
     @classmethod
     def remote_files(cls) -> list[RemoteFile]:
@@ -83,7 +89,9 @@ class HERA(DownloadedData, PowerSpectrum):
             raise InputError(
                 f"{path} differs from the released {remote.url}. To use it, name it in 'file'."
             )
-        bins = replace(spectra[window], tag=np.full(spectra[window].k.size, str(field)))
+        tag = np.full(spectra[window].k.size, str(field))
+        paper = IDR3_PAPER if isinstance(field, str) else "HERA 2022"
+        bins = replace(spectra[window], tag=tag, telescope="HERA", release=paper)
         if not self.decimate:
             return bins
         if (band, field) not in SKIPPED_BINS:

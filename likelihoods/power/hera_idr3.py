@@ -1,6 +1,7 @@
 """Read the bundled HERA H1C IDR3 band powers. ../README.md gives their origin and layout."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from .band_powers import PER_MPC, BandPowers
 FILE = Path(__file__).parent / "data" / "HERA_H1C_IDR3.npz"
 BANDS = (1, 2)
 FIELDS = ("A", "B", "C", "D", "E")
+IDR3_PAPER = "HERA 2023"  # the author and year, as eor_limits gives them
 
 # The file names its arrays after each band's rounded redshift.
 _ARRAY_NAMES = {1: "band10", 2: "band8"}
@@ -36,6 +38,7 @@ def load_idr3(bands: Sequence[int] = BANDS, fields: Sequence[str] = FIELDS) -> l
                 sigma=np.sqrt(variance[measured]),
                 tag=field,
             )
+            bins = replace(bins, telescope="HERA", release=IDR3_PAPER)
             window = arrays[f"wf{name}"][i_field][measured]
             spectra.append(bins.with_window(window, arrays[f"kwf{name}"]))
     return spectra

@@ -18,6 +18,10 @@ class ModelError(NamedTuple):
     z_length: float
     k_length: float
 
+    def describe(self) -> str:
+        """As the option would give it."""
+        return f"{{size: {self.size:g}, z_length: {self.z_length:g}, k_length: {self.k_length:g}}}"
+
     def correlation(self, z: Array, k: Array) -> Array:
         """Between bins at these redshifts and wavenumbers."""
         ln_a, ln_k = np.log1p(z), np.log(k)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,28 +10,38 @@ from numpy.typing import NDArray
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.formats.detect import in_memory, read_sheet
+from zeus21_infer.readers.formats.memory import IN_MEMORY
 from zeus21_infer.readers.table import Table
 
 from ..common import check
+from ..common._plain_options import MOCK_UNITS, Units, plain_options
 from ..common.base import DataLikelihood
 from ..common.data_points import MEASUREMENT, UPPER_LIMIT, DataPoints
 from ..common.mock import Mock, labelled, with_fiducial
 from ..common.statistics import BandPowerStatistic, SharedError
 from . import selection
+from ._power_in_use import power_in_use
+from ._wavenumbers import plain_wavenumbers, unit_of_wavenumbers
 from .arrays import observing
 from .arrays.antenna_table import antenna_positions, assumed_columns
 from .arrays.band_noise import BandNoise
 from .arrays.interferometers import interferometer_from
 from .arrays.modes import Survey
 from .band_powers import H_PER_MPC, BandPowers, StackedBandPowers, describe, two_sigma_limits
-from .formats.power_files import attach_covariance, attach_window, is_table, read_power_file
+from .formats.power_files import (
+    attach_covariance,
+    attach_window,
+    has_sheets,
+    is_table,
+    read_power_file,
+)
 from .formats.power_grid import listed, positive_numbers, read_power_grid
 from .formats.power_table import read_band_powers
 from .formats.power_units import wavenumber_unit
 from .formats.quoted_limits import QuotedLimits
 from .formats.sense import SENSE_ERRORS
 from .measured_spectrum import measured_spectrum
-from .model_error import OF_PHYSICAL, model_error_from, size_at
+from .model_error import MEASURED, OF_PHYSICAL, model_error_from, size_at
 
 # Limits are taken as independent, which a stronger correlation than this calls into question.
 _WEAK_CORRELATION = 0.1
@@ -86,15 +96,50 @@ class PowerSpectrum(DataLikelihood):
     bandwidth: float | None
     wedge: str | float | None
 
+    _OPTION_UNITS: ClassVar[Units] = {
+        **MOCK_UNITS,
+        **dict.fromkeys(["z", "z_range", "h", "window_k", "rsd", "limit_sigmas"], ""),
+        **dict.fromkeys(["limit_noise_share", "theory_error", "fractional_error"], ""),
+        **dict.fromkeys(["k_range", "wedge"], "1/Mpc"),
+        **dict.fromkeys(["hours", "hours_per_day", "track"], "h"),
+        "bandwidth": "MHz",
+        "model_error": {"*": ""},
+        "tracer": {"M_UV": "mag", "number_density": "1/Mpc^3"},
+        "array": {"diameter": "m", "radius": "m", "latitude": "deg", "T_receiver": "K"},
+        # `_plain_options` settles these, whose units depend on other options.
+        **dict.fromkeys(["k", "k_unit", "sigma", "Delta2"]),
+    }
+    _STATED = (
+        *("rsd", "treat_as", "theory_error", "clip_negative", "decimate"),
+        *("z_range", "k_range", "tags", "tracer", "covariance", "window"),
+    )
+
+    @classmethod
+    def _plain_options(cls, options: Mapping[str, Any]) -> dict[str, Any]:
+        power = "mK^2" if options.get("tracer") is None else ""
+        units = {**cls._OPTION_UNITS, "sigma": power, "Delta2": power, "k": ""}
+        own = unit_of_wavenumbers(options.get("k"))
+        if own is None:
+            return plain_options(options, units)
+        stated = options.get("k_unit")
+        if stated is not None and wavenumber_unit(stated, "'k_unit'") != own:
+            raise InputError(f"'k' is in {own}, but 'k_unit' is {stated}.")
+        k = plain_wavenumbers(options["k"], own)
+        return plain_options({**options, "k": k, "k_unit": own}, units)
+
     def load(self) -> None:
         self._check_options()
         self._tables: dict[str, Table] = {}
+        self._h_in_use: set[float] = set()
         self._noise = None if self.array is None else self._array_noise()
         sets = self._with_matrices(self.read()) if self._noise is None else [self._noise.bins]
         self.spectra = self._chosen([self._settled(bins) for bins in sets])
         self.data = StackedBandPowers(self.spectra)
         self._warn_of_correlated_limits()
         self._describe()
+        if self._mock is None:
+            kind = f"{self._spectrum.output} {self._spectrum.arguments.get('tracer')}"
+            self._in_use = [power_in_use(bins, kind) for bins in self.spectra]
 
     def read(self) -> list[BandPowers]:
         """The bins before any cut. A subclass overrides this to read another format."""
@@ -121,11 +166,13 @@ class PowerSpectrum(DataLikelihood):
         if in_memory(file) or is_table(self.locate(file)):
             table = self.open_table(file, constants=["k", "sigma", "cl"])
             self._tables[str(table.path)] = table
-            return [read_band_powers(table, z, quoted, self._spectrum.unit)]
+            return [read_band_powers(table, z, quoted, self._spectrum.unit, self.k_unit)]
         self.refuse(["tracer"], "with a file that is not a table, which holds the 21-cm power")
         self.refuse(["k", "sigma"], "beside 'file', which gives the bins")
         if all(not in_memory(f) and not is_table(self.locate(f)) for f in listed(self.file)):
-            self.refuse(["units", "sheet", "cl"], "with a file that is not a table")
+            self.refuse(["units", "cl"], "with a file that is not a table")
+            if not any(has_sheets(self.locate(each)) for each in listed(self.file)):
+                self.refuse(["sheet"], "with a file that is not a table or a PSpecContainer")
         return read_power_file(
             self.locate(file),
             z=z,
@@ -133,6 +180,7 @@ class PowerSpectrum(DataLikelihood):
             quoted=quoted,
             sense_errors=self.sense_errors,
             tags_chosen=self.tags is not None,
+            sheet=self.sheet,
         )
 
     def _array_noise(self) -> BandNoise:
@@ -150,6 +198,7 @@ class PowerSpectrum(DataLikelihood):
                 raise InputError("State the unit of 'k': set 'k_unit' to 1/Mpc or h/Mpc.")
             h = (self.h or selection.DEFAULT_H) if self.k_unit == H_PER_MPC else 1.0
             k = h * positive_numbers("k", self.k)
+            self._h_in_use |= {h} if self.k_unit == H_PER_MPC else set()
         programme = observing.observing_from(*(getattr(self, name) for name in observing.OPTIONS))
         array = interferometer_from(self.array, self._read_antennas)
         for warning in observing.check_bands(array, z, programme.bandwidth):
@@ -336,9 +385,15 @@ class PowerSpectrum(DataLikelihood):
                 "cannot be fit as upper limits. Give its band powers with their errors."
             )
         if self._noise is None:
-            bins = selection.in_per_Mpc(selection.with_k_unit(bins, self.k_unit), self.h)
+            bins = selection.with_k_unit(bins, self.k_unit)
+            if bins.k_unit == H_PER_MPC:
+                self._h_in_use.add(self.h or bins.h or selection.DEFAULT_H)
+            bins = selection.in_per_Mpc(bins, self.h)
         if (empty := np.isinf(bins.sigma)).any():
             self.log.info("%s: left out %d bins with infinite errors.", bins.source, empty.sum())
+            if lost := sorted(set(bins.z.tolist()) - set(bins.z[~empty].tolist())):
+                redshifts = ", ".join(f"{z:.4g}" for z in lost)
+                self.mpi_warning("%s: no bin at z = %s has a finite error.", bins.source, redshifts)
             bins = bins.take(~empty)
         selection.check_distinct(bins)
         return bins
@@ -353,19 +408,73 @@ class PowerSpectrum(DataLikelihood):
             tag = min(unknown, key=str)
             raise unknown_name("tag", tag, known)
 
-        chosen = []
+        chosen, emptied = [], []
         for bins in map(self.thinned, sets) if self.decimate else sets:
             keep = (z_low <= bins.z) & (bins.z <= z_high) & (k_low <= bins.k) & (bins.k <= k_high)
-            keep &= np.isin(bins.tag, tags)
+            # `tags` chooses among a file's own tags, so it says nothing of a file without any.
+            if (untagged := bins.tag == "").any() and not untagged.all() and "" not in tags:
+                self.mpi_warning(
+                    "%s: 'tags' leaves out its %d rows without a tag. To keep them, add '' to it.",
+                    *(bins.source, untagged.sum()),
+                )
+            keep &= np.isin(bins.tag, tags) | untagged.all()
             if keep.any():
                 chosen.append(selection.within_theory(bins.take(keep)))
-            else:
-                self.log.info("%s: no bin is left after the cuts.", bins.source)
+            elif keep.size:
+                emptied.append(bins)
         if not chosen:
             raise InputError(
                 "No bin with a finite error is left by 'z_range', 'k_range' (in 1/Mpc) and 'tags'."
             )
+        self._report_losses(emptied, chosen, [] if self.tags is None else tags)
         return chosen
+
+    def _report_losses(
+        self, emptied: list[BandPowers], chosen: list[BandPowers], tags: list[str]
+    ) -> None:
+        """Warn of a file or a chosen tag with no bin left. One band of a file is only logged."""
+
+        def file_of(bins: BandPowers) -> str:
+            return bins.source.partition(", spectral window")[0]
+
+        in_use = {file_of(bins) for bins in chosen if bins.source != str(IN_MEMORY)}
+        for bins in emptied:
+            own = ", ".join(repr(tag) for tag in dict.fromkeys(bins.tag.tolist()) if tag)
+            (self.mpi_info if file_of(bins) in in_use else self.mpi_warning)(
+                "%s: no bin is left after the cuts 'z_range', 'k_range' and 'tags', of its %s%s.",
+                *(bins.source, describe([bins]), own and f", with the tags {own}"),
+            )
+        for tag in sorted(set(tags) - {tag for bins in chosen for tag in bins.tag.tolist()}):
+            self.mpi_warning("No bin with the tag %r is left by 'z_range' and 'k_range'.", tag)
+
+    def _choices(self) -> list[str]:
+        phrases = super()._choices()
+        if self._model_error is None:
+            phrases.append("model_error: false")
+        elif self.model_error is not True:
+            phrases.append(f"model_error: {self._model_error.describe()}")
+        if self.fractional_error:
+            phrases.append(f"fractional_error: {self.fractional_error:g}")
+        if self._h_in_use:
+            values = " or ".join(f"{h:g}" for h in sorted(self._h_in_use))
+            phrases.append(f"h = {values} for k in h/Mpc")
+        if self._noise is not None:
+            given = (getattr(self, name) for name in observing.OPTIONS)
+            phrases.append(f"the noise of {observing.observing_from(*given)}")
+        return phrases + list(dict.fromkeys(note for bins in self.spectra for note in bins.notes))
+
+    def _meet_run(self, provider: Any) -> None:
+        """Also state the choices that the theory makes for this likelihood."""
+        super()._meet_run(provider)
+        theory = provider.requirement_providers.get(self._spectrum.output)
+        rsd = getattr(getattr(theory, "options", None), "rsd", None)
+        phrases = [f"rsd: {rsd}, which is the theory's"] * (self.rsd is None and rsd is not None)
+        if self._physical_theory:
+            phrases.append("model_error: that of preset: physical, which varies with x_HI")
+        elif self.model_error is True:
+            phrases.append(f"model_error: {MEASURED.describe()}")
+        if phrases:
+            self.mpi_info("Fitted with %s.", "; ".join(phrases))
 
     def _describe(self) -> None:
         """Log the bins in use: in a table's own line, or else in one for each file."""

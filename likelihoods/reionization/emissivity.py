@@ -1,7 +1,7 @@
 """The Cobaya likelihood of the ionizing emissivity at the end of reionization."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from cobaya.log import LoggedError
@@ -12,6 +12,8 @@ from zeus21_infer.readers.measurements import Measured, Quantity
 from zeus21_infer.readers.table import Table
 
 from ..common import check
+from ..common._plain_options import MOCK_UNITS, Units
+from ..common._repeats import measured_points, scaled_z
 from ..common.data_sets import DataSets
 from ..common.lognormal_data import LognormalLikelihood, Output, fractional_error, read_positive
 from .neutral_fraction import NeutralFraction
@@ -52,6 +54,13 @@ class Emissivity(LognormalLikelihood):
     z_length: float
     allow_overlap: bool
 
+    _OPTION_UNITS: ClassVar[Units] = {
+        **MOCK_UNITS,
+        "z_length": "",
+        "datasets": {"*": {"z": "", "error": "1/(s Mpc^3)", "h": ""}},
+    }
+    _STATED = ("z_length",)
+
     def load(self) -> None:
         self._tables = _SETS.open_all(self, self.datasets)
         self.sets = {name: _read(table) for name, table in self._tables.items()}
@@ -68,6 +77,10 @@ class Emissivity(LognormalLikelihood):
         self.set_data(
             {name: measured for name, (_, measured) in self.sets.items()}, block_diag(*blocks)
         )
+        self._in_use = [
+            measured_points(name, "emissivity", [scaled_z(z)], n.value, (n.err_lo + n.err_hi) / 2)
+            for name, (z, n) in self.sets.items()
+        ]
 
     def initialize_with_provider(self, provider: Any) -> None:
         super().initialize_with_provider(provider)

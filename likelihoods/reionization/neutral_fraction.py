@@ -1,8 +1,9 @@
 """The Cobaya likelihood of the neutral fraction during reionization."""
 
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,6 +11,8 @@ from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.readers.table import read_table
 
 from ..common import check
+from ..common._plain_options import Units
+from ..common._repeats import measured_points, scaled_z
 from ..common.base import TABLE_SETTINGS, DataLikelihood
 from ..common.data_points import DataPoints
 from .neutral_fraction_data import Constraints, TabulatedPosterior, read_constraints
@@ -31,13 +34,25 @@ class NeutralFraction(DataLikelihood):
     datasets: Any
     allow_overlap: bool
 
+    _OPTION_UNITS: ClassVar[Units] = {
+        "datasets": {"*": dict.fromkeys(["z", "error", "model_error"], "")}
+    }
+
     def load(self) -> None:
         self._tables: list[Constraints] = []
         self._posteriors: list[TabulatedPosterior] = []
         known = ["file", "posterior", "model_error", *TABLE_SETTINGS, *_CONSTANTS]
         chosen = check.named_settings("datasets", self.datasets, known)
         self.bundled = {name for name in chosen if not chosen[name].keys() & {"file", "posterior"}}
-        self._check_overlaps({name: self._add(name, settings) for name, settings in chosen.items()})
+        self._model_errors: dict[str, float] = {}
+        sources = {name: self._add(name, settings) for name, settings in chosen.items()}
+        self._check_overlaps(sources)
+        for points in self.data_points():
+            name, error = points.label, np.fmax(points.err_lo, points.err_hi)
+            error = np.where(error > 0, error, np.nan)
+            rows = measured_points(name, "x_HI", [scaled_z(points.z)], points.value, error)
+            samples = sources[name] if name in self.bundled else ()
+            self._in_use.append(replace(rows, samples=frozenset(samples)))
         self._z = np.concatenate([points.z for points in self.data_points()])
         self._centre = np.array([x for table in self._tables for x in table.centre])
         self._below = np.array([sigma for table in self._tables for sigma in table.sigma_below])
@@ -47,6 +62,7 @@ class NeutralFraction(DataLikelihood):
         """Read one data set, and return a phrase for each sample that it comes from."""
         default = _MODEL_ERRORS.get(name, 0.0) if name in self.bundled else 0.0
         model_error = check.fraction("model_error", settings.get("model_error", default))
+        self._model_errors[name] = model_error
         if settings.keys() <= {"model_error"}:
             bundled = read_table(_BUNDLED)
             names = bundled.texts("name")
@@ -73,6 +89,16 @@ class NeutralFraction(DataLikelihood):
             return {f"the table of {name}"}
         sheet = f", sheet {settings['sheet']}" if "sheet" in settings else ""
         return {f"the file {table.path.resolve()}{sheet}"}
+
+    def _choices(self) -> list[str]:
+        phrases = [f"model_error: {e:g} for {name}" for name, e in self._model_errors.items() if e]
+        for table in self._tables:
+            if moved := np.count_nonzero(table.centre != table.points.value):
+                phrases.append(
+                    f"each limit without an error ({moved} in {table.points.label}) as that "
+                    "percentile of a half Gaussian, peaked at x_HI = 0 or 1"
+                )
+        return phrases
 
     def _check_overlaps(self, samples: dict[str, set[str]]) -> None:
         shared = [

@@ -1,23 +1,24 @@
 """The Cobaya likelihood of the Thomson optical depth to the CMB."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from cobaya.log import LoggedError
-from cobaya.model import as_requirement_list
 
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.readers.table import read_table
 
+from ..cmb._multipoles import low_ell_spectra
 from ..common import check
+from ..common._plain_options import Units
+from ..common._repeats import measured_points
 from ..common.base import DataLikelihood
 from ..common.data_points import MEASUREMENT, DataPoints
 from .tied_optical_depth import TiedOpticalDepth
 
 _BUNDLED = Path(__file__).with_name("data") / "optical_depth.csv"
-# A likelihood whose EE spectrum ends by this multipole is there to measure reionization.
-_LOW_ELL = 100
 
 
 class OpticalDepth(DataLikelihood):
@@ -30,11 +31,20 @@ class OpticalDepth(DataLikelihood):
     value: float | None
     error: float | list[float] | None
 
+    _OPTION_UNITS: ClassVar[Units] = {"value": "", "error": ""}
+
     def load(self) -> None:
         self._label = "τ" if self.value is not None else self.dataset
         published = _published(self.dataset)
         own = self.value is not None or self.error is not None
         self._tau, self._err_lo, self._err_hi = _given(self.value, self.error) if own else published
+        tau, error = np.array([self._tau]), np.array([self._err_lo + self._err_hi]) / 2
+        point = measured_points(self._label, "tau_e", [np.zeros(1)], tau, error)
+        self._in_use = [point if own else replace(point, samples=frozenset(["Planck's maps"]))]
+
+    def _choices(self) -> list[str]:
+        source = "as given" if self.value is not None else f"from {self.dataset}"
+        return [f"tau_e = {self._tau:g} +{self._err_hi:g} −{self._err_lo:g}, {source}"]
 
     def get_requirements(self) -> dict[str, Any]:
         return {"tau_e": None}
@@ -50,7 +60,7 @@ class OpticalDepth(DataLikelihood):
                     "polarization.",
                     name,
                 )
-            if _reads_low_ell_polarization(other):
+            if "ee" in low_ell_spectra(other):
                 raise LoggedError(
                     self.log,
                     "%s measures the optical depth from low-ell EE, so OpticalDepth would count it "
@@ -78,16 +88,6 @@ class OpticalDepth(DataLikelihood):
                 kind=np.array([MEASUREMENT]),
             )
         ]
-
-
-def _reads_low_ell_polarization(likelihood: Any) -> bool:
-    """Whether it asks for EE at low multipoles only. A request does not say where it starts."""
-    return any(
-        spectrum.lower() == "ee" and 0 < l_max <= _LOW_ELL
-        for name, request in as_requirement_list(likelihood.get_requirements() or {})
-        if name in ("Cl", "unlensed_Cl")
-        for spectrum, l_max in request.items()
-    )
 
 
 def _published(name: str) -> list[float]:

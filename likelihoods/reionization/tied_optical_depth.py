@@ -25,6 +25,8 @@ class TiedOpticalDepth(DataLikelihood):
 
     width: float
 
+    _STATED = ("width",)
+
     def load(self) -> None:
         self._width = check.positive("width", self.width)
         if self._width > _WIDEST:

@@ -1,7 +1,9 @@
 """What each figure shows: its panels, the model's predictions in them, and the data over those."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -191,6 +193,19 @@ def checked_chart_names(names: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(names))
 
 
+def _styles(data: Sequence[DataPoints]) -> dict[str, int]:
+    """For each label, the first style that no other has in any figure that could show it."""
+    together = [
+        {str(points.label) for points in data if points.quantity in quantities}
+        for _, quantities in _planners(None).values()
+    ]
+    styles: dict[str, int] = {}
+    for label in dict.fromkeys(str(points.label) for points in data):
+        taken = {styles.get(other) for labels in together if label in labels for other in labels}
+        styles[label] = next(style for style in count() if style not in taken)
+    return styles
+
+
 def plan_charts(
     data: Sequence[DataPoints],
     wavenumbers: Sequence[float] | None,
@@ -198,6 +213,7 @@ def plan_charts(
 ) -> list[Chart]:
     """The charts `names`. By default, five that need no data, and any other that has some."""
     planners, names, charts = _planners(wavenumbers), checked_chart_names(names), []
+    styles = _styles(data)
     for name in names or planners:
         plan, quantities = planners[name]
         sets = []
@@ -209,7 +225,7 @@ def plan_charts(
                     sets.append(points)
         if sets or name in _ALWAYS_DRAWN or (names and name in (*HISTORIES, *SUMMARIES)):
             with left_out_on_error(f"the figure {name}"):
-                charts.append(plan(sets))
+                charts.append(replace(plan(sets), styles=styles))
         elif names:
             warn(
                 f"the figure {name} is left out: it is drawn only over data, and the run has none."

@@ -256,7 +256,7 @@ def _fill(figure: PaperFigure, chart: Chart, runs: Sequence[RunBands]) -> None:
 
     colours = list(chart.runs.values()) or [POSTERIOR]
     entries, titles = _band_entries(chart, runs), 0.0
-    styles: dict[str, int] = {}
+    styles = dict(chart.styles)
     for place, (plot, panel) in enumerate(zip(plots, chart.panels, strict=True), start=1):
         with left_out_on_error(f"the band in panel {place} of {chart.name}"):
             _draw_bands(plot, panel, runs, colours)

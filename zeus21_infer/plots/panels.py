@@ -54,7 +54,8 @@ class Chart:
     """One figure. `left_out` counts the panels that there was no room for.
 
     `runs` has the label and colour of each run, if the legend should name them. `width` is in
-    inches, and by default follows from the number of panels.
+    inches, and by default follows from the number of panels. `styles` numbers the marker and colour
+    of each data set, by its label.
     """
 
     name: str
@@ -62,6 +63,7 @@ class Chart:
     left_out: int = 0
     runs: Mapping[str, str] = field(default_factory=dict)
     width: float | None = None
+    styles: Mapping[str, int] = field(default_factory=dict)
 
 
 def redshift_axis(low: float, high: float, size: int) -> Array:

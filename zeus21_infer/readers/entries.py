@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from ._squares import squared_cell
+
 _DASHES = str.maketrans(dict.fromkeys("−–‐‑‒﹣－", "-"))
 _NUMBER = re.compile(
     r"[+-]?(?:(?:\d+(?:[.,]\d*)?|\.\d+)(?:[ed][+-]?\d+)?(?<!,)|nan|inf(?:inity)?)", re.IGNORECASE
@@ -85,8 +87,10 @@ def _published(cell: str) -> re.Match[str] | None:
 
 
 def holds_number(cell: str) -> bool:
-    """Whether `cell` is a number, bare or in one of the forms that `to_entry` reads."""
-    return is_number(cell) or (any(map(str.isdigit, cell)) and _published(cell) is not None)
+    """Whether `cell` is a number: bare, in one of the forms that `to_entry` reads, or a square."""
+    if is_number(cell):
+        return True
+    return any(map(str.isdigit, cell)) and bool(_published(cell) or squared_cell(plain(cell)))
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -25,6 +25,11 @@ _WORD = re.compile(r'"([^"]*)"|(\[[^\[\]]*\]|\([^()]*\)|\S+)(?=\s|$)')
 _NAME = re.compile(r'"([^"]*)"|((?:\[[^\[\]]*\]|\S)+(?:\s+(?:\[[^\[\]]*\]|\([^()]*\)))*)')
 # Between spaces, 0.59 ± 0.11 and < 4e-6 are still one cell.
 _INSIDE_CELL = re.compile(r"(?<=\d)\s*(±|\+/?-)\s*(?=[\d.])|(?<!\S)([<>≤≥]=?)\s+(?=[\d.+−-])")
+# So is (54.3 mK)^2, whose brackets hold no unit of the cell before it.
+_SQUARE = re.compile(
+    r"(?<!\S)((?:[<≤]=?\s*)?[-−]?\(\s*[-−]?[\d.][^()\"]*\)(?:\^|\*\*)?\{?[2²]\}?"
+    r"(?:\s*m?K\^?[2²])?)(?!\S)"
+)
 _DIGITS_AND_SEPARATORS = re.compile(r"(?=.*\d)[\d\s.,;|eE+-]+")
 _NO_UNIT = BLANK | {"None"}
 _FACTOR = re.compile(r"1(?:[eE][+-]?\d+)?")
@@ -195,6 +200,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 def _split_at_spaces(line: str) -> list[str]:
     """The words of a line. A unit in brackets stays with its name, unless all are units."""
     line = _INSIDE_CELL.sub(lambda mark: mark[1] or mark[2], line)
+    line = _SQUARE.sub(r'"\1"', line) if "(" in line else line
     words = [quoted or word for quoted, word in _WORD.findall(line)]
     if ("[" not in line and "(" not in line) or all(
         word in _NO_UNIT or not split_unit(word)[0] for word in words

@@ -57,14 +57,21 @@ def read_measured(
     with_errors: bool = True,
     inf_ok: bool = False,
     limits_at: int | None = None,
+    limits_unit: str | None = None,
 ) -> Measured:
     """The quantity in every row. If it is `optional`, a blank or absent value is NaN.
 
     Without `with_errors`, columns of errors are left unread. `inf_ok` allows infinite errors.
-    `limits_at` is the place of a column that holds upper limits beside the values.
+    `limits_at` is the place of a column that holds upper limits beside the values. They are
+    returned in `limits_unit`, if that is not the quantity's.
     """
     values = read_values(table, quantity, positive, optional)
-    listed = None if limits_at is None else _read_limits(table, quantity, limits_at, values)
+    listed = None
+    if limits_at is not None:
+        unit = quantity.unit if limits_unit is None else limits_unit
+        listed = _read_limits(table, unit, limits_at, values)
+        if values.place is None and unit == quantity.unit and not listed.conversion.log:
+            values = values._replace(conversion=listed.conversion)  # for errors without a unit
     heading = "" if values.place is None else table.columns[values.place].header
     marks = read_marks(table, quantity.names, values.entries, quantity.flag_names, heading)
     own_level = row_confidence(table, values.entries)
@@ -118,8 +125,8 @@ def missing_errors(table: Table) -> str:
     )
 
 
-def _read_limits(table: Table, quantity: Quantity, place: int, values: Values) -> Values:
-    listed = read_column(table, place, ["limit"], quantity.unit, beside=values)
+def _read_limits(table: Table, unit: str, place: int, values: Values) -> Values:
+    listed = read_column(table, place, ["limit"], unit, beside=values)
     for row, entry in enumerate(listed.entries):
         if entry.kind == LOWER_LIMIT or entry.has_errors:
             raise table.cell_error(row, place, "this is no upper limit")

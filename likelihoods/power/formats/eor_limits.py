@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +10,12 @@ import numpy as np
 import yaml
 
 from zeus21_infer.errors import InputError
+from zeus21_infer.readers._squares import squared_cell
 from zeus21_infer.readers.entries import from_text
 from zeus21_infer.readers.files import checked_file, read_text
 
 from ..band_powers import H_PER_MPC, BandPowers, check_size
+from ._power_columns import value_of
 from .quoted_limits import QuotedLimits
 
 MAX_YAML_BYTES = 500_000  # the largest published file has 11,000, and PyYAML is slow
@@ -22,7 +25,8 @@ _log = logging.getLogger("eor_limits")
 
 def read_eor_limits(path: Path, quoted: QuotedLimits, tags_chosen: bool) -> BandPowers:
     """Every limit in the file. Unless `tags_chosen`, a redshift may appear only once."""
-    data = _data_block(path)
+    content = _content(path)
+    data = content["data"]
     names = [name for name in ("delta_squared", "delta") if data.get(name) is not None]
     if len(names) != 1:
         raise InputError(f"{path}: 'data' needs one of 'delta_squared' (mK²) and 'delta' (mK).")
@@ -47,6 +51,7 @@ def read_eor_limits(path: Path, quoted: QuotedLimits, tags_chosen: bool) -> Band
         row_k = _as_list(wavenumbers[i], f"{where} k")
         check_size(path, listed := listed + len(row_k))
         for k, value in zip(row_k, _as_list(limits[i], f"{where} {name}", len(row_k)), strict=True):
+            value = _multiplied_out(value, f"{where} {name}") if name != "delta" else value
             limit = _positive(value, f"{where} {name}", nan_ok=True)
             if not math.isnan(limit):
                 rows.append((z, _positive(k, f"{where} k"), limit, str(tags[i])))
@@ -56,8 +61,9 @@ def read_eor_limits(path: Path, quoted: QuotedLimits, tags_chosen: bool) -> Band
         _log.info("%s: left out %d bins that it marks with NaN.", path, listed - len(rows))
 
     z_bins, k_bins, limit_bins, tag_bins = zip(*rows, strict=True)
-    Delta2, sigma = quoted.split(np.array(limit_bins) ** (2 if name == "delta" else 1))
-    return BandPowers.from_columns(
+    quoted_limit = np.array(limit_bins, dtype=float) ** (2 if name == "delta" else 1)
+    Delta2, sigma = quoted.split(quoted_limit)
+    bins = BandPowers.from_columns(
         path,
         z=np.array(z_bins),
         k=np.array(k_bins),
@@ -67,9 +73,27 @@ def read_eor_limits(path: Path, quoted: QuotedLimits, tags_chosen: bool) -> Band
         tag=tag_bins,
         is_limit=np.ones(len(rows), dtype=bool),
     )
+    return replace(
+        bins,
+        quoted_limit=quoted_limit,
+        telescope=str(content.get("telescope") or ""),
+        release=f"{content.get('author')} {content.get('year')}" if "year" in content else "",
+        notes=(quoted.describe(quoted_limit),),
+    )
 
 
-def _data_block(path: Path) -> dict[str, Any]:
+def _multiplied_out(value: object, where: str) -> object:
+    """A limit that is written as (54.3)^2, in mK². Any other is left as it is."""
+    cell = squared_cell(value) if isinstance(value, str) else None
+    if cell is None or cell.before or cell.after or len(cell.squares) > 1:
+        return value
+    try:
+        return value_of(cell.squares[0], "mK^2", {"."})
+    except ValueError as error:
+        raise InputError(f"{where}: {error}.") from None
+
+
+def _content(path: Path) -> dict[str, Any]:
     text = read_text(checked_file(path, MAX_YAML_BYTES))
     try:
         content = yaml.safe_load(text)
@@ -77,7 +101,7 @@ def _data_block(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid YAML: {error}") from None
     if not isinstance(content, dict) or not isinstance(content.get("data"), dict):
         raise InputError(f"{path} is not an eor_limits file: it has no 'data' block.")
-    return content["data"]
+    return content
 
 
 def _as_list(value: object, where: str, size: int | None = None) -> list[Any]:

@@ -1,5 +1,6 @@
 """Choose the reader for a file of band powers, and attach a covariance or windows to its bins."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,19 @@ def is_table(path: Path) -> bool:
     return not (suffix in (*_YAML, ".h5", ".hdf5") or h5py.is_hdf5(path) or is_sense_npz(path))
 
 
+def has_sheets(path: Path) -> bool:
+    """Whether `sheet` can choose within a file: a table, or a PSpecContainer."""
+    import h5py
+
+    from .hdf5_arrays import open_hdf5
+    from .uvpspec import is_container
+
+    if not h5py.is_hdf5(checked_file(path)):
+        return is_table(path)
+    with open_hdf5(path) as file:
+        return is_container(file)
+
+
 def read_power_file(
     path: Path,
     *,
@@ -39,23 +53,25 @@ def read_power_file(
     quoted: QuotedLimits,
     sense_errors: str,
     tags_chosen: bool,
+    sheet: object = None,
 ) -> list[BandPowers]:
-    """The bins in a table, an eor_limits file, a UVPSpec file or 21cmSense output."""
+    """The bins in a table, an eor_limits file, hera_pspec's files or 21cmSense output."""
     from .hdf5_arrays import open_hdf5
     from .uvpspec import is_uvpspec, read_uvpspec
 
+    of_sense = (f"sense_errors: {sense_errors}",)
     if is_table(path):
         return [read_power_table(path, z, columns, quoted)]
     if is_sense_npz(path):
-        return [read_sense_npz(path, z, sense_errors)]
+        return [replace(read_sense_npz(path, z, sense_errors), notes=of_sense)]
     if path.suffix.lower() in _YAML:
         sets = [read_eor_limits(path, quoted, tags_chosen)]
     else:
         with open_hdf5(path) as file:
             if is_uvpspec(file):
-                sets = read_uvpspec(file)
+                sets = read_uvpspec(file, sheet)
             elif "k_unit" in file.attrs:
-                return [read_sense_hdf5(file, z, sense_errors)]
+                return [replace(read_sense_hdf5(file, z, sense_errors), notes=of_sense)]
             else:
                 raise InputError(f"{path} is neither a UVPSpec file nor 21cmSense output.")
     if z is not None:
@@ -66,8 +82,16 @@ def read_power_file(
 
 
 def attach_covariance(bins: BandPowers, path: Path) -> BandPowers:
-    """The bins with the covariance (mK⁴) in `path`, which has a row for each of them."""
+    """The bins with the covariance in `path`, which has a row for each of them.
+
+    It is in mK⁴. Beside P(k) it is in the square of the table's unit, unless the table's own
+    errors show it to be in mK⁴.
+    """
     factor = cholesky_factor(read_matrix(path), bins.k.size, path)
+    in_mK4 = np.allclose(bins.sigma, np.linalg.norm(factor, axis=1), rtol=_ROUNDING, atol=0)
+    if bins.P_to_Delta2 is not None and not in_mK4:
+        factor = bins.P_to_Delta2[:, None] * factor
+        bins = replace(bins, notes=(*bins.notes, "the covariance is taken as that of P(k)"))
     attached = bins.with_covariance(factor @ factor.T)
     differs = np.abs(bins.sigma / attached.sigma - 1) > _ROUNDING
     if differs.any():
@@ -99,4 +123,9 @@ def attach_window(bins: BandPowers, path: Path, k_model: Array | None) -> BandPo
         if mixed.any():
             row = mixed.argmax()
             raise InputError(f"{path}, row {row + 1}: the window mixes different redshifts.")
-    return bins.with_window(window, bins.k if k_model is None else k_model)
+    k_model = bins.k if k_model is None else k_model
+    if bins.P_to_Delta2 is not None:
+        # P_i = Σ_j W_ij P_j, so that Δ²_i = Σ_j W_ij (k_i/k_j)³ Δ²_j.
+        window = window * (bins.k[:, None] / k_model) ** 3
+        bins = replace(bins, notes=(*bins.notes, "the windows act on P(k)"))
+    return bins.with_window(window, k_model)

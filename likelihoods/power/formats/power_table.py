@@ -7,31 +7,37 @@ import numpy as np
 
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
-from zeus21_infer.readers.aliases import Alias, NamePattern
-from zeus21_infer.readers.entries import BLANK, FALSE, TRUE
-from zeus21_infer.readers.measurements import Quantity, read_measured, symmetric_error
+from zeus21_infer.readers.entries import BLANK
+from zeus21_infer.readers.measurements import Measured, Quantity, read_measured, symmetric_error
 from zeus21_infer.readers.table import Table, read_table
 
 from ...common.data_points import LOWER_LIMIT, UPPER_LIMIT
-from ..band_powers import PER_MPC, BandPowers, check_size
+from ..band_powers import H_PER_MPC, PER_MPC, BandPowers, check_size
+from ..selection import DEFAULT_H
+from ._power_columns import (
+    DELTA,
+    DELTA2,
+    NAMES,
+    P_OF_K,
+    column_of_limits,
+    column_of_values,
+    form_of_errors,
+    to_Delta2,
+    units_of_forms,
+    without_squares,
+)
 from .power_units import wavenumber_conversion
 from .quoted_limits import QuotedLimits
 
 _Z = ("z", "redshift")
 _K = ("k", "wavenumber", "ks", "k_mag")
-_DELTA2 = Quantity(
-    (
-        *("Delta2", "Delta2_21", "delta_squared", "Deltasq", "Δ²", "Delta2_k", "Δ²_k"),
-        *("Delta21", "Delta21_2", "Δ²_21", "Δ_21²", "dsq"),
-    ),
-    "mK^2",
-    flag_names=("is_limit",),
-)
-_LIMIT = NamePattern("@?(?:upperlim(?:it)?|uplim|ul)|@(?:limit|upper)", _DELTA2.names)
 _TAG = ("tag", "field")
+_MK2 = "mK^2"
 
 # In mK²: the square of 10⁵ K, which is about the whole sky at 15 MHz.
 _UNLIKELY_POWER = 1e16
+# Below this Δ/σ, the two sides of the interval in Δ² differ by more than 40%.
+_LEAST_SIGNAL_TO_NOISE = 3
 
 
 def read_power_table(
@@ -42,22 +48,29 @@ def read_power_table(
 
 
 def read_band_powers(
-    table: Table, z: float | None, quoted: QuotedLimits, unit: str = _DELTA2.unit
+    table: Table,
+    z: float | None,
+    quoted: QuotedLimits,
+    unit: str = _MK2,
+    k_unit: str | None = None,
 ) -> BandPowers:
-    """One bin for each row, with Δ² in `unit`. It or σ is NaN throughout if the table lacks it."""
+    """One bin for each row, with Δ² in `unit`. It or σ is NaN throughout if the table lacks it.
+
+    `k_unit` serves to convert P(k), if the table does not state the unit of k.
+    """
     check_size(table.path, len(table))
     if table.has(*_Z, unit="") == (z is not None):
         problem = "both" if z is not None else "neither"
         raise InputError(f"{table.path}: give a column z or the option 'z'. There is {problem}.")
     redshifts = table.numbers(*_Z, unit="", default=z, positive=True)
     table.note_range("z", redshifts, "")
-    k, k_unit = _wavenumbers(table)
+    k, own_k_unit = _wavenumbers(table)
+    tags = table.texts(*_TAG, default="")
+    # Without a unit for k the bins are refused later, whatever is made of them here.
+    h = table.h or DEFAULT_H
+    k_per_Mpc = k * h if (own_k_unit or k_unit) == H_PER_MPC else k
+    measured, has_limits, P_to_Delta2 = _read_power(table, unit, k_per_Mpc, h)
 
-    # Beside a column of limits, a row may leave out whatever the limit implies.
-    limits = _column_of_limits(table)
-    optional = limits is not None or not table.has(*_DELTA2.names, unit=unit)
-    quantity = _DELTA2._replace(unit=unit)
-    measured = read_measured(table, quantity, optional=optional, inf_ok=True, limits_at=limits)
     table.refuse_rows(measured.kind == LOWER_LIMIT, "a band power cannot be a lower limit")
     Delta2, sigma = measured.value, symmetric_error(table, measured)
     not_positive = sigma <= 0
@@ -65,13 +78,15 @@ def read_band_powers(
         row = not_positive.argmax()
         raise table.error(row, f"the error must be positive, not {sigma[row]:g}")
     is_limit = measured.kind == UPPER_LIMIT if measured.marks.stated else None
-    if limits is not None or measured.marks.quoted.any():
+    if has_limits or measured.marks.quoted.any():
         limit, sigmas = measured.limit, measured.limit_sigmas
         table.note_range("limit", limit, unit)
         Delta2 = np.where(measured.marks.quoted, np.nan, Delta2)
         # 95% is how 2σ is often said.
         differs = np.abs(sigmas / quoted.sigmas - 1) > 0.03
         quoted = replace(quoted, sigmas=np.where(differs, sigmas, quoted.sigmas))
+        if how := quoted.describe(limit, Delta2, sigma):
+            table.reading.understood["split"] = how
         Delta2, sigma = _from_limits(table, limit, Delta2, sigma, quoted)
         is_limit = np.isfinite(limit) | (measured.kind == UPPER_LIMIT)
         table.reading.understood["limits"] = f"{is_limit.sum()} upper limits"
@@ -79,19 +94,83 @@ def read_band_powers(
         table.refuse_rows(np.isnan(sigma), "its error is blank")
     size = np.fmax(np.abs(Delta2), measured.limit)
     unlikely = size > _UNLIKELY_POWER
-    if unlikely.any() and unit == _DELTA2.unit:
+    if unlikely.any() and unit == _MK2:
         row = unlikely.argmax()
         table.warn(f"{size[row]:g} mK² is more than the foregrounds give. Check 'units'", row)
-    return BandPowers.from_columns(
+    bins = BandPowers.from_columns(
         table.path,
         z=redshifts,
         k=k,
-        k_unit=k_unit,
+        k_unit=own_k_unit,
         Delta2=Delta2,
         sigma=sigma,
-        tag=table.texts(*_TAG, default=""),
+        tag=tags,
         is_limit=is_limit,
     )
+    return replace(bins, quoted_limit=measured.limit, P_to_Delta2=P_to_Delta2)
+
+
+def _read_power(table: Table, unit: str, k: Array, h: float) -> tuple[Measured, bool, Array | None]:
+    """The rows as Δ², whether there is a column of limits, and the factors that converted P(k)."""
+    if unit == _MK2:
+        table = without_squares(table)
+    values = column_of_values(table, unit)
+    limits = column_of_limits(table, unit, values)
+    form = values.form if values else form_of_errors(table, unit)
+    form = form or (limits.form if limits else DELTA2)
+    of_limits, units = limits.form if limits else form, units_of_forms(unit)
+    if form != DELTA2 and "sigma" in table.constants:
+        raise InputError(f"{table.path} holds {form}, so 'sigma' is ambiguous. Add it as a column.")
+    if P_OF_K in (form, of_limits):
+        table = replace(table, h=h)
+
+    names = values.names if values else NAMES[form]
+    # Beside a column of limits, a row may leave out whatever the limit implies.
+    measured = read_measured(
+        table,
+        Quantity(names, units[form], flag_names=("is_limit",)),
+        optional=limits is not None or values is None,
+        inf_ok=True,
+        limits_at=limits.place if limits else None,
+        limits_unit=units[of_limits],
+    )
+    if form == of_limits == DELTA2:
+        return measured, limits is not None, None
+
+    is_listed = np.zeros(len(table), dtype=bool)
+    if limits:
+        is_listed = np.array([cell.lower() not in BLANK for cell in table.cells(limits.place)])
+    limit = np.where(is_listed, *(to_Delta2(measured.limit, f, k) for f in (of_limits, form)))
+    slope = _slope_of_square(table, measured) if form == DELTA else to_Delta2(k**0, form, k)
+    converted = replace(
+        measured,
+        value=to_Delta2(measured.value, form, k),
+        err_lo=slope * measured.err_lo,
+        err_hi=slope * measured.err_hi,
+        limit=limit,
+    )
+    steps = {DELTA: "Δ is squared", P_OF_K: f"Δ² = k³P/2π², with h = {h:g} where they differ in it"}
+    table.reading.understood["form"] = "; ".join(steps[f] for f in steps if f in (form, of_limits))
+    return converted, limits is not None, slope * measured.factor if form == P_OF_K else None
+
+
+def _slope_of_square(table: Table, root: Measured) -> Array:
+    """dΔ²/dΔ = 2Δ, which converts an error on Δ while that is small."""
+    table.refuse_rows(root.value < 0, "Δ is negative. Give Δ² itself, in mK²")
+    error = np.fmax(root.err_lo, root.err_hi)
+    has_error = np.isfinite(error)
+    advice = "Give Δ² and its error in mK², where they may be written as squares: (54.3)^2"
+    table.refuse_rows(
+        has_error & (~(root.value >= _LEAST_SIGNAL_TO_NOISE * error) | np.isfinite(root.limit)),
+        f"an error in mK is ambiguous beside a limit, or a Δ under {_LEAST_SIGNAL_TO_NOISE} times "
+        f"as large. {advice}",
+    )
+    if has_error.any():
+        table.warn(
+            "its errors σ are taken to be on Δ, so that those on Δ² are 2Δσ. They may instead be "
+            f"the roots of the errors on Δ². If so: {advice}"
+        )
+    return np.where(has_error, 2 * root.value, 1.0)
 
 
 def _wavenumbers(table: Table) -> tuple[Array, str | None]:
@@ -104,19 +183,6 @@ def _wavenumbers(table: Table) -> tuple[Array, str | None]:
         return k, None
     unit = wavenumber_conversion(stated.parts, stated.text, table.path)[0]
     return table.numbers(*_K, unit=unit, positive=True), unit
-
-
-def _column_of_limits(table: Table) -> int | None:
-    """The column that holds the limits themselves. One named upper_limit may hold flags."""
-    names: list[Alias] = ["limit", _LIMIT]
-    place = table.find(names, _DELTA2.unit)
-    if place is None:
-        return None
-    words = {row.cells[place].lower() for row in table.sheet.rows}
-    # A column "limit" that is all blank still lets rows leave out what a limit implies.
-    if words <= BLANK:
-        return place if table.has("limit") else None
-    return None if words <= TRUE | FALSE | BLANK | {"<"} else place
 
 
 def _from_limits(

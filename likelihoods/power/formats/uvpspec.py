@@ -2,6 +2,7 @@
 
 import ast
 from dataclasses import replace
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -10,28 +11,67 @@ from scipy.constants import speed_of_light
 from zeus21_infer.constants import NU_21
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
+from zeus21_infer.readers.formats.choice import choose
 
 from ...common.covariance import cholesky_factor
 from ..band_powers import H_PER_MPC, BandPowers, check_size
-from .hdf5_arrays import attribute, dataset, read_array
+from .hdf5_arrays import attribute, dataset, name_of, read_array
 
 _PSEUDO_STOKES_I = 2121  # hera_pspec's code for the pair (pI, pI)
 _DIMENSIONLESS = " k^3 / (2pi^2)"  # ends `norm_units` once P(k) has been turned into Δ²
+_IN_MK = {"mK": 1.0, "K": 1e3}
 
 
-def is_uvpspec(file: h5py.File) -> bool:
+def is_uvpspec(file: h5py.Group) -> bool:
     """Whether hera_pspec wrote this file."""
     return "pspec_type" in file.attrs or "spw_dly_array" in file
 
 
-def read_uvpspec(file: h5py.File) -> list[BandPowers]:
-    """One spectrum for each spectral window, without the bins that the wedge cut emptied."""
+def is_container(file: h5py.Group) -> bool:
+    """Whether this is a PSpecContainer, which holds any number of UVPSpec objects."""
+    return "pspec_type" in file.attrs and attribute(file, "pspec_type") == "PSpecContainer"
+
+
+def read_uvpspec(file: h5py.Group, sheet: object = None) -> list[BandPowers]:
+    """One spectrum for each spectral window, without the bins that the wedge cut emptied.
+
+    `sheet` chooses among a container's objects: a name, a number from 1, or a list of them.
+    """
+    if is_container(file):
+        return _read_container(file, sheet)
     windows = np.atleast_1d(attribute(file, "spw_array")).tolist()
     return [_read_window(file, window) for window in windows]
 
 
-def _read_window(file: h5py.File, spw: int) -> BandPowers:
-    source = f"{file.filename}, spectral window {spw}"
+def _stored_spectra(file: h5py.Group) -> list[str]:
+    """The UVPSpec objects of a PSpecContainer, which keeps each as group/name."""
+    names = []
+
+    def visit(name: str, item: object) -> None:
+        if isinstance(item, h5py.Group) and "spw_array" in item.attrs:
+            names.append(name)
+
+    file.visititems(visit)
+    return names
+
+
+def _read_container(file: h5py.Group, sheet: object) -> list[BandPowers]:
+    """The only spectrum, or those that `sheet` names."""
+    names = _stored_spectra(file)
+    if not names:
+        raise InputError(f"{name_of(file)} is a PSpecContainer that holds no power spectrum.")
+    choices = sheet if isinstance(sheet, list) and sheet else [sheet]
+    try:
+        chosen = [names[choose(Path(name_of(file)), names, choice)] for choice in choices]
+    except InputError as error:
+        raise InputError(f"The PSpecContainer {error}") from None
+    if len(set(chosen)) < len(chosen):
+        raise InputError(f"'sheet' repeats a spectrum, which would count it twice: {sheet!r}.")
+    return [bins for name in chosen for bins in read_uvpspec(file[name])]
+
+
+def _read_window(file: h5py.Group, spw: int) -> BandPowers:
+    source = f"{name_of(file)}, spectral window {spw}"
     shape = dataset(file, f"data_spw{spw}").shape
     if len(shape) != 3 or shape[0] != 1 or read_array(file, "bl_vecs").any():
         raise InputError(
@@ -72,23 +112,24 @@ def _read_window(file: h5py.File, spw: int) -> BandPowers:
     bins = BandPowers.from_columns(
         source, z=z, k=k[used], k_unit=H_PER_MPC, Delta2=power[used], sigma=np.sqrt(variance[used])
     )
-    return replace(bins.with_covariance(covariance).with_window(window[used], k), h=h)
+    notes = ("pseudo-Stokes I alone",) if polarisations > 1 else ()
+    return replace(bins.with_covariance(covariance).with_window(window[used], k), h=h, notes=notes)
 
 
-def _polarisation(file: h5py.File, count: int) -> int:
+def _polarisation(file: h5py.Group, count: int) -> int:
     """The index of the only polarisation pair, or else that of pseudo-Stokes I."""
     if count == 1:
         return 0
     pairs = np.atleast_1d(attribute(file, "polpair_array")).tolist()
     if _PSEUDO_STOKES_I not in pairs[:count]:
         raise InputError(
-            f"{file.filename} has {count} polarisation pairs, none of them pseudo-Stokes I. "
+            f"{name_of(file)} has {count} polarisation pairs, none of them pseudo-Stokes I. "
             "Select one with hera_pspec."
         )
     return pairs.index(_PSEUDO_STOKES_I)
 
 
-def _coordinates(file: h5py.File, spw: int) -> tuple[float, Array, float]:
+def _coordinates(file: h5py.Group, spw: int) -> tuple[float, Array, float]:
     """z, k in h/Mpc and h, in the file's cosmology: k = 2π τ ν₂₁ H(z) / [c (1 + z)²]."""
     text = attribute(file, "cosmo")
     try:
@@ -96,14 +137,14 @@ def _coordinates(file: h5py.File, spw: int) -> tuple[float, Array, float]:
         Om_M, Om_k, Om_L, H0 = (float(cosmo[name]) for name in ("Om_M", "Om_k", "Om_L", "H0"))
     except (ValueError, SyntaxError, TypeError, KeyError):
         raise InputError(
-            f"{file.filename}: the attribute 'cosmo' does not give Om_M, Om_k, Om_L and H0."
+            f"{name_of(file)}: the attribute 'cosmo' does not give Om_M, Om_k, Om_L and H0."
         ) from None
 
     def of_window(name: str) -> Array:
         values = np.atleast_1d(attribute(file, f"{name}_array"))
         chosen = values[read_array(file, f"spw_{name}_array", values.shape) == spw]
         if not chosen.size:
-            raise InputError(f"{file.filename}: '{name}_array' has no entry for window {spw}.")
+            raise InputError(f"{name_of(file)}: '{name}_array' has no entry for window {spw}.")
         return chosen
 
     nu_21 = NU_21 * 1e6
@@ -113,14 +154,14 @@ def _coordinates(file: h5py.File, spw: int) -> tuple[float, Array, float]:
     return z, k, H0 / 100
 
 
-def _conversion_to_Delta2(file: h5py.File, k: Array, h: float) -> Array:
+def _conversion_to_Delta2(file: h5py.Group, k: Array, h: float) -> Array:
     """What multiplies the stored powers to give Δ² in mK², for k in h/Mpc."""
     vis_units, norm_units = str(attribute(file, "vis_units")), str(attribute(file, "norm_units"))
     k_scale = {"h^-3 Mpc^3": 1.0, "Mpc^3": h}.get(norm_units.removesuffix(_DIMENSIONLESS))
-    if vis_units != "mK" or k_scale is None:
+    if vis_units not in _IN_MK or k_scale is None:
         raise InputError(
-            f"{file.filename} is in ({vis_units})² {norm_units}, not P(k) or Δ² in mK²."
+            f"{name_of(file)} is in ({vis_units})² {norm_units}, not P(k) or Δ² in mK² or K²."
         )
     if norm_units.endswith(_DIMENSIONLESS):
-        return np.ones_like(k)
-    return (k_scale * k) ** 3 / (2 * np.pi**2)
+        return np.full_like(k, _IN_MK[vis_units] ** 2)
+    return _IN_MK[vis_units] ** 2 * (k_scale * k) ** 3 / (2 * np.pi**2)

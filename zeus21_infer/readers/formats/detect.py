@@ -33,9 +33,11 @@ def read_sheet(source: object, sheet: str | int | None = None) -> Sheet:
     """The table in a file or in memory.
 
     Args:
-        source: A path, or anything that `in_memory` accepts.
+        source: A path, anything that `in_memory` accepts, or a sheet that has been read.
         sheet: The name, or the number from 1, of one of a file's tables.
     """
+    if isinstance(source, Sheet):
+        return source
     if not isinstance(source, str | os.PathLike):
         choose(IN_MEMORY, [""], sheet)
         return sheet_from_memory(source)

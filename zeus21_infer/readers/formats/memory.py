@@ -1,4 +1,4 @@
-"""Tables in memory: astropy's, pandas's, structured arrays and dicts of columns."""
+"""Tables in memory: astropy's, pandas's, xarray's, structured arrays and dicts of columns."""
 
 import sys
 from collections.abc import Mapping
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._numbers import _unit_of
 from ...errors import InputError
 from ..sheet import Sheet, check_shape
 from .failures import reading
@@ -70,8 +71,13 @@ def _named_values(source: Any) -> tuple[list[tuple[Any, Any]], object]:
     """Each column with its name, and the metadata."""
     if isinstance(source, np.ndarray):
         return [(name, source[name]) for name in source.dtype.names or ()], None
+    if _is_a(source, "xarray", "Dataset"):
+        arrays = {**source.coords, **source.data_vars}
+        flat = sys.modules["xarray"].broadcast(*arrays.values())
+        return list(zip(arrays, map(_with_own_unit, flat), strict=True)), source.attrs
     if isinstance(source, Mapping):
-        return [item for item in source.items() if item[0] != _NOTES_KEY], source.get(_NOTES_KEY)
+        named = [(name, _with_own_unit(v)) for name, v in source.items() if name != _NOTES_KEY]
+        return named, source.get(_NOTES_KEY)
     if _is_a(source, "astropy.table", "Table"):
         return list(source.columns.items()), source.meta
     levels = [
@@ -80,6 +86,25 @@ def _named_values(source: Any) -> tuple[list[tuple[Any, Any]], object]:
         if name is not None and name not in source.columns
     ]
     return levels + [(_joined(name), values) for name, values in source.items()], source.attrs
+
+
+class _WithUnit(np.ndarray):
+    """Numbers with the unit that xarray, pandas or pint kept beside them."""
+
+    unit: Any = None
+
+
+def _with_own_unit(values: Any) -> Any:
+    is_labelled = _is_a(values, "xarray", "DataArray")
+    if is_labelled and _unit_of(values.data) is not None:
+        return _with_own_unit(values.data.ravel())
+    unit = None if isinstance(values, np.ndarray) else _unit_of(values)
+    if not is_labelled and (unit is None or isinstance(unit, Mapping)):
+        return values
+    numbers = np.asarray(getattr(values, "magnitude", values))
+    marked = (numbers.ravel() if numbers.ndim else numbers).view(_WithUnit)
+    marked.unit = unit
+    return marked
 
 
 def _joined(name: object) -> str:

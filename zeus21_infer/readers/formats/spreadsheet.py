@@ -20,6 +20,9 @@ from .failures import reading, too_large
 
 _LAST_ROW = 1_048_576  # of any sheet in Excel
 _NUMBER = re.compile(r"[\s<>≤≥=~(+−-]*[.,]?\d[\d\s.,'eE+−±/()%×x^{}_-]*")
+# The start of a run of raised text, and a format that shows 54.3 as (54.3)².
+_RAISED = re.compile(rb'(vertAlign val="superscript"[^>]*>(?:<[^<>]*>){0,12}?<t(?: [^>]*)?>)(?=\d)')
+_SHOWN_SQUARED = re.compile(r'[0#l]["\\)]*(?:²|\^["\\]*2)')
 
 # Each row that is not empty: its number, and its cells by their column's number.
 Filled = dict[int, dict[int, Any]]
@@ -29,6 +32,7 @@ def read_xlsx(path: Path, raw: bytes, archive: ZipFile, sheet: Choice) -> Sheet:
     """The sheet of the one worksheet with numbers, or of the one that is chosen."""
     with reading(path, "an Excel workbook"):
         _check_parts(path, archive)
+        raw = _with_carets(raw, archive)
 
         from openpyxl import load_workbook
 
@@ -61,6 +65,19 @@ def _check_parts(path: Path, archive: ZipFile) -> None:
             raise InputError(f"{path} has more cells than the limit of {MAX_CELLS:,}.")
 
 
+def _with_carets(raw: bytes, archive: ZipFile) -> bytes:
+    """The workbook with ^ before raised digits. openpyxl would read 54.3² as 54.32."""
+    texts = [name for name in archive.namelist() if re.search("sharedStrings|worksheets/", name)]
+    if not any(b"superscript" in archive.read(name) for name in texts):
+        return raw
+    copy = io.BytesIO()
+    with ZipFile(copy, "w") as marked:
+        for name in archive.namelist():
+            part = archive.read(name)
+            marked.writestr(name, _RAISED.sub(rb"\1^", part) if name in texts else part)
+    return copy.getvalue()
+
+
 def _all_rows(path: Path, page: Any) -> Iterator[tuple[int, Any]]:
     page.reset_dimensions()
     cells = 0
@@ -81,7 +98,11 @@ def _walk(path: Path, page: Any) -> Iterator[tuple[int, dict[int, Any]]]:
 
 
 def _text(cell: Any) -> str:
-    return "" if cell is None or cell.value is None else " ".join(str(cell.value).split())
+    if cell is None or cell.value is None:
+        return ""
+    if cell.data_type == "n" and _SHOWN_SQUARED.search(cell.number_format or ""):
+        return f"({cell.value})^2"
+    return " ".join(str(cell.value).split())
 
 
 def _is_data(cells: dict[int, Any]) -> bool:
