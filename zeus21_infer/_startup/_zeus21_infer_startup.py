@@ -8,8 +8,12 @@ A run that does not use us passes straight through.
 
 import sys
 
+TYPE_CHECKING = False  # importing typing would slow the start of every Python
+if TYPE_CHECKING:
+    from typing import Any
 
-def _may_be_ours(caller: dict) -> bool:
+
+def _may_be_ours(caller: "dict[str, Any]") -> bool:
     """From the variables of Cobaya's `run` or `post`. `workarounds/patches.py` then decides."""
     inputs = [caller.get(name) for name in ("info", "info_in", "add")]
     blocks = [
@@ -21,13 +25,13 @@ def _may_be_ours(caller: dict) -> bool:
     return "zeus21_infer.workarounds.patches" in sys.modules or "zeus21_infer" in repr(blocks)
 
 
-def _watch(module) -> None:
+def _watch(module: "Any") -> None:
     from functools import wraps
 
     original = module.get_output
 
     @wraps(original)
-    def get_output(*args, **keys):
+    def get_output(*args: object, **keys: object) -> object:
         if _may_be_ours(sys._getframe(1).f_locals):
             try:
                 from zeus21_infer.workarounds.patches import activate_for_output
@@ -43,17 +47,17 @@ def _watch(module) -> None:
 class _AwaitCobaya:
     """An import hook that is used once, and then removes itself."""
 
-    def find_spec(self, name: str, path=None, target=None):
+    def find_spec(self, name: str, path: object = None, target: object = None) -> "Any":
         if name != "cobaya.output":
             return None
         from importlib.util import find_spec
 
         sys.meta_path.remove(self)
-        spec = find_spec(name)
+        spec: Any = find_spec(name)
         if spec is not None:
             execute = spec.loader.exec_module
 
-            def exec_module(module) -> None:
+            def exec_module(module: "Any") -> None:
                 execute(module)
                 if module.__name__ == name:
                     _watch(module)

@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+from zeus21_infer._numbers import plain_numbers
+from zeus21_infer.readers.formats.detect import in_memory
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.layout import trimmed
@@ -36,3 +41,18 @@ def antenna_positions(table: Table) -> Array:
             "positions east, north and up. Convert Earth-centred ones first, or name the 'columns'."
         )
     return np.column_stack([east, north])
+
+
+def with_antenna_columns(array: Mapping[str, Any]) -> dict[str, Any]:
+    """The option `array`, with `antennas` as a table if it had a row for each antenna."""
+    antennas = array.get("antennas")
+    if isinstance(antennas, str | PathLike | None) or in_memory(antennas):
+        return dict(array)
+    positions = plain_numbers(antennas, "'antennas'", "m")
+    if positions.shape[1:] not in [(2,), (3,)] or array.get("columns") or array.get("units"):
+        raise InputError(
+            "'antennas' must be a file, a table with named columns, or a row of east, north and "
+            "perhaps up for each antenna. Such rows take no 'columns' or 'units'."
+        )
+    columns = zip(("east", "north", "up"), positions.T.tolist(), strict=False)
+    return {**array, "antennas": dict(columns)}
