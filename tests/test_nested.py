@@ -213,7 +213,10 @@ def test_an_earlier_run_is_kept_unless_forced(tmp_path):
         (gaussian(likelihood="lambda x, y: -np.inf"), "rejected by the model"),
         (gaussian(likelihood="lambda x, y: np.nan"), "gives nan at"),
         (gaussian() | {"prior": {"none": "lambda x: -np.inf"}}, "by the external priors"),
-        (gaussian() | {"params": {"x": 0, "y": 0}, "likelihood": {"no": "lambda x, y: -np.inf"}}, "Z = 0"),
+        (
+            gaussian() | {"params": {"x": 0, "y": 0}, "likelihood": {"no": "lambda x, y: -np.inf"}},
+            "Z = 0",
+        ),
     ],
 )
 def test_bad_input_is_named(info, message):

@@ -1,14 +1,15 @@
 """Reads the positions of a user's antennas."""
 
-import numpy as np
-
 from collections.abc import Mapping
 from os import PathLike
 from typing import Any
+
+import numpy as np
+
 from zeus21_infer._numbers import plain_numbers
-from zeus21_infer.readers.formats.detect import in_memory
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
+from zeus21_infer.readers.formats.detect import in_memory
 from zeus21_infer.readers.layout import trimmed
 from zeus21_infer.readers.sheet import Sheet
 from zeus21_infer.readers.table import Table
