@@ -19,7 +19,7 @@ LAYERS = [
     "grids", "cosmology", "haloes", "sources", "radiation", "igm", "fluctuations", "physics",
     "tables", "prediction", "processes", "results", "signals", "batches", "model", "workarounds",
     "theory", "likelihoods", "samplers", "forecasts", "plots", "cli", "__main__",
-    "_released",
+    "_released", "_startup",
 ]
 # fmt: on
 FILES = [*(ROOT / "zeus21_infer").rglob("*.py"), *(ROOT / "likelihoods").rglob("*.py")]

@@ -8,7 +8,7 @@ from .band_powers import H_PER_MPC, PER_MPC
 
 
 def unit_of_wavenumbers(k: Any) -> str | None:
-    """H_PER_MPC or PER_MPC, by whether their unit holds astropy's littleh. None if they are bare."""
+    """H_PER_MPC if their unit holds astropy's littleh, PER_MPC if not, and None without one."""
     first = k[0] if isinstance(k, list | tuple) and k else k
     unit = _unit_of(first.data if hasattr(first, "dims") else None) or _unit_of(first)
     if unit is None:

@@ -1,0 +1,1 @@
+"""What Python reads as it starts. Nothing in the package imports it."""
