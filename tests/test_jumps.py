@@ -155,3 +155,20 @@ def test_a_shear_straightens_a_banana_and_is_undone():
     shear = fit_shear(y, np.ones(4000))
     assert shear.straightened(y)[:, 2].std() < 0.02 < 0.1 < y[:, 2].std()
     np.testing.assert_allclose(shear.bent(shear.straightened(y)), y, atol=1e-12)
+
+
+@pytest.mark.parametrize("centre", [8.6, -8.6, 45])
+def test_a_posterior_in_the_far_tail_of_a_gaussian_prior(centre):
+    variance = 1 / (1 + 1 / 0.3**2)
+    posterior = stats.norm(variance * centre / 0.3**2, np.sqrt(variance))
+    params = {"a": {"prior": {"dist": "norm"}, "ref": posterior.mean(), "proposal": 0.3}}
+    sampler = chain(f"lambda a: -((a - {centre}) / 0.3)**2 / 2", params, max_samples=1500)
+    samples = sampler.samples(skip_samples=0.1, to_getdist=True)
+    assert_follows(samples, samples["a"], posterior)
+
+
+def test_a_posterior_where_the_priors_quantiles_round_to_one():
+    params = {"a": {"prior": {"dist": "expon"}, "ref": 50, "proposal": 1}}
+    sampler = chain("lambda a: -(a - 51)**2 / 2", params, max_samples=1500)
+    samples = sampler.samples(skip_samples=0.1, to_getdist=True)
+    assert_follows(samples, samples["a"], stats.norm(50))

@@ -294,3 +294,21 @@ def test_a_damaged_evidence_file_is_named(tmp_path, text):
     (tmp_path / "run.logZ").write_text(text)
     with pytest.raises(InputError, match=r"run\.logZ must give"):
         Evidence.read(tmp_path / "run.logZ")
+
+
+def test_with_nothing_sampled_the_evidence_is_the_likelihood(tmp_path):
+    result = products(gaussian(tmp_path / "run") | {"params": {"x": 1.5, "y": 1}})
+    assert (result["logZ"], result["logZstd"]) == pytest.approx((-2 - np.log(np.pi / 2), 0))
+    assert load_evidence(str(tmp_path / "run")).logZ == pytest.approx(result["logZ"])
+
+
+def test_a_flat_top_ends_promptly_with_its_area():
+    limit = "lambda x, y: -50 * max(x + 3, 0)**2"
+    result = products(gaussian(likelihood=limit, f_live=0.01, max_evaluations=8000))
+    assert_evidence(result, np.log((2 + np.sqrt(np.pi / 50) / 2) / 10))
+
+
+def test_evidence_in_the_far_tail_of_a_gaussian_prior():
+    far = "lambda x, y: -2 * (x - 0.5)**2 - 2 * (y - 12)**2 - np.log(np.pi / 2)"
+    result = products(gaussian(likelihood=far))
+    assert_evidence(result, stats.norm.logpdf(12, scale=np.sqrt(1.25)) - np.log(10))
