@@ -12,6 +12,7 @@ from scipy.special import ndtr
 
 from zeus21_infer import InputError, Model
 from zeus21_infer.haloes.abundance import Haloes
+from zeus21_infer.likelihoods import UVLF
 from zeus21_infer.likelihoods.galaxies.uvlf_data import BUNDLED
 
 from .reference import ROOT, ZEUS21
@@ -203,3 +204,23 @@ def test_a_preset_says_where_it_is_not_its_code(cosmology, options, cure, caplog
     for _ in range(2):
         model.run().UVLF(6, -20)
     assert caplog.text.count(cure) == 1
+
+
+@pytest.mark.parametrize("folder", ["data", "noise"])
+def test_21cmmc_keeps_its_errors_in_a_second_file(tmp_path, folder):
+    for name in ("data", "noise"):
+        (tmp_path / name).mkdir()
+    values, errors = tmp_path / "data/LF_lfuncs_z8.npz", tmp_path / folder / "LF_sigmas_z8.npz"
+    np.savez(values, Muv=[-20.0, -19.0], lfunc=[1e-4, 5e-4])
+
+    def read(file):
+        return UVLF({"datasets": {"mine": {"file": file, "z": 8, "width": 1}}}).data
+
+    with pytest.raises(LoggedError, match="errors are in a second file"):
+        read(str(values))
+    np.savez(errors, Muv=[-20.0, -19.0], sigma=[3e-5, 1e-4])
+    for data in (read(str(values)), read([str(values), str(errors)])):
+        assert [*data.phi, *data.err_hi] == pytest.approx([1e-4, 5e-4, 3e-5, 1e-4])
+    np.savez(errors, Muv=[-19.0, -20.0], sigma=[1e-4, 3e-5])
+    with pytest.raises(LoggedError, match="differ in the column 'Muv'"):
+        read(str(values))
