@@ -384,3 +384,24 @@ def test_the_pages_python_runs(folder, tmp_path, monkeypatch):
         *("constraints.tex", "triangle.pdf", "T21.pdf", "T_S.pdf")
     }
     assert names["frame"].loc["log10_L_X", "truth"] == TRUTH["log10_L_X"]
+
+
+def test_a_telescope_keeps_its_marker_across_figures(tmp_path):
+    # Each comes first in one of the figures, whose panels are ordered by z and by k.
+    limits = {"A": {"z": [10], "k": [0.2]}, "B": {"z": [8], "k": [0.2]}}
+    common = {"class": SPECTRUM, "k_unit": "1/Mpc", "sigma": 500, "Delta2": 100}
+    info = {
+        "theory": {"classy": {"extra_args": {"non_linear": "none"}}, "zeus21_infer.Zeus21": {}},
+        "likelihood": {n: common | {"treat_as": "upper_limits"} | at for n, at in limits.items()},
+        "params": {**CONVERGED["cosmology"], "log10_L_X": {"prior": [39, 41], "ref": 40}},
+    }
+    cobaya.run(info | {"sampler": {"evaluate": None}, "output": str(tmp_path / "run")})
+    bands = plots.compute_bands(tmp_path / "run", figures=["Delta2_z", "Delta2_k"], draws=1)
+
+    def styles(name):
+        figure = bands.plot(name)
+        handles = dict(zip(legend_of(figure), figure.legends[0].legend_handles, strict=True))
+        return [(handles[n].get_marker(), handles[n].get_markeredgecolor()) for n in limits]
+
+    first, second = styles("Delta2_z")
+    assert styles("Delta2_k") == [first, second] and first != second

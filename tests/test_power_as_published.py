@@ -135,7 +135,9 @@ def together(first, second):
     get_model(
         {
             "theory": {"stub": PowerLaw},
-            "likelihood": {n: {"class": OURS + "PowerSpectrum"} | o for n, o in likelihoods.items()},
+            "likelihood": {
+                n: {"class": OURS + "PowerSpectrum"} | o for n, o in likelihoods.items()
+            },
             "params": {"amplitude": 1, "slope": 0},
         }
     )
