@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import socket
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from astropy.cosmology import Planck15
 from cobaya.log import LoggedError
 from cobaya.yaml import yaml_dump, yaml_load
 
+from zeus21_infer import InputError
 from zeus21_infer.likelihoods import PowerSpectrum
 from zeus21_infer.likelihoods.power.arrays import extra, modes
 
@@ -146,6 +148,12 @@ def test_nothing_is_downloaded(monkeypatch):
     asked = []
     monkeypatch.setattr(socket, "getaddrinfo", lambda *args, **_: asked.append(args))
     assert bins_of(z=12.3).k.size and not asked
+
+
+def test_under_python_310_the_error_asks_for_a_newer_one(monkeypatch):
+    monkeypatch.setattr(extra, "sys", SimpleNamespace(version_info=(3, 10, 13)))
+    with pytest.raises(InputError, match="needs Python 3.11"):
+        extra.installed("no such package")
 
 
 def test_without_the_extra_the_error_installs_it(monkeypatch):

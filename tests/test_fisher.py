@@ -268,6 +268,7 @@ def test_the_engines_errors_are_those_of_its_real_posterior():
 
 
 def test_the_pages_examples_run(tmp_path, monkeypatch):
+    pytest.importorskip("py21cmsense")
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "yaml", "yaml")
     np.savetxt("antennas.txt", [(20.0 * i, 20.0 * j) for i in range(4) for j in range(4)])

@@ -161,7 +161,7 @@ def test_a_shear_straightens_a_banana_and_is_undone():
 def test_a_posterior_in_the_far_tail_of_a_gaussian_prior(centre):
     variance = 1 / (1 + 1 / 0.3**2)
     posterior = stats.norm(variance * centre / 0.3**2, np.sqrt(variance))
-    params = {"a": {"prior": {"dist": "norm"}, "ref": posterior.mean(), "proposal": 0.3}}
+    params = {"a": {"prior": {"dist": "norm", "loc": 0, "scale": 1}, "ref": posterior.mean()}}
     sampler = chain(f"lambda a: -((a - {centre}) / 0.3)**2 / 2", params, max_samples=1500)
     samples = sampler.samples(skip_samples=0.1, to_getdist=True)
     assert_follows(samples, samples["a"], posterior)

@@ -176,11 +176,11 @@ def test_a_chain_that_fills_the_disk_ends_with_a_whole_row_and_resumes(folder):
 
 
 def test_results_that_fill_the_disk_leave_the_earlier_file(folder, model):
-    signal = model.compute()
-    signal.save("model.h5")
+    results = model.run().results([10, 14], [0.1, 0.3])
+    results.save("model.h5")
     before = Path("model.h5").read_bytes()
     with files_limited_to(len(before) // 2), pytest.raises(OSError, match="Cannot write model.h5"):
-        signal.save("model.h5")
+        results.save("model.h5")
     assert Path("model.h5").read_bytes() == before and not list(folder.glob(".*part*"))
 
 

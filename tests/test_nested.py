@@ -299,7 +299,8 @@ def test_a_damaged_evidence_file_is_named(tmp_path, text):
 def test_with_nothing_sampled_the_evidence_is_the_likelihood(tmp_path):
     result = products(gaussian(tmp_path / "run") | {"params": {"x": 1.5, "y": 1}})
     assert (result["logZ"], result["logZstd"]) == pytest.approx((-2 - np.log(np.pi / 2), 0))
-    assert load_evidence(str(tmp_path / "run")).logZ == pytest.approx(result["logZ"])
+    stored = yaml.safe_load((tmp_path / "run.logZ").read_text())
+    assert stored["logZ"] == pytest.approx(result["logZ"])
 
 
 def test_a_flat_top_ends_promptly_with_its_area():

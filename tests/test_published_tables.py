@@ -264,7 +264,8 @@ def test_each_data_set_is_logged_as_it_was_understood(load, caplog):
     for kind, lines in (("HERA", 1), ("NeutralFraction", 3), ("RadioBackground", 1), ("UVLF", 1)):
         caplog.clear()
         getattr(likelihoods, kind)({})
-        assert [record.levelname for record in caplog.records] == ["INFO"] * lines
+        assert {record.levelname for record in caplog.records} == {"INFO"}
+        assert sum(not text.startswith("Fitted with") for text in caplog.messages) == lines
 
 
 def test_a_plugin_gets_the_same_reader(tmp_path):

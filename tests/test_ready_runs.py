@@ -34,6 +34,8 @@ def test_ready_run(copied, name, tmp_path, monkeypatch, caplog):
     assert info["output"] == f"chains/{name}"
     if any(key.startswith("planck") for key in info["likelihood"]):
         pytest.skip("needs Planck's data; test_planck.py runs it")
+    if any("array" in (options or ()) for options in info["likelihood"].values()):
+        pytest.importorskip("py21cmsense")
     if EDGES in info["likelihood"]:
         if not EDGES_DATA.is_dir():
             pytest.skip(f"needs the EDGES spectrum in {EDGES_DATA}")

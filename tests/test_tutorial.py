@@ -7,6 +7,7 @@ import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pytest
 
 from zeus21_infer import FisherMatrix
 from zeus21_infer.plots import load_run
@@ -15,6 +16,7 @@ from .reference import ROOT
 
 
 def test_the_tutorial_runs(tmp_path, monkeypatch):
+    pytest.importorskip("py21cmsense")
     monkeypatch.chdir(tmp_path)
     script = runpy.run_path(ROOT / "docs/tutorial.py")
     run, block = subprocess.run, tmp_path / "yaml/blocks/mcmc.yaml"

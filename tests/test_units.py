@@ -83,9 +83,14 @@ def test_published_forms(cell, expected):
     assert to_entry(cell, {"."})[:4] == pytest.approx(expected, rel=1e-12, abs=0, nan_ok=True)
 
 
-@pytest.mark.parametrize("cell", ["6-7", "1 000", "(1)", "2024-01-02", "410^2", "<", "1±", "1+2"])
+@pytest.mark.parametrize("cell", ["6-7", "1 000", "(1)", "2024-01-02", "410^3", "<", "1±", "1+2"])
 def test_what_is_no_number_is_not_taken_for_one(cell):
     assert not holds_number(cell)
+
+
+def test_a_square_is_no_power_of_ten():
+    with pytest.raises(ValueError, match="410"):
+        to_entry("410^2", {"."})  # only the power's reader multiplies it out
 
 
 def test_numbers_that_yaml_left_as_text():

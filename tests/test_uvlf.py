@@ -127,7 +127,7 @@ def test_cuts_split_a_set():
 def test_overlapping_sets_are_refused_or_warned_about(caplog):
     both = {"datasets": ["bouwens2021", "donnan2024"]}
     for run in ([both], [{}, {"datasets": "donnan2024"}]):
-        with pytest.raises(LoggedError, match="bouwens2021 and donnan2024 near z = 9, 10"):
+        with pytest.raises(LoggedError, match="bouwens2021.* and donnan2024.* near z = 9, 10"):
             loglike(*run)
     caplog.clear()
     assert np.isfinite(loglike(both | {"allow_overlap": True}))

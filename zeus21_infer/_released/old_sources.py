@@ -83,6 +83,7 @@ def _emitted(kind: Any, population: Any, habitat: Any, params: Params, earlier: 
     # Today's `emission` calls `galaxies`, which a subclass may have given the old arguments.
     twin = copy(population)
     twin.galaxies = partial(kind.galaxies, population)
+    twin._warn_of_turnover = lambda _: None  # an old call has no options to judge it by
     emitted = kind.emission(twin, evolution, earlier)
     gamma = habitat.response.gamma(emitted.responding)
     return replace(emitted, population=population, feedback=emitted.feedback | {GivenGamma: gamma})
