@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def read_power_file(
     quoted: QuotedLimits,
     sense_errors: str,
     tags_chosen: bool,
-    sheet: object = None,
+    sheet: Any = None,
 ) -> list[BandPowers]:
     """The bins in a table, an eor_limits file, hera_pspec's files or 21cmSense output."""
     from .hdf5_arrays import open_hdf5

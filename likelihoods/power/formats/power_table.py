@@ -140,7 +140,8 @@ def _read_power(table: Table, unit: str, k: Array, h: float) -> tuple[Measured, 
     is_listed = np.zeros(len(table), dtype=bool)
     if limits:
         is_listed = np.array([cell.lower() not in BLANK for cell in table.cells(limits.place)])
-    limit = np.where(is_listed, *(to_Delta2(measured.limit, f, k) for f in (of_limits, form)))
+    listed, in_cells = (to_Delta2(measured.limit, each, k) for each in (of_limits, form))
+    limit = np.where(is_listed, listed, in_cells)
     slope = _slope_of_square(table, measured) if form == DELTA else to_Delta2(k**0, form, k)
     converted = replace(
         measured,

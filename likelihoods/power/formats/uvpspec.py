@@ -11,7 +11,7 @@ from scipy.constants import speed_of_light
 from zeus21_infer.constants import NU_21
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
-from zeus21_infer.readers.formats.choice import choose
+from zeus21_infer.readers.formats.choice import Choice, choose
 
 from ...common.covariance import cholesky_factor
 from ..band_powers import H_PER_MPC, BandPowers, check_size
@@ -32,7 +32,7 @@ def is_container(file: h5py.Group) -> bool:
     return "pspec_type" in file.attrs and attribute(file, "pspec_type") == "PSpecContainer"
 
 
-def read_uvpspec(file: h5py.Group, sheet: object = None) -> list[BandPowers]:
+def read_uvpspec(file: h5py.Group, sheet: Choice | list[Choice] = None) -> list[BandPowers]:
     """One spectrum for each spectral window, without the bins that the wedge cut emptied.
 
     `sheet` chooses among a container's objects: a name, a number from 1, or a list of them.
@@ -55,12 +55,12 @@ def _stored_spectra(file: h5py.Group) -> list[str]:
     return names
 
 
-def _read_container(file: h5py.Group, sheet: object) -> list[BandPowers]:
+def _read_container(file: h5py.Group, sheet: Choice | list[Choice]) -> list[BandPowers]:
     """The only spectrum, or those that `sheet` names."""
     names = _stored_spectra(file)
     if not names:
         raise InputError(f"{name_of(file)} is a PSpecContainer that holds no power spectrum.")
-    choices = sheet if isinstance(sheet, list) and sheet else [sheet]
+    choices = (sheet or [None]) if isinstance(sheet, list) else [sheet]
     try:
         chosen = [names[choose(Path(name_of(file)), names, choice)] for choice in choices]
     except InputError as error:
