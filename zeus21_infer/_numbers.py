@@ -69,7 +69,8 @@ def _converted(numbers: Array, own: Any, name: str, unit: str) -> Array:
             given = units.mag
         # A logarithm may stand for itself, as in log10_f_esc, or for ten to that power.
         if unit or not isinstance(given, units.FunctionUnitBase):
-            return np.asarray(given.to(units.Unit(unit.removeprefix("comoving ")), numbers))
+            ours = unit.removeprefix("comoving ").replace("M☉", "solMass")  # for astropy 6
+            return np.asarray(given.to(units.Unit(ours), numbers))
     wanted = f"in {unit}" if unit else "with no unit"
     raise InputError(
         f"{name} has the unit '{own}', which cannot be converted. Give it as numbers {wanted}."
