@@ -1,9 +1,12 @@
 """Shortcuts around CLASS, and cosmologies beyond ΛCDM."""
 
+from importlib.metadata import version
+
 import numpy as np
 import pytest
 from cobaya import get_model
 from cobaya.log import LoggedError
+from packaging.version import Version
 
 from zeus21_infer import Cosmology, InputError, Model
 from zeus21_infer.cosmology import boltzmann
@@ -47,6 +50,10 @@ def test_extended_spectrum_matches_class_to_k_500(settings):
     assert_same(Model(settings), Model(settings | {"P_k_max_1/Mpc": 500}))
 
 
+@pytest.mark.skipif(
+    Version(version("classy")) < Version("3.4.5"),
+    reason="with l_max_ur = 60, an earlier CLASS's own P(k) is noisy by 0.3%",
+)
 def test_spectrum_matches_class_at_high_precision(model):
     precise = Cosmology.from_class(
         **model.cosmology.settings, ur_fluid_trigger_tau_over_tau_k=100, l_max_ur=60
