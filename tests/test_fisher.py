@@ -255,8 +255,8 @@ def test_the_command_never_writes_over_a_run(tmp_path, monkeypatch, capsys):
 
 
 def test_the_engines_errors_are_those_of_its_real_posterior():
-    pytest.importorskip("py21cmsense")
     """Importance sampling from a wider Gaussian gives the posterior's errors, as a chain would."""
+    pytest.importorskip("py21cmsense")
     info = yaml_load_file(str(ROOT / "yaml/hera350.yaml"))
     info["params"] |= {"alpha_star": 0.5, "log10_M_turn": 8.7, "E0_X": 500}
     found, model = fisher(info), get_model(info)

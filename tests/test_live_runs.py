@@ -175,6 +175,20 @@ def test_a_chain_that_fills_the_disk_ends_with_a_whole_row_and_resumes(folder):
     assert len(run(short(len(rows) + 30), resume=True)[1].collection) == len(rows) + 30
 
 
+def test_a_checkpoint_that_fills_the_disk_leaves_the_earlier_one(folder, monkeypatch):
+    sampler = run(short())[1]
+    before = contents(folder)
+
+    def half_written(*_):
+        Path("chains/toy.covmat").write_text("# A_")
+        raise OSError(errno.ENOSPC, "")
+
+    monkeypatch.setattr(sampler, "dump_covmat", half_written)
+    with pytest.raises(OSError, match="the disk is full"):
+        sampler.write_checkpoint()
+    assert contents(folder) == before
+
+
 def test_results_that_fill_the_disk_leave_the_earlier_file(folder, model):
     results = model.run().results([10, 14], [0.1, 0.3])
     results.save("model.h5")

@@ -17,7 +17,6 @@ from cobaya.model import Model
 from cobaya.output import Output
 from cobaya.post import post
 from cobaya.sampler import Sampler
-from cobaya.samplers.mcmc import MCMC
 from cobaya.yaml import yaml_load_file
 
 from zeus21_infer.likelihoods import DataLikelihood
@@ -43,7 +42,6 @@ USED_ARGUMENTS = {
     (Model, "get_param_blocking_for_sampler"): {"self", "split_fast_slow"},
     (Output, "check_and_dump_info"): {"self", "updated_info", "cache_old", "check_compatible"},
     (Output, "__init__"): {"self", "prefix", "force", "infix"},
-    (MCMC, "write_checkpoint"): {"self"},
     (SampleCollection, "out_update"): {"self"},
     (Sampler, "__init__"): {"self", "model", "output"},
 }
@@ -115,6 +113,18 @@ before = state()
 from zeus21_infer import *
 from zeus21_infer.likelihoods import *
 assert state() == before
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_importing_without_numba_adds_no_handler_to_the_log():
+    script = """
+import logging, sys
+sys.modules["numba"] = None
+import zeus21_infer.cli._ready_run
+from zeus21_infer import *
+from zeus21_infer.likelihoods import *
+assert not logging.root.handlers
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 

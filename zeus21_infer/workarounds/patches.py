@@ -24,7 +24,6 @@ from cobaya.model import Model
 from cobaya.mpi import OtherProcessError, is_main_process
 from cobaya.output import Output
 from cobaya.sampler import Minimizer, Sampler
-from cobaya.samplers.mcmc import MCMC
 from cobaya.theories.cosmo import BoltzmannBase
 from cobaya.typing import empty_dict
 
@@ -193,6 +192,15 @@ def _write_record(write: Callable[..., None], call: dict[str, Any]) -> None:
     return _compare_with_earlier_run(whole, call)
 
 
+@cache
+def _guard_checkpoints() -> None:
+    # Not before a sampler starts: this import compiles for seconds if numba is there, and if it is
+    # not, gives the root logger a handler that repeats every line.
+    from cobaya.samplers.mcmc import MCMC
+
+    MCMC.write_checkpoint = _wrapped(MCMC.write_checkpoint, _write_checkpoint)
+
+
 def _write_checkpoint(write: Callable[..., None], call: dict[str, Any]) -> None:
     """If the disk fills, keep the earlier checkpoint."""
     mcmc = call["self"]
@@ -229,6 +237,8 @@ def _compare_with_earlier_run(compare: Callable[..., None], call: dict[str, Any]
 def _start_sampler(start: Callable[..., None], call: dict[str, Any]) -> None:
     """Stop before a chain goes on with other data or functions, which its input does not show."""
     model, output = call["model"], call["output"]
+    if output and output in _our_outputs and hasattr(call["self"], "write_checkpoint"):
+        _guard_checkpoints()
     writes_chain = output and not isinstance(call["self"], Minimizer)
     if not (writes_chain and _has_us(model)):
         return start(**call)
@@ -256,7 +266,6 @@ PATCHES: dict[tuple[type, str], Callable[..., Any]] = {
     (Model, "get_param_blocking_for_sampler"): _block_parameters,
     (Output, "__init__"): _open_output,
     (Output, "check_and_dump_info"): _write_record,
-    (MCMC, "write_checkpoint"): _write_checkpoint,
     (SampleCollection, "out_update"): _write_rows,
     (Sampler, "__init__"): _start_sampler,
 }
