@@ -64,11 +64,10 @@ def fit_spread() -> Array:
     for run in runs_in(SPREAD_RUNS):
         rows = np.flatnonzero((run.history["xHI"] < 0.95) & (run.history["xHI"] > 0.02))
         signal, z = model_for(run).run(**run.params), run.z[rows]
-        evolution, neutral = signal._evolution, 1 - signal.x_e(z)
-        grid = evolution.geometry.reionization.z
+        bubbles, neutral = signal._history.bubbles(), 1 - signal.x_e(z)
+        grid = signal._tables.geometry.reionization.z
         count, bias = (
-            np.interp(-z, -grid, values)
-            for values in (evolution.photons_per_atom, evolution.ionizing_bias)
+            np.interp(-z, -grid, each) for each in (bubbles.photons.per_atom, bubbles.bias)
         )
         cases.append((count / neutral, bias, 1 - run.history["xHI"][rows] / neutral))
 

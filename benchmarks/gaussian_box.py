@@ -17,7 +17,7 @@ from zeus21_infer.fluctuations.cells.hermite import gaussian_weights, hermite
 from zeus21_infer.fluctuations.cells.scales import R_SOURCES, chance_below
 from zeus21_infer.igm.cell import cell_gas
 from zeus21_infer.numerics import Array, spline_matrix
-from zeus21_infer.prediction.from_haloes.shot_noise import mass_shares
+from zeus21_infer.prediction._stages.couple_spins import radiation_of
 
 EDGES = np.array([0.15, 0.25, 0.4, 0.6, 0.9])  # of the bins, 1/Mpc
 REDSHIFTS = (18, False), (15, False), (11, False), (8, True), (7, True)  # and whether with bubbles
@@ -86,21 +86,20 @@ def lights_on(box: Box, signal: Signal, z: float) -> Array:
 
     The sources' dependence on u is split by singular values, not in Hermite polynomials.
     """
-    evolution, at = signal._evolution, signal._at(z)
-    tables, geometry = evolution.clustering, evolution.geometry
+    tables, geometry, at = signal._tables, signal._tables.geometry, signal._at(z)
     variance = tables.cosmology.matter.variance(np.array([R_SOURCES]), geometry.grids.z_response)
     abundance = relative_abundance(
         tables.haloes, signal.options.conditional_hmf, variance[:, 0], _U
     )
-    shares = mass_shares(evolution.emissions[0].sfrd_by_mass[::3])
+    shares = signal._history.hosts().shares[0]
     sfrd = geometry.response_to_sources @ np.einsum("zum,zm->zu", abundance, shares)
     u = box.u(R_SOURCES, tables.cells.scales.sigma_sources)
     # The box lacks its longest waves, and so a little of the mean star formation.
     sfrd /= (sfrd @ gaussian_weights(_U, variance=float(u.var())))[:, None]
     weight = np.exp(-(_U**2) / 8)
     fields = []
-    for name, cone in ("T_X", geometry.history_cone), ("J_alpha", at._observers.light_cone):
-        (part,) = at.radiation[name]
+    for name, cone in ("T_X", geometry.history_cone), ("J_alpha", at.observers.light_cone):
+        (part,) = radiation_of(at.mean())[name]
         weights = part.mixing[0, :, None] * part.weight
         by_shell = np.einsum("tr,tru->ru", weights / weights.sum(), cone.of_history(sfrd))
         filters, sizes, functions = np.linalg.svd(geometry.node_windows(_K).T @ by_shell * weight)
@@ -114,14 +113,14 @@ def lights_on(box: Box, signal: Signal, z: float) -> Array:
 
 def brightness_on(box: Box, signal: Signal, z: float, lights: Array) -> Array:
     """T21 of each cell, from its own light. Bubbles are true top hats, with the walk's barriers."""
-    at, scales = signal._at(z), signal._evolution.clustering.cells.scales
-    u, photons = box.u(scales.R[-1], scales.sigma[-1]), at._walk.photons[:, :, 0]
+    lit, scales = signal._at(z).cells(), signal._tables.cells.scales
+    u, photons = box.u(scales.R[-1], scales.sigma[-1]), lit.cells.walk.photons[:, :, 0]
     own = np.exp(np.interp(u, scales.u, np.log(photons[-1] + 1e-30))).reshape(-1, 1)
-    gas = cell_gas(at.gas, at._heat_exponent, np.zeros(1), own, *lights.reshape(2, -1, 1))
+    gas = cell_gas(lit.mean.gas, lit.heat_exponent, np.zeros(1), own, *lights.reshape(2, -1, 1))
     passing = np.ones(box.shape)
     if signal.options.bubbles:
         for R, sigma, reach, M in zip(
-            scales.R, scales.sigma, signal._evolution.reach, photons, strict=True
+            scales.R, scales.sigma, lit.cells.walk.reach, photons, strict=True
         ):
             barrier = np.interp(0.0, np.log(reach * M), scales.u, right=99.0)
             margin = np.minimum(barrier - box.u(R, sigma), 20.0)
@@ -133,8 +132,8 @@ def compare(z: float, bubbles: bool, cells: int, seeds: int) -> dict[str, Array]
     """The series over the box, in each bin of Δ²; and for "mean", their difference in mK."""
     model = uncompressed(bubbles)
     signal, k = model.run(), _K[_K <= 2.5]
-    gas = signal._at(z).gas
-    means = {"T_X": gas.T_X * signal._at(z)._heat_exponent, "J_alpha": gas.J_alpha, "T21": 1.0}
+    gas, lit = signal._at(z).mean().gas, signal._at(z).cells()
+    means = {"T_X": gas.T_X * lit.heat_exponent, "J_alpha": gas.J_alpha, "T21": 1.0}
     measured = []
     for seed in range(seeds):
         box = Box(model, cells, seed)

@@ -17,7 +17,8 @@ LAYERS = [
     "caching", "constants", "errors", "exports", "numerics", "_numbers",
     "readers", "settings",
     "grids", "cosmology", "haloes", "sources", "radiation", "igm", "fluctuations", "physics",
-    "tables", "prediction", "processes", "results", "signals", "batches", "model", "workarounds",
+    "tables", "prediction", "processes", "results", "signals", "_together", "batches", "model",
+    "workarounds",
     "theory", "likelihoods", "samplers", "forecasts", "plots", "cli", "__main__",
     "_released", "_startup",
 ]

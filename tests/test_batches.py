@@ -22,8 +22,7 @@ POINTS = {
     "clumping": [1.0, 5.0, 3.0],
     "t_star": [0.3, 0.5, 0.7],
 }
-LOOPED = {"fluctuations", "photon_loss", "uneven_heating", "largest_halo", "pop3", "radio"}
-LOOPED |= {"collisions", "lyman_alpha_heating", "cmb_heating", "xrays_through_bubbles"}
+LOOPED = {"largest_halo", "pop3", "radio"}
 
 
 def assert_as_a_loop(model, points, outputs=OUTPUTS):
@@ -34,8 +33,8 @@ def assert_as_a_loop(model, points, outputs=OUTPUTS):
             expected = getattr(signal, name)
             expected = expected if arguments is None else expected(**arguments)
             assert found[name][row].shape == np.shape(expected)
-            # A batch sums the lognormal series as far as any of its points needs.
-            rtol = 1e-4 if name == "Delta2_21" else 1e-8
+            # A batch sums the lognormal series, and iterates the heat, as far as any point needs.
+            rtol = 1e-4 if name == "Delta2_21" else 1e-6
             np.testing.assert_allclose(found[name][row], expected, rtol, 1e-12, err_msg=name)
 
 
@@ -58,9 +57,9 @@ def test_every_parameter_alone(model_with, options):
 
 
 def test_the_papers_model_takes_no_loop_and_any_length(model, monkeypatch):
-    values = np.linspace(39, 41, 49)
+    values = np.linspace(39, 41, 50)
     expected = [model.run(log10_L_X=value, E0_X=300).T21(Z) for value in values]
-    monkeypatch.delattr(Model, "run")
+    monkeypatch.delattr(batches, "_output")
     found = model.run_many({"log10_L_X": values, "E0_X": 300}, T21={"z": Z})["T21"]
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
 

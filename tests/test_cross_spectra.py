@@ -5,6 +5,9 @@ import pytest
 from cobaya.log import LoggedError
 
 from zeus21_infer import InputError, Model, UnphysicalModel
+from zeus21_infer.fluctuations.cells._poisson import amplitudes_of_yield
+from zeus21_infer.fluctuations.cells.series import series_power
+from zeus21_infer.prediction.tracers import tracer_series
 
 from .reference import benchmark, prior_draws
 from .surveys import BURSTS, HALOES, DirectSum, alone, best_fit, cii, run_with
@@ -123,21 +126,21 @@ def test_shared_noise_is_that_of_drawn_galaxies(model_with):
         means = [direct.n @ each.mean(axis=0) for each in (first * second, first, second)]
         return means[0] / (means[1] * means[2])
 
-    evolution, (_, _, tracer) = signal._evolution, signal._tracer(9.0, GALAXIES)
-    with_stars, apart = evolution.tracer_series(tracer).noise[0, :, 0, 0]
-    to_z, noise = evolution.geometry.grids.from_response(np.array([9.0]))[0], evolution.noises[0]
-    assert with_stars * to_z @ noise.stars == pytest.approx(relative_noise(found, sfr), rel=0.02)
-    with_photons = to_z @ (with_stars * noise.photons_with_stars + apart * noise.photons_apart)
+    sources, hosts = signal._history.sources(), signal._history.hosts()
+    with_stars, apart = tracer_series(sources, signal._tracer(9.0, GALAXIES)[2]).noise[0, :, 0, 0]
+    to_z, noise = signal._at(9.0).observers.from_response[0], hosts.noises[0]
+    assert with_stars * to_z @ noise.amplitude == pytest.approx(relative_noise(found, sfr), 0.02)
+    in_each = amplitudes_of_yield(noise, hosts.shares[0], sources.emissions[0].escaping)
+    with_photons = to_z @ (with_stars * in_each[0] + apart * in_each[1])
     assert with_photons == pytest.approx(relative_noise(found, photons), rel=0.02)
 
 
 def test_a_line_of_star_formation_has_the_orders_of_the_sources(model_with):
     signal = model_with(**HALOES, lines=cii).run()
-    evolution = signal._evolution
-    z = evolution.geometry.grids.z_response[12]
-    series = evolution.tracer_series(signal._tracer(z, LINE)[2])
-    np.testing.assert_allclose(series.distant[:3, 0, 0], evolution._coefficients[0][36, 1:4], 0.01)
-    assert series.noise[0, 0, 0, 0] == pytest.approx(evolution.noises[0].stars[12], rel=0.01)
+    hosts, z = signal._history.hosts(), signal._tables.geometry.grids.z_response[12]
+    series = tracer_series(signal._history.sources(), signal._tracer(z, LINE)[2])
+    np.testing.assert_allclose(series.distant[:3, 0, 0], hosts.series[0][1:4, 36], 0.01)
+    assert series.noise[0, 0, 0, 0] == pytest.approx(hosts.noises[0].amplitude[12], rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -237,11 +240,11 @@ def test_the_series_obeys_cauchy_schwarz_with_no_clipping(model_with):
     k = model.clustering.geometry.grids.k_nonlinear
     for params in prior_draws(25, seed=6):
         signal = model.run(**params)
-        evolution, spectra = signal._evolution, signal._at(z).fluctuations
+        sources, spectra = signal._history.sources(), signal._at(z).spectra()
         line = signal._tracer(z, LINE)[2]
-        series = spectra._field("T21").series(k), evolution.tracer_series(line)
+        series = spectra._field("T21").series(k), tracer_series(sources, line)
         cross = (
-            evolution.power_between(*series, k)
+            series_power(model.clustering.cells.scales, *series, k)
             + signal.cross_power(z, k, LINE, linear=True) / line.scale[:, None]
         )
         autos = signal.Delta2_21(z, k) * signal.tracer_power(z, k, LINE) / line.scale[:, None] ** 2

@@ -122,13 +122,13 @@ def test_radio_fluctuations_are_one_of_the_components(model_with):
 def test_responses_are_the_derivatives_of_the_signal(model_with):
     """In the dark ages nothing is approximated, so finite differences must agree."""
     signal = model_with(collisions=True, radio="uniform").run(log10_A_radio=-2)
-    gas, step = signal._at([60.0, 90.0, 150.0]).gas, 1e-3
+    gas, step = signal._at([60.0, 90.0, 150.0]).mean().gas, 1e-3
 
     def T21(density=1.0, heat=0.0, radio=0.0):
         unlit = copy.copy(gas.unlit)
         unlit.T_0, unlit.n_H, unlit.T_b = unlit.T_0 * density, unlit.n_H * density, unlit.T_b + heat
         excess = gas.T_r - unlit.T_cmb + radio
-        return Gas(unlit, signal._evolution.heating, gas.J_alpha, gas.x_e, gas.x_HI, excess).T21
+        return Gas(unlit, signal._history.xrays(), gas.J_alpha, gas.x_e, gas.x_HI, excess).T21
 
     np.testing.assert_allclose((T21(density=1 + step) - T21()) / step, gas.b_gas, rtol=2e-3)
     np.testing.assert_allclose((T21(heat=step) - T21()) / step, gas.b_T, rtol=5e-3)
@@ -175,7 +175,7 @@ def test_dark_ages_power_matches_the_baryons_of_class(model_with):
         relative = relative * np.exp(-damping) + 2 / 3 * growth * np.exp(-damping / 2)
 
     signal = model.run(N_alpha=0)
-    gas = signal._at(50.0).gas
+    gas = signal._at(50.0).mean().gas
     expected = (
         gas.b_gas * delta[-1] + gas.b_T * gas.T_k * relative
     ) ** 2 * model.cosmology.matter.Delta2_today(k)

@@ -37,7 +37,7 @@ def test_xrays_make_the_lyman_alpha_that_their_energy_allows(model_with):
     absorbed = np.trapezoid(signal.shell_contribution(z, R, "Gamma_X"), np.log(R))
     per_volume = 0.36 * absorbed / (10.2 * EV) * background.n_H(z) * (1 + background.x_He)
     expected = C_LIGHT * per_volume / (4 * np.pi * background.H(z) * C_LIGHT / LAMBDA_ALPHA)
-    np.testing.assert_allclose(at.gas.J_alpha, expected, rtol=0.05)
+    np.testing.assert_allclose(at.mean().gas.J_alpha, expected, rtol=0.05)
 
 
 def test_first_order_errors_match_explicit_steps():
@@ -63,7 +63,7 @@ def test_self_absorption_matches_the_iterated_transfer_equation(model_with, fluc
         model_with(self_absorption=on, fluctuations=fluctuations).run(**params)
         for on in (True, False)
     )
-    gas = thin._at(z).gas
+    gas = thin._at(z).mean().gas
     unlit, T_S = gas.unlit, gas.T_S
     s0, s1 = coupling.hirata_correction(1 / gas.T_k, unlit.tau_GP)
     for _ in range(60):
@@ -112,7 +112,7 @@ def test_uneven_heating_gives_the_mean_of_the_inverse_temperature(model_with):
     params = {"N_alpha": 1e7, "N_ion": 0}  # so that T_S = T_k
     uneven, even = (model_with(uneven_heating=on).run(**params) for on in (True, False))
     variance = trapezoid(even.component_power(z, k, "T_X", linear=True), np.log(k))
-    gas, (u, weights) = even._at(z).gas, np.polynomial.hermite_e.hermegauss(30)
+    gas, (u, weights) = even._at(z).mean().gas, np.polynomial.hermite_e.hermegauss(30)
     spread = np.sqrt(np.log1p(variance / gas.T_X**2))
     T_k = gas.unlit.T_b + gas.T_X * np.exp(np.outer(u, spread) - spread**2 / 2)
     extra = weights @ (1 / T_k) / weights.sum() - 1 / gas.T_k

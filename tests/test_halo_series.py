@@ -31,7 +31,7 @@ def test_the_linear_bias_is_that_of_large_regions(model_with, conditional, toler
     constants = {"press_schechter": {"hmf_A": 0.5, "hmf_a": 1, "hmf_p": 0}}.get(conditional, {})
     signal = model_with(fluctuations="haloes", conditional_hmf=conditional, **constants).run()
     at = signal._at(Z[1:])
-    bias = at.sources[0].bias[:, 0] / at.gas.unlit.growth
+    bias = at.now().seen[0].bias[:, 0] / at.observers.unlit.growth
     np.testing.assert_allclose(bias, signal.gamma_R(Z[1:], 1000)[:, 0], rtol=tolerance)
 
 
@@ -62,7 +62,7 @@ def test_weak_fluctuations_follow_linear_theory(model, radio):
     assert ours.sigma_R(z, 2).max() < 0.05 and 0.1 < ours.x_alpha(z).min() < 10
     np.testing.assert_allclose(ours.T21(z), theirs.T21(z), rtol=0.005)
     # The paper's b_α and b_T hold S_α fixed. Linear theory proper does not.
-    b_delta, b_alpha, b_T, b_radio = exact_responses(ours._at(z))
+    b_delta, b_alpha, b_T, b_radio = exact_responses(ours._at(z).mean())
     b = {"delta": b_delta, "J_alpha": b_alpha, "T_X": b_T, "T_radio": b_radio}
     expected = sum(
         response[:, None] * theirs.component_power(z, K, name, "delta", linear=True)

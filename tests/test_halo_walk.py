@@ -7,6 +7,7 @@ from scipy.integrate import quad
 from zeus21_infer.fluctuations.cells.scales import chance_below
 from zeus21_infer.fluctuations.cells.series import Martingale
 from zeus21_infer.fluctuations.cells.walk import Walk, unabsorbed
+from zeus21_infer.prediction._stages.paper_model import ionizing_bias
 
 Z = np.array([5.5, 6, 6.5, 7, 8, 9, 11, 14])
 
@@ -64,11 +65,13 @@ def test_large_scales_respond_as_the_photons_do(model_with):
     )
     # In hot gas T21 ∝ (1 + δ)(1 − N), and the photons per atom N follow their Lagrangian bias.
     z, at = np.array([7.0, 8, 10]), signal._at([7.0, 8, 10])
-    bias = np.interp(
-        -z, -signal._evolution.geometry.reionization.z, signal._evolution.ionizing_bias
+    tables, history = signal._tables, signal._history
+    by_time = ionizing_bias(tables, history.sources(), history.photons())
+    bias = np.interp(-z, -tables.geometry.reionization.z, by_time)
+    count, growth = sum(signal.photon_budget(z).values()), at.observers.unlit.growth
+    response = (
+        at.spectra().linear_amplitude("T21", np.array([0.005]))[:, 0] / at.observers.unlit.T_0
     )
-    count, growth = sum(signal.photon_budget(z).values()), at.gas.unlit.growth
-    response = at.fluctuations.linear_amplitude("T21", np.array([0.005]))[:, 0] / at.gas.unlit.T_0
     # Photons are conserved over the whole sky, and so only nearly in each large region.
     np.testing.assert_allclose((1 - count) * growth - response, count * bias, rtol=0.1)
 

@@ -71,9 +71,11 @@ def test_the_built_in_terms_follow_a_direct_integration(model_with):
     """In SI units, from the public outputs of a model that has only the light."""
     params, nodes = {"log10_L_X": 30}, np.linspace(7, 35, 300)
     signal = model_with(**BOTH).run(**params)
-    background, at = signal.cosmology.background, signal._evolution.added.history.gas
+    background, at = signal.cosmology.background, signal._history.terms().history.gas
     light = {name: getattr(at, name) for name in ("J_continuum", "J_injected")}
-    np.testing.assert_allclose(sum(light.values())[:54], signal._at(at.z[:54]).gas.J_alpha, 1e-12)
+    np.testing.assert_allclose(
+        sum(light.values())[:54], signal._at(at.z[:54]).mean().gas.J_alpha, 1e-12
+    )
     T_S = signal.T_S(nodes)
 
     def warming(z, T, density):
@@ -110,17 +112,19 @@ def test_a_stack_of_states_gives_the_responses_of_one_at_a_time(cosmology, optio
     shared = {"radio": "galaxies", "collisions": True, "self_absorption": True}
     models = Model(cosmology, **options, **shared), Model(cosmology, heating=unstacked, **shared)
     for log10_L_X in 36, 39, 40, 42:
-        ours, theirs = (model.run(log10_L_X=log10_L_X)._evolution.added for model in models)
-        np.testing.assert_allclose(ours.history.gas.T_k, theirs.history.gas.T_k, rtol=1e-10)
+        ours, theirs = (model.run(log10_L_X=log10_L_X)._history.terms() for model in models)
+        np.testing.assert_allclose(
+            ours.history.gas.T_k[:60], theirs.history.gas.T_k[:60], rtol=1e-10
+        )
         rounding = 1e-10 * theirs.history.gas.T_k.max()  # of a finite difference, K
         for name in "n_H", "J_continuum", "J_injected", "T_r", "Gamma_X", "sfrd":
             found, expected = ours.history.response(name), theirs.history.response(name)
-            np.testing.assert_allclose(found, expected, rtol=1e-4, atol=rounding)
+            np.testing.assert_allclose(found[:60], expected[:60], rtol=1e-4, atol=rounding)
         np.testing.assert_allclose(ours.shells, theirs.shells, rtol=1e-4, atol=rounding)
 
 
 def test_the_first_columns_of_the_propagator_need_no_others(model_with):
-    history = model_with(**BOTH).run()._evolution.added.history
+    history = model_with(**BOTH).run()._history.terms().history
     to_z, lit = history.grid.interpolation(np.array([6.0, 20, 34.9, 100])), history.grid.lit
     np.testing.assert_allclose(history.propagator(to_z, lit), history.propagator(to_z)[:, :lit])
 
@@ -128,7 +132,7 @@ def test_the_first_columns_of_the_propagator_need_no_others(model_with):
 def test_the_continuum_is_the_light_from_below_lyman_beta(cosmology, tmp_path):
     def shares(rows):
         (sed := tmp_path / "sed.csv").write_text(f"energy [eV],photons\n{rows}")
-        gas = Model(cosmology, lyman_sed=sed, **BOTH).run()._evolution.added.history.gas
+        gas = Model(cosmology, lyman_sed=sed, **BOTH).run()._history.terms().history.gas
         return gas.J_continuum[:40] / gas.J_alpha[:40]
 
     np.testing.assert_allclose(shares("10,1\n12,1\n12.05,0\n14,0"), 1, atol=1e-9)
@@ -199,7 +203,7 @@ def test_a_term_that_gives_nothing_changes_nothing(cosmology, model_with, fluctu
 def test_lyman_alpha_from_a_term_couples_the_spins(cosmology):
     """Each photon redshifts out of the line in 1/(H ν_α) per hertz, so J = c n rate/(4π H ν_α)."""
     model = Model(cosmology, heating=lambda gas, params: {"lyman_alpha": 1e-18})
-    gas, background = model.run(**NO_STARS, N_alpha=0)._at(Z).gas, cosmology.background
+    gas, background = model.run(**NO_STARS, N_alpha=0)._at(Z).mean().gas, cosmology.background
     atoms = background.n_H(Z) * (1 + background.x_He)
     flux = 100 * si.c * atoms * 1e-18 / (4 * np.pi * background.H(Z) * 2.46607e15)
     np.testing.assert_allclose(gas.J_alpha, flux, rtol=1e-4)

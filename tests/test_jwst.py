@@ -112,7 +112,9 @@ def test_bursts_raise_the_shot_noise_by_their_second_moment(model_with):
     z = model.clustering.geometry.grids.z_response[12]
     direct = DirectSum(model, BURSTS, z)
     expected = direct.n @ (direct.sfr**2 * np.exp(direct.s**2)) / (direct.n @ direct.sfr) ** 2
-    assert model.run(**BURSTS)._evolution.noises[0].stars[12] ** 2 == pytest.approx(expected, 0.01)
+    assert model.run(**BURSTS)._history.hosts().noises[0].amplitude[12] ** 2 == pytest.approx(
+        expected, 0.01
+    )
 
 
 def test_the_slopes_of_the_scatter_need_bursts(model):

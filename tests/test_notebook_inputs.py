@@ -132,7 +132,7 @@ def test_a_key_depends_on_values_alone(signal):
     for magnitude in (-19.0, -18.0, -17.0):  # a freed object's address is soon used again
         boxed = np.array([magnitude + 0.0], dtype=object)
         assert signal.UVLF(8, boxed) == signal.UVLF(8, magnitude)
-    clustering = signal._evolution.clustering
+    clustering = signal._tables
     tables = len(clustering._galaxies._tables)
     for same in ([-16], (-16.0,), np.array([-16], "f4"), pd.Series([-16]), [-16] * u.ABmag):
         signal.UVLF(8, same)

@@ -13,8 +13,8 @@ import pytest
 from zeus21_infer import InputError, Signal
 from zeus21_infer._released.catalogue import FORWARDS
 from zeus21_infer.igm import coupling
-from zeus21_infer.prediction.evolution import Evolution
 
+from . import old_engine_calls
 from .interface import broken, manifest
 from .reference import DATA, ROOT
 
@@ -98,6 +98,14 @@ def test_an_old_call_gives_the_old_answer(today, call):
         assert answer == old
 
 
+def test_the_classes_that_the_stages_replaced_give_the_old_answers(cosmology):
+    old = json.loads((DATA / "old_engine_calls.json").read_text())
+    with pytest.warns(DeprecationWarning, match=r"AddedHistory\(evolution\) is deprecated"):
+        found = old_engine_calls.answers(cosmology)
+    assert found.keys() == old.keys()
+    assert not [name for name in old if found[name] != pytest.approx(old[name], rel=2e-3, abs=0)]
+
+
 def test_that_program_uses_every_forward_and_each_warns_at_its_line(today):
     ours = today[1]["after"]["warned"]
     assert {file for _, file in ours} == {str(PROGRAM)}
@@ -107,7 +115,7 @@ def test_that_program_uses_every_forward_and_each_warns_at_its_line(today):
         for module, forwards in FORWARDS.items()
         for forward in forwards
     }
-    assert forwarded <= warned
+    assert forwarded - warned == {"zeus21_infer.prediction.added_heat.AddedHistory"}  # see above
 
 
 def test_a_warning_names_the_successor_and_the_line(model):
@@ -144,6 +152,8 @@ def test_a_star_import_brings_the_old_names_and_a_typo_stays_an_error():
 
 
 def test_an_evolution_keeps_the_populations_it_was_given_when_it_is_copied(model):
+    from zeus21_infer.prediction.evolution import Evolution
+
     usual = model.run()
     doubled = Evolution(model.clustering, 2 * list(model.populations), usual.params)
     for twin in copy.copy(doubled), pickle.loads(pickle.dumps(doubled)):

@@ -101,13 +101,14 @@ def test_displacements_leave_long_waves_alone(model_with):
 
 
 def test_a_model_is_freed_without_the_garbage_collector(model_with):
-    signal = model_with(**PHYSICAL).run()
+    model_with(**PHYSICAL).run()
+    signal = model_with(**PHYSICAL).run(log10_L_X=39)  # the model keeps the first one's galaxies
     signal.Delta2_21(8, 0.3)
-    evolution = weakref.ref(signal._evolution)
+    sources = weakref.ref(signal._history.sources())
     gc.disable()
     try:
         del signal
-        assert evolution() is None
+        assert sources() is None
     finally:
         gc.enable()
 

@@ -10,7 +10,7 @@ from cobaya import get_model
 
 from zeus21_infer import Model
 from zeus21_infer.haloes.response import DensityResponse
-from zeus21_infer.prediction.from_haloes import halo_evolution
+from zeus21_infer.prediction._stages.halo_model import host_stages, walk_stages
 from zeus21_infer.processes.pop2 import AtomicCoolingGalaxies
 from zeus21_infer.sources.luminosity_function import LuminosityFunction
 
@@ -30,7 +30,7 @@ def everything(signal):
 
 
 def afresh(model, **params):
-    model._halo_sums._tables.clear()
+    model._shared._tables.clear()
     return everything(model.run(**params))
 
 
@@ -53,9 +53,9 @@ def test_a_step_in_xrays_or_escape_sums_no_haloes(cosmology, options, monkeypatc
         (AtomicCoolingGalaxies, "galaxies"),
         (LuminosityFunction, "__call__"),
         (DensityResponse, "gamma"),
-        (DensityResponse, "large_scale_sums"),
-        (halo_evolution, "halo_average"),
-        (halo_evolution, "shot_noise"),
+        (host_stages, "halo_average"),
+        (host_stages, "poisson_noise"),
+        (walk_stages, "halo_average"),
     ]:
         monkeypatch.delattr(owner, name)
     found = everything(model.run(**YIELDS))

@@ -1,48 +1,33 @@
-"""One `Model` at many parameter points.
-
-Most of a model's time is NumPy's overhead on small arrays. So the paper's model takes several
-points at once: each parameter that varies is an array of shape (point, 1, 1), and each result gains
-a first axis. Any other model or output is computed a point at a time.
-"""
+"""One `Model` at many parameter points, in batches and perhaps in several processes."""
 
 import inspect
 import logging
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+import multiprocessing
+import sys
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from ._numbers import plain_numbers
+from ._together import Together, joined, points_at_once
+from ._together import takes_batches as takes_batches  # released under this module
+from .cosmology.universe import PRIMORDIAL
 from .errors import InputError, UnphysicalModel, unknown_name
 from .numerics import Array
-from .physics import Physics
 from .prediction import observables
-from .prediction.evolution import Evolution
-from .settings.parameters import LOGNORMAL_ONLY, complete, unknown_parameter
+from .settings._class_settings import CLASS_UNITS
+from .settings.parameters import check_cosmology, complete, unknown_parameter
 from .signals import Signal
 
-if TYPE_CHECKING:
-    from .model import Model
-
 Outputs = Mapping[str, Mapping[str, Any] | None]
+_RESCALING = (*PRIMORDIAL, "m_wdm")
 _VECTORISED = {*observables.HISTORIES, "Delta2_21", "tau_e"}
-_ONE_AT_A_TIME = ("photon_loss", "xrays_through_bubbles", "uneven_heating")  # options
 _NOT_ARRAYS = ("params", "plot", "results", "to_xarray")  # of Signal
-_POINTS_AT_ONCE = 24  # with more, the arrays outgrow the processor's cache
-_MOST_VALUES_AT_ONCE = 2_000  # points × redshifts
 _PATIENCE = 2  # seconds before a progress bar appears
-
-
-def takes_batches(physics: Physics) -> bool:
-    """Whether this model can compute several points at once."""
-    options = physics.options
-    return (
-        options.fluctuations == "lognormal"
-        and all(process.takes_batches for process in physics.processes)
-        and not any(options[name] for name in _ONE_AT_A_TIME)
-    )
 
 
 def _columns(points: Any, parameters: Collection[str]) -> dict[str, Any]:
@@ -68,15 +53,17 @@ def _check_rows_align(columns: Iterable[Any]) -> None:
         )
 
 
-def _checked_points(model: "Model", points: Any) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Every parameter's value at the first point, and the arrays of those that were listed."""
-    fixed, listed, known = {}, {}, model.parameters
-    columns = _columns(points, known)
+def _checked_points(model: Any, points: Any) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The values that all the points share, and the arrays of those that were listed."""
+    fixed, listed = {}, {}
+    units = {name: CLASS_UNITS.get(name, "") for name in _RESCALING}
+    units |= {name: parameter.unit for name, parameter in model.parameters.items()}
+    columns = _columns(points, units)
     for name, column in columns.items():
-        if name not in known:
-            raise unknown_parameter(name, known, model.options.processes)
+        if name not in units:
+            raise unknown_parameter(name, model.parameters, model.options.processes)
         if isinstance(column, list | tuple) or np.ndim(column):
-            listed[name] = plain_numbers(column, name, known[name].unit)
+            listed[name] = plain_numbers(column, name, units[name])
         else:
             fixed[name] = column
     shapes = {name: values.shape for name, values in listed.items()}
@@ -88,9 +75,12 @@ def _checked_points(model: "Model", points: Any) -> tuple[dict[str, Any], dict[s
     # Each range is an interval, so its ends vouch for all the points before any is computed.
     for extreme in (np.min, np.max):
         given = fixed | {name: extreme(values) for name, values in listed.items()}
+        spectrum = {name: given.pop(name) for name in _RESCALING if name in given}
         values = complete(given, model.defaults, model.parameters, model.options.processes)
         model.physics.check_supported(values)
-    return values, listed
+        check_cosmology(spectrum)
+        model.cosmology.rescaled(**spectrum)
+    return fixed, listed
 
 
 def _check_outputs(outputs: Outputs) -> None:
@@ -121,71 +111,108 @@ def _output(signal: Signal, name: str, arguments: Mapping[str, Any] | None) -> A
     return np.asarray(found)
 
 
-class _Batch:
-    """The results so far. Rows that have no answer stay NaN."""
+class _Job:
+    """The outputs that are wanted of one model, at points that are known by their rows."""
 
-    def __init__(self, model: "Model", points: Any) -> None:
-        self._model = model
-        self._fixed, self.listed = _checked_points(model, points)
-        self.size = len(next(iter(self.listed.values())))
-        self.results: dict[str, Array] = {}
-        self.gaps, self.first_gap = np.zeros(self.size, dtype=bool), ""
+    def __init__(self, model: Any, points: Any, outputs: Outputs) -> None:
+        fixed, listed = _checked_points(model, points)
+        self.size, self._outputs = len(next(iter(listed.values()))), outputs
+        spectrum = {name: fixed.pop(name) for name in _RESCALING if name in fixed}
+        self._spectra = {name: listed.pop(name) for name in _RESCALING if name in listed}
+        self._model, self._fixed, self._listed = model, fixed, listed
+        self._spectrum, self._rescaled = spectrum, ({}, model)
 
-    def _store(self, name: str, rows: range, values: Array) -> None:
-        if name not in self.results:
-            self.results[name] = np.full((self.size, *values.shape[1:]), np.nan)
-        self.results[name][rows.start : rows.stop] = values
+    def batches(self) -> Iterator[np.ndarray]:
+        """The rows that can be computed together. They must have one power spectrum."""
+        sizes = [plain_numbers((o or {}).get("z", 0), "z").size for o in self._outputs.values()]
+        step, rows = points_at_once(self._model.physics, max(sizes)), np.arange(self.size)
+        groups = [rows]
+        if self._spectra:
+            spectra = np.column_stack(list(self._spectra.values()))
+            which = np.unique(spectra, axis=0, return_inverse=True)[1].ravel()
+            groups = np.split(which.argsort(kind="stable"), np.bincount(which).cumsum()[:-1])
+        for group in groups:
+            yield from (group[start : start + step] for start in range(0, len(group), step))
 
-    def together(self, rows: range, outputs: Outputs) -> None:
-        """Compute these rows as one model whose parameters are arrays."""
-        params = self._fixed | {
-            name: values[rows.start : rows.stop, None, None] for name, values in self.listed.items()
-        }
-        # All else follows from the galaxies, and so gains their first axis whatever varies.
-        params["log10_eps_star"] = params["log10_eps_star"] + np.zeros((len(rows), 1, 1))
-        signal = Signal(Evolution(self._model.clustering, params), self._model.cosmology)
-        for name, arguments in outputs.items():
-            self._store(name, rows, _output(signal, name, arguments))
+    def _model_at(self, row: int) -> Any:
+        spectrum = self._spectrum | {name: values[row] for name, values in self._spectra.items()}
+        if spectrum != self._rescaled[0]:
+            self._rescaled = spectrum, self._model.rescaled(**spectrum)
+        return self._rescaled[1]
 
-    def in_turn(self, rows: range, outputs: Outputs) -> None:
-        """Compute these rows one by one."""
-        for row in rows:
-            point = {name: values[row] for name, values in self.listed.items()}
-            signal = self._model.run(**self._fixed | point)
-            for name, arguments in outputs.items():
+    def __call__(self, rows: np.ndarray) -> tuple[dict[str, Array], dict[int, str]]:
+        """Each output at these rows, if any has it, and why some rows are NaN."""
+        model, found = self._model_at(rows[0]), {}
+        listed = {name: values[rows] for name, values in self._listed.items()}
+
+        def signal_at(i: int) -> Signal:
+            return model.run(**self._fixed, **{name: values[i] for name, values in listed.items()})
+
+        if listed and len(rows) > 1 and self._outputs.keys() <= _VECTORISED:
+            together = Together(signal_at(0), listed)
+            found = {name: together.answer(name, **(o or {})) for name, o in self._outputs.items()}
+            found = {name: np.asarray(each) for name, each in found.items() if each is not None}
+        left, gaps = [name for name in self._outputs if name not in found], {}
+        for i, signal in enumerate(joined([signal_at(i) for i in range(len(rows) * bool(left))])):
+            for name in left:
                 try:
-                    self._store(name, range(row, row + 1), _output(signal, name, arguments)[None])
+                    values = _output(signal, name, self._outputs[name])
                 except UnphysicalModel as reason:
-                    self.gaps[row] = True
-                    self.first_gap = self.first_gap or f"At point {row}: {reason}"
+                    gaps.setdefault(int(rows[i]), str(reason))
+                else:
+                    found.setdefault(name, np.full((len(rows), *values.shape), np.nan))[i] = values
+        return found, gaps
 
 
-def run_batch(model: "Model", points: Any, outputs: Outputs, progress: bool) -> dict[str, Array]:
+_job_of_this_worker: list[_Job] = []
+
+
+def _start_worker(job: _Job) -> None:
+    threadpool_limits(1)
+    _job_of_this_worker[:] = [job]
+
+
+def _in_worker(rows: np.ndarray) -> tuple[dict[str, Array], dict[int, str]]:
+    return _job_of_this_worker[0](rows)
+
+
+def _computed(job: _Job, batches: list[np.ndarray], processes: int) -> Iterator[Any]:
+    """The result of each batch, in order."""
+    if processes == 1 or len(batches) == 1:
+        yield from map(job, batches)
+        return
+    yield job(batches[0])  # it builds the tables, which forked workers then inherit
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else None)
+    pool = ProcessPoolExecutor(min(processes, len(batches) - 1), context, _start_worker, (job,))
+    try:
+        yield from pool.map(_in_worker, batches[1:])
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def run_batch(
+    model: Any, points: Any, outputs: Outputs, progress: bool, processes: int = 1
+) -> dict[str, Array]:
     """What `Model.run_many` returns."""
+    if isinstance(processes, bool) or not isinstance(processes, int | np.integer) or processes < 1:
+        raise InputError(f"processes must be a whole number, 1 or more, and not {processes!r}.")
     _check_outputs(outputs)
-    batch = _Batch(model, points)
-    can_join = takes_batches(model.physics) and not batch.listed.keys() & set(LOGNORMAL_ONLY)
-    joint = {name: outputs[name] for name in outputs if can_join and name in _VECTORISED}
-    redshifts = max(plain_numbers((o or {}).get("z", 0), "z").size for o in outputs.values())
-    step = int(np.clip(_MOST_VALUES_AT_ONCE // max(redshifts, 1), 1, _POINTS_AT_ONCE))
+    job, results, gaps = _Job(model, points, outputs), {}, {}
+    batches = list(job.batches())
     with tqdm(
-        total=batch.size, desc="Models", unit="model", delay=_PATIENCE, disable=not progress
+        total=job.size, desc="Models", unit="model", delay=_PATIENCE, disable=not progress
     ) as bar:
-        for start in range(0, batch.size, step):
-            rows, left = range(start, min(start + step, batch.size)), outputs
-            if joint:
-                # If a point has no answer, going one by one finds which.
-                with suppress(UnphysicalModel):
-                    batch.together(rows, joint)
-                    left = {name: outputs[name] for name in outputs if name not in joint}
-            if left:
-                batch.in_turn(rows, left)
+        for rows, (found, failed) in zip(batches, _computed(job, batches, processes), strict=True):
+            for name, values in found.items():
+                if name not in results:
+                    results[name] = np.full((job.size, *values.shape[1:]), np.nan)
+                results[name][rows] = values
+            gaps |= failed
             bar.update(len(rows))
-    if missing := [name for name in outputs if name not in batch.results]:
-        raise UnphysicalModel(f"No point has an answer for {missing[0]}. {batch.first_gap}")
-    if batch.first_gap:
+    first_gap = f"At point {min(gaps)}: {gaps[min(gaps)]}" if gaps else ""
+    if missing := [name for name in outputs if name not in results]:
+        raise UnphysicalModel(f"No point has an answer for {missing[0]}. {first_gap}")
+    if gaps:
         message = "%d of %d points have no answer, and give NaN. %s"
-        logging.getLogger("zeus21_infer").warning(
-            message, batch.gaps.sum(), batch.size, batch.first_gap
-        )
-    return {name: batch.results[name] for name in outputs}
+        logging.getLogger("zeus21_infer").warning(message, len(gaps), job.size, first_gap)
+    return {name: results[name] for name in outputs}

@@ -17,6 +17,11 @@ def root_scale(z: Array) -> Array:
     return np.sqrt(1 + z)
 
 
+def on_response_grid(values: Array) -> Array:
+    """An array over (…, source z, M), or one that broadcasts to it, at the response grid's z."""
+    return values[..., ::RESPONSE_STRIDE, :] if values.ndim > 1 else values
+
+
 def nonlinear_wavenumbers(count: int) -> Array:
     """Even in ln k at first, and closer past 1/Mpc, where the windows of cells oscillate."""
     k = np.geomspace(K_MIN, K_MAX, 2000)

@@ -12,9 +12,8 @@ from .cosmology.suitability import check_suits
 from .cosmology.universe import Cosmology
 from .numerics import Array
 from .physics import Physics
-from .prediction.evolution import Evolution
-from .prediction.from_haloes.halo_evolution import HaloEvolution
-from .prediction.halo_sums import HaloSums
+from .prediction._calculation import Calculation
+from .prediction._later import Shared
 from .processes.all_inputs import ALL_NAMES, Options
 from .results.sweep import Sweep
 from .results.sweeping import run_sweep
@@ -95,12 +94,12 @@ class Model:
         return dict(self.physics.defaults)
 
     @cached_property
-    def _halo_sums(self) -> RecentTables[HaloSums]:
+    def _shared(self) -> RecentTables[Shared]:
         """Those of the latest sets of galaxies: a chain's current point, and some proposals."""
         return RecentTables(4)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_halo_sums"}
+        return {name: value for name, value in vars(self).items() if name != "_shared"}
 
     def run(self, **params: float | None) -> Signal:
         """The `Signal` at these astrophysical parameters. The others take their defaults.
@@ -111,22 +110,27 @@ class Model:
         physics = self.physics
         values = complete(params, physics.defaults, physics.parameters, self.options.processes)
         physics.check_supported(values)
-        kind = HaloEvolution if self.options.fluctuations == "haloes" else Evolution
         galaxies = tuple([values[name] for name in physics.galaxy_parameters])
         # A user's function may read a notebook's variable, which no key would notice.
-        is_own = any(population.function for population in physics.of_kind(Population))
-        halo_sums = HaloSums() if is_own else self._halo_sums.get(galaxies, HaloSums)
-        return Signal(kind(self.clustering, values, halo_sums), self.cosmology)
+        shared = None if physics.has_own_sources else self._shared.get(galaxies, Shared)
+        return Signal(Calculation(self.clustering, values, shared), self.cosmology)
 
     def run_many(
-        self, points: Any, *, progress: bool = True, **outputs: Mapping[str, Any] | None
+        self,
+        points: Any,
+        *,
+        progress: bool = True,
+        processes: int = 1,
+        **outputs: Mapping[str, Any] | None,
     ) -> dict[str, Array]:
         """Some outputs at many points, as a dict of arrays that have one row for each point.
 
         Args:
             points: each parameter's values, as a dict of lists, a DataFrame or a structured array,
                 or else a list with a dict for each point. A single number serves all points.
+                `A_s`, `n_s`, `alpha_s` and `m_wdm` may be among them, as in `rescaled`.
             progress: whether a call that lasts over two seconds shows a bar.
+            processes: how many share the work.
             **outputs: the arguments of each wanted method of `Signal`; None for a summary.
 
         A point at which the model has no answer gives NaN, with a warning.
@@ -134,7 +138,7 @@ class Model:
         Example:
             >>> model.run_many({"log10_L_X": [39, 40, 41]}, T21={"z": [10, 15]}, tau_e=None)
         """
-        return run_batch(self, points, outputs, progress)
+        return run_batch(self, points, outputs, progress, processes)
 
     def sweep(
         self,

@@ -78,7 +78,10 @@ def trapezoid_weights(x: Array) -> Array:
 
 def along_last(matrix: Any, values: Array) -> Array:
     """`matrix` @ `values`, for one vector or for each row of a batch. The matrix may be sparse."""
-    return matrix @ values if values.ndim == 1 else np.ascontiguousarray((matrix @ values.T).T)
+    if values.ndim == 1:
+        return matrix @ values
+    rows = values.reshape(-1, values.shape[-1])
+    return np.ascontiguousarray((matrix @ rows.T).T).reshape(*values.shape[:-1], -1)
 
 
 def interpolate_rows(x: Array, nodes: Array, values: Array) -> Array:
@@ -88,7 +91,7 @@ def interpolate_rows(x: Array, nodes: Array, values: Array) -> Array:
     position = np.interp(x, nodes, np.arange(len(nodes)))
     below = np.minimum(position.astype(np.intp), len(nodes) - 2)
     share = position - below
-    return values[:, below] + share * (values[:, below + 1] - values[:, below])
+    return values.take(below, axis=1) + share * np.diff(values).take(below, axis=1)
 
 
 def total(parts: list[Array]) -> Array:

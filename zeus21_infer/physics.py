@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from .errors import InputError
 from .haloes.mass_functions import MassFunction, ShethTormen, watson, yung
+from .igm.heating_terms import HeatingTerm
 from .numerics import Array
 from .settings.declarations import Parameter, Params
 from .settings.loading import load_function, source_files
@@ -23,7 +24,7 @@ from .settings.parameters import (
 from .settings.presets import preset_values
 from .settings.process import Process
 from .settings.user_functions import checked_output, describe
-from .sources.emission import Feedback, Population
+from .sources.emission import Feedback, Population, YieldRule
 from .sources.luminosity_function import SMALLEST_SCATTER
 
 Kind = TypeVar("Kind", bound=Process)
@@ -36,6 +37,8 @@ class Physics:
         fields: the engine's names of the fluctuating fields that processes name, by theirs.
         baryons_lag: whether the gas's density differs from the matter's.
         galaxy_parameters: all but those of the X-rays, the escaping photons and the gas.
+        has_own_sources: whether a user's function shapes the sources or their yields.
+        terms_ionize: whether a heating term may free electrons too.
     """
 
     def __init__(self, options: EngineOptions) -> None:
@@ -56,7 +59,10 @@ class Physics:
         preset = preset_values(options.preset, options.processes)
         self.defaults = {name: preset.get(name, p.default) for name, p in self.parameters.items()}
         self._add_keywords()
+        sources = [each for each in self.processes if isinstance(each, Population | YieldRule)]
+        self.has_own_sources = any(each.function for each in sources)
         self.galaxy_parameters = self._galaxy_parameters()
+        self.terms_ionize = not all(term.stacks for term in self.of_kind(HeatingTerm))
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         """The processes of one kind that are on, in the order in which they are registered."""
@@ -90,6 +96,8 @@ class Physics:
 
     def _galaxy_parameters(self) -> list[str]:
         """Those on which the galaxies, and the sums over their haloes, may depend."""
+        if self.has_own_sources:
+            return list(self.parameters)
         later = set(IGM_PARAMETERS)
         for process in self.processes:
             if not isinstance(process, Population | Feedback):

@@ -49,7 +49,7 @@ class Signal(Diagnostics, Surveys, ProcessOutputs):
         By default z runs from 4 to 35, and k from 0.01 to 2 /Mpc. Where the model has no answer
         the values are NaN, with a warning.
         """
-        return Results(quantities_of(self, z, k), inputs_of(self, self._evolution.physics))
+        return Results(quantities_of(self, z, k), inputs_of(self, self._physics))
 
     def to_xarray(self, z: ArrayLike | None = None, k: ArrayLike | None = None) -> "Dataset":
         """The same as `results`, as an xarray `Dataset` with named dimensions and units."""
@@ -60,7 +60,7 @@ class Signal(Diagnostics, Surveys, ProcessOutputs):
         return self.results().plot(path)
 
     def _input_rows(self) -> list[tuple[str, str]]:
-        defaults = self._evolution.physics.defaults
+        defaults = self._physics.defaults
         changed = {name: value for name, value in self.params.items() if value != defaults[name]}
         return [
             *set_up_rows(self.cosmology.settings, self.options),
@@ -82,7 +82,7 @@ class Signal(Diagnostics, Surveys, ProcessOutputs):
         return as_text("Signal", self._input_rows())
 
     def _repr_html_(self) -> str:
-        known = self._evolution.physics.parameters
+        known = self._physics.parameters
         return as_html(
             "Signal",
             html_table(self._input_rows()),

@@ -49,6 +49,7 @@ FORWARDS: Mapping[str, Sequence[Forward]] = {
     "physics": [Attribute("Physics.populations", _SOURCES, "Physics.of_kind(Population)")],
     "plots.shown_parameters": [Name("spans_decades", _PLOTS, "shown_marginals")],
     "plots.triangle": [Name("draw_triangle", _PLOTS, "zeus21_infer.plots.plot_triangle")],
+    "prediction.added_heat": [Call("AddedHistory.__init__", "_released.old_evolution")],
     "prediction.evolution": [
         Call("Evolution.__init__", _PREDICTION, 2, lambda given: isinstance(given, list | tuple)),
         Method("Evolution.J21", _PREDICTION, "Signal.J21"),

@@ -9,10 +9,12 @@ from typing import Any
 from ..errors import unknown_name
 from ..fluctuations.fields import Field, Radiation
 from ..numerics import Array
-from ..prediction import evolution, lognormal_power
+from ..prediction import lognormal_power
 from ..processes.lyman_werner import lyman_werner_background
 from ..processes.registry import ProcessOutputs
 from ..settings.declarations import Params
+from ..sources.emission import Population
+from . import old_evolution
 from .old_sources import with_populations
 
 FIELD_UNITS = {
@@ -32,11 +34,14 @@ Observables = ProcessOutputs
 
 class Evolution:
     def __init__(self: Any, clustering: Any, populations: Sequence[Any], params: Params) -> None:
-        evolution.Evolution.__init__(self, clustering, params)
-        if list(populations) != self.populations:
-            self.physics = with_populations(self.physics, populations)
+        tables = clustering
+        if list(populations) != clustering.physics.of_kind(Population):
+            tables = object.__new__(type(clustering))  # `copy` would build its tables anew
+            vars(tables).update(vars(clustering))
+            tables.physics = with_populations(clustering.physics, populations)
             recipe = type(self), (clustering, populations, params)
             self.__reduce__ = lambda: recipe  # or a copy would have the model's populations
+        old_evolution.Evolution.__init__(self, tables, params)
 
     def J21(self: Any, z: Array) -> Array:
         return lyman_werner_background(self, z)

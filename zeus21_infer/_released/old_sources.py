@@ -80,6 +80,7 @@ def _emitted(kind: Any, population: Any, habitat: Any, params: Params, earlier: 
     """What the class `kind` emits, given all that it reads of an `Evolution`."""
     geometry = getattr(habitat, "geometry", SimpleNamespace(table=lambda _: habitat.lyman_werner))
     evolution = SimpleNamespace(clustering=habitat, geometry=geometry, params=params)
+    evolution.physics = SimpleNamespace(of_kind=lambda kind: [])  # no function replaces a yield
     # Today's `emission` calls `galaxies`, which a subclass may have given the old arguments.
     twin = copy(population)
     twin.galaxies = partial(kind.galaxies, population)

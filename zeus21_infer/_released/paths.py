@@ -60,11 +60,8 @@ MOVED = {
     "plots.parameters": "plots.shown_parameters",
     "plots.tables": "plots.summary_tables",
     "prediction.from_haloes.cells": "prediction.from_haloes.cell_contents",
-    "prediction.from_haloes.evolution": "prediction.from_haloes.halo_evolution",
     "prediction.from_haloes.fields": "prediction.from_haloes.cell_fields",
     "prediction.from_haloes.power": "prediction.from_haloes.halo_power",
-    "prediction.from_haloes.snapshots": "prediction.from_haloes.halo_snapshots",
-    "prediction.from_haloes.sources": "prediction.from_haloes.shot_noise",
     "prediction.power": "prediction.lognormal_power",
     "prediction.spectra": "prediction.field_statistics",
     "presets": "settings.presets",
@@ -81,12 +78,29 @@ MOVED = {
     "theory.unused": "workarounds.internals",
 }
 # These modules' names now lie in several, or some of them only in the catalogue.
+_BEFORE_STAGES = ["evolution", "halo_sums", "snapshots"] + [
+    f"from_haloes.{name}"
+    for name in (
+        "evolution",
+        "halo_evolution",
+        "halo_snapshots",
+        "shot_noise",
+        "snapshots",
+        "sources",
+    )
+]
 SPLIT = {
+    **{f"prediction.{name}": ("_released.old_evolution",) for name in _BEFORE_STAGES},
     "options": ("settings.options", "processes.all_inputs"),
     "parameters": ("settings.declarations", "settings.parameters", "processes.all_inputs"),
     "theory.guidance": ("workarounds.messages",),
     "theory.resuming": ("workarounds.resuming",),
     "user_functions": ("settings.loading", "settings.user_functions"),
+}
+# What to use in place of a module whose code is now in this folder.
+_INSTEAD = {
+    "_released.paths": "the old paths as they are, which need nothing of it",
+    "_released.old_evolution": "the methods of the Signal that Model.run returns",
 }
 
 
@@ -102,7 +116,7 @@ class MovedModules(MetaPathFinder, Loader):
         name = module.__name__.removeprefix(PREFIX)
         parts = SPLIT.get(name) or (MOVED[name],)
         successors = " and ".join(PREFIX + part for part in parts if not part.startswith("_"))
-        warn(module.__name__, successors or "the old paths as they are, which need nothing of it")
+        warn(module.__name__, successors or _INSTEAD[parts[0]])
         if name in MOVED:
             sys.modules[module.__name__] = import_module(PREFIX + MOVED[name])
             return

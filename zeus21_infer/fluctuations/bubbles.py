@@ -133,3 +133,11 @@ class Bubbles:
         if first is second:
             per_variance = np.maximum(per_variance, 0.0)  # against rounding
         return per_variance @ self.scales.to_wavenumbers(k)[1]
+
+    def stochastic_terms(self, beta: Array, moved: Array, psi: Array, k: Array) -> list[Array]:
+        """The terms in 1, μ² and μ⁴ of that power, for one field with β = `beta` + μ² `moved`."""
+        with_neutral = beta * self._neutral_variance + psi * self._covariance
+        with_edges = beta * self._covariance + psi * self._edge_variance
+        terms = beta * with_neutral + psi * with_edges, 2 * moved * with_neutral
+        to_k = self.scales.to_wavenumbers(k)[1]
+        return [term @ to_k for term in (*terms, moved**2 * self._neutral_variance)]

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.optimize import lsq_linear
 
 from ..errors import InputError
 from ..numerics import Array
+from ..theory._foresight import in_batches
 from .quadratic import prior_width
 
 # Steps are in units of the errors, along the axes of their ellipsoid.
@@ -110,23 +110,25 @@ class Differences:
         shift = lsq_linear(metric, np.zeros(len(reach)), (low, high), method="bvls").x
         return self._point + reach * shift
 
-    def _either_side(self, centre: Array, offset: Array) -> tuple[Evaluation, Evaluation]:
-        return self._evaluate(centre + offset), self._evaluate(centre - offset)
+    def _either_side(self, centre: Array, offsets: Array) -> list[tuple[Evaluation, Evaluation]]:
+        """At `centre` plus and minus each row of `offsets`."""
+        points = [centre + sign * offset for offset in offsets for sign in (1, -1)]
+        found = [self._evaluate(x) for x in in_batches(self._model, points)]
+        return list(zip(found[::2], found[1::2], strict=True))
 
     def _curvature(self, centre: Array, steps: Array) -> Array:
         """−∂² of the ln L that has no Gaussian form, in units of the columns of `steps`."""
         middle = self._evaluate(centre).ln_rest
 
-        def fall(offset: Array) -> float:
-            above, below = self._either_side(centre, offset)
-            return 2 * middle - above.ln_rest - below.ln_rest
+        def falls(offsets: Array) -> Array:
+            sides = self._either_side(centre, offsets)
+            return np.array([2 * middle - above.ln_rest - below.ln_rest for above, below in sides])
 
-        matrix = np.diag([fall(step) for step in steps.T])
-        for i, j in combinations(range(len(matrix)), 2):
-            # Both diagonals, so that a kink along one axis cannot pass for a correlation.
-            rising = fall((steps[:, i] + steps[:, j]) / np.sqrt(2))
-            falling = fall((steps[:, i] - steps[:, j]) / np.sqrt(2))
-            matrix[i, j] = matrix[j, i] = (rising - falling) / 2
+        matrix = np.diag(falls(steps.T))
+        i, j = np.triu_indices(len(matrix), 1)
+        # Both diagonals, so that a kink along one axis cannot pass for a correlation.
+        rising, falling = (falls((steps.T[i] + s * steps.T[j]) / np.sqrt(2)) for s in (1, -1))
+        matrix[i, j] = matrix[j, i] = (rising - falling) / 2
         return matrix
 
     def expansion(self, axes: Array, step: float) -> Expansion | None:
@@ -134,7 +136,7 @@ class Differences:
         steps = step * axes
         centre = self._inside(steps)
         try:
-            sides = [self._either_side(centre, offset) for offset in steps.T]
+            sides = self._either_side(centre, steps.T)
             curvature = self._curvature(centre, steps) if self._needs_curvature else 0.0
         except _Rejected:
             return None

@@ -29,7 +29,7 @@ def conditional_weight(
     return np.where(keep, weight, 0.0), slope
 
 
-def _halo_sums(weights: Array, summand: Array) -> Array:
+def halo_sums(weights: Array, summand: Array) -> Array:
     """Σ_M of `weights` (z, sum, M) times `summand` (z, M), or times each of a batch of those."""
     if summand.ndim == 2:
         return (weights @ summand[:, :, None])[:, :, 0]
@@ -49,13 +49,13 @@ class DensityResponse:
 
         The 1 is from the factor (1 + δ) between Lagrangian and Eulerian volumes.
         """
-        sums = _halo_sums(self._weights, summand[..., :: self._stride, :])
+        sums = halo_sums(self._weights, summand[..., :: self._stride, :])
         return 1 + sums[..., : self._regions] / (sums[..., self._regions :] + TINY)
 
     def large_scale_sums(self, summand: Array, per_mass: Array) -> Array:
         """Σ (γ − 1) s and Σ s in the largest regions, for s = `summand` × `per_mass`; (z, 2)."""
         largest = self._weights[:, :: self._regions]
-        return _halo_sums(largest, summand[..., :: self._stride, :] * per_mass)
+        return halo_sums(largest, summand[..., :: self._stride, :] * per_mass)
 
 
 def eulerian_normalisation(gamma: Array, variance: Array) -> Array:

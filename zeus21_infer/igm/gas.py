@@ -1,6 +1,6 @@
 """The mean state of the gas at chosen redshifts, and how its 21-cm brightness responds."""
 
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -12,8 +12,24 @@ from .heating import HeatingHistory, xray_temperature
 from .spin import spin_state
 from .unlit_gas import T_COLDEST, UnlitGas, check_warm_enough
 
-if TYPE_CHECKING:
-    from ..prediction.added_heat import AddedHeat
+
+class Added(Protocol):
+    """What the heating terms do to the gas at some redshifts. `AddedHeat` says what each is."""
+
+    @property
+    def x_e(self) -> Array: ...
+    @property
+    def J_alpha(self) -> Array: ...
+    @property
+    def warming(self) -> Array: ...
+    @property
+    def gain(self) -> Array: ...
+    @property
+    def c_T(self) -> Array: ...
+    @property
+    def shells(self) -> list[Array]: ...
+    @property
+    def mixing(self) -> Array: ...
 
 
 class Gas:
@@ -43,11 +59,12 @@ class Gas:
         T_uniform: Array | float = 0.0,
         T_sourced: Array | float = 0.0,
         heat_share: Array | float = 1.0,
-        added: "AddedHeat | None" = None,
+        added: Added | None = None,
     ) -> None:
         self.unlit, self._heating, self._heat_share = unlit, heating, heat_share
         self.x_e, self.x_HI, self.added = x_e, x_HI, added
         self.T_sourced, self.T_r = T_sourced, unlit.T_cmb + (T_sourced + T_uniform)
+        self._T_uniform = T_uniform
         self.J_stars = self.J_alpha = J_stars
         self.J_excited: Array | float = 0.0
         if heating.J_alpha is not None:
@@ -84,6 +101,11 @@ class Gas:
                 inverse_T_k=inverse_T_k,
                 escape=self.escape,
             )
+
+    def with_heat(self, share: Array) -> "Gas":
+        """The gas in the same light, with this share of the mean X-ray heat."""
+        light = self.J_stars, self.x_e, self.x_HI, self._T_uniform, self.T_sourced
+        return Gas(self.unlit, self._heating, *light, share, self.added)
 
     @property
     def T_S(self) -> Array:

@@ -126,9 +126,12 @@ class HeatingTerm(Process, ABC):
         stacks: true for a term that only heats, reads no light but the `SPIN_LIGHTS`, and takes a
             stack of states: `z` and some other arrays have the shape (state, redshift), and the
             rest broadcast against them. One call then serves for several finite differences.
+        needs_stars: true for a term that is zero before they shine. If all are, the thermal grid
+            starts only then.
     """
 
     stacks: ClassVar[bool] = False
+    needs_stars: ClassVar[bool] = False
 
     @abstractmethod
     def rates(self, gas: GasState, params: Params) -> Rates:

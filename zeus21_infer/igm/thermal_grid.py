@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
+from ..caching import remembered
 from ..cosmology.background import Background
 from ..grids import Grids
 from ..numerics import Array, sparse_lagrange_matrix
@@ -12,6 +13,7 @@ Z_FIRST = 800.0  # the gas forgets earlier heat, and the CMB no longer ionizes e
 _ORDER = 4  # of the backward differences, which stay stable however fast a term acts
 
 
+@remembered
 def thermal_redshifts(grids: Grids) -> Array:
     """The history grid, continued to `Z_FIRST` in steps that widen to 0.05 in ln(1+z)."""
     ln_1pz = list(np.log1p(grids.z_history[-2:]))
@@ -21,6 +23,7 @@ def thermal_redshifts(grids: Grids) -> Array:
     return np.append(grids.z_history, np.expm1(ln_1pz[2:]))
 
 
+@remembered
 def backward_differences(ln_a: Array) -> Array:
     """d/dln a from each node and the later entries, as the bands of an upper triangular matrix.
 
@@ -37,6 +40,9 @@ def backward_differences(ln_a: Array) -> Array:
 class ThermalGrid:
     """Nodes that rise in redshift. The first `lit` of them are the history grid.
 
+    With `from_dawn` only a few follow those, for terms that do nothing earlier. In a batch, arrays
+    have the shape (point, node).
+
     Attributes:
         H: the Hubble rate, 1/s.
         growth, growth_rate: D, and f = dln D/dln a.
@@ -44,9 +50,11 @@ class ThermalGrid:
         injected_flux: J_α if each atom makes one Lyman-α photon a second.
     """
 
-    def __init__(self, background: Background, grids: Grids) -> None:
+    def __init__(self, background: Background, grids: Grids, from_dawn: bool = False) -> None:
         self.background = background
         self.z, self.lit = thermal_redshifts(grids), len(grids.z_history)
+        if from_dawn:
+            self.z = self.z[: self.lit + _ORDER + 2]
         self.H = background.H(self.z)
         self.growth, self.growth_rate = background.growth(self.z), background.growth_rate(self.z)
         self.injected_flux = injected_flux(background, self.z)
@@ -55,26 +63,37 @@ class ThermalGrid:
 
     def padded(self, values: Array) -> Array:
         """A function on the history grid, which is zero before that starts."""
-        return np.concatenate([values, np.zeros(len(self.z) - self.lit)])
+        padded = np.zeros((*values.shape[:-1], len(self.z)))
+        padded[..., : self.lit] = values
+        return padded
 
     def interpolation(self, z: Array) -> Array:
-        """The matrix from the nodes to `z`."""
-        return sparse_lagrange_matrix(np.log1p(self.z), np.log1p(z), 4).toarray()
+        """The matrix from the nodes to `z`, which holds the earliest value before them."""
+        return _interpolation(self.z, z)
 
-    def _bands(self, slope: Array) -> Array:
-        bands = self._derivative.copy()
+    def _bands(self, slope: Array, nodes: int | None = None) -> Array:
+        """The points of a batch follow each other along the diagonal, and no band joins them."""
+        bands = np.empty((*slope.shape, _ORDER + 1))
+        bands[:] = self._derivative.T
         # A runaway within one step has no solution, so it is slowed to what the grid resolves.
-        bands[-1] -= np.minimum(slope, 0.9 * bands[-1])
-        bands[-1, -1] = np.inf  # y = 0 at the first time
-        return bands
+        bands[..., -1] -= np.minimum(slope, 0.9 * self._derivative[-1])
+        bands[..., -1, -1] = np.inf  # y = 0 at the first time
+        return bands[..., :nodes, :].reshape(-1, _ORDER + 1).T
 
     def solve(self, slope: Array, source: Array) -> Array:
         """y such that dy/dln a = `slope` y + `source`, which starts from zero."""
-        return dtbtrs(self._bands(slope), source)[0]
+        return dtbtrs(self._bands(slope), source.ravel())[0].reshape(source.shape)
 
     def propagator(self, slope: Array, to_z: Array, nodes: int | None = None) -> Array:
-        """G of shape (z, node), such that G @ source = `to_z` @ solve(`slope`, source).
+        """G of shape (…, z, node), such that G @ source = `to_z` @ solve(`slope`, source).
 
         With `nodes`, G has only that many of the first columns, which do not depend on the rest.
         """
-        return dtbtrs(self._bands(slope)[:, :nodes], to_z[:, :nodes].T, trans="T")[0].T
+        batch, to_z = slope.shape[:-1], to_z[:, :nodes]
+        found = dtbtrs(self._bands(slope, nodes), np.tile(to_z, batch).T, trans="T")[0].T
+        return found.reshape(len(to_z), *batch, -1).swapaxes(0, -2)
+
+
+@remembered
+def _interpolation(nodes: Array, z: Array) -> Array:
+    return sparse_lagrange_matrix(np.log1p(nodes), np.log1p(np.minimum(z, nodes[-1])), 4).toarray()

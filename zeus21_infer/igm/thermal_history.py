@@ -29,7 +29,6 @@ _TOLERANCE = 1e-4  # of Newton's last step; the error left is far smaller
 _LARGEST_STEP = 3.0  # the factor by which one iteration may change T_k or x_e
 _MOST_ITERATIONS = 100
 _T_FROZEN, _T_HOTTEST = 0.01, 1e9  # K
-_FOURTH_DIFFERENCE = np.array([1.0, -4.0, 6.0, -4.0, 1.0])
 
 
 def recombination_coefficient(T_k: Array) -> Array:
@@ -43,12 +42,12 @@ def _limited(new: Array, old: Array) -> Array:
 
 
 @cache
-def _nudge_factors(count: int) -> Array:
-    """What multiplies each of `count` arrays in a stack of states; shape (array, state, 1).
+def _nudge_factors(count: int, ndim: int) -> Array:
+    """What multiplies each of `count` arrays in a stack of states; shape (array, state, 1, …).
 
     The first state is the gas as it is, and each of the others has one array nudged.
     """
-    return 1 - _NUDGE * np.eye(count + 1)[1:, :, None]
+    return 1 - _NUDGE * np.eye(count + 1)[1:].reshape(count, count + 1, *[1] * ndim)
 
 
 class ThermalHistory:
@@ -85,8 +84,9 @@ class ThermalHistory:
         self.gas = before
         for _ in range(_MOST_ITERATIONS):
             change = self._iterate()
-            unsettled = change > _TOLERANCE
-            frozen = self.gas.T_k == _T_FROZEN
+            # A batch goes on until its slowest point has settled.
+            unsettled = (change > _TOLERANCE).reshape(-1, len(grid.z)).any(axis=0)
+            frozen = (self.gas.T_k == _T_FROZEN).reshape(-1, len(grid.z)).any(axis=0)
             # Earlier times do not depend on later ones, so they hold whatever happens after.
             failed = np.flatnonzero(unsettled | frozen)
             if not len(failed) or not unsettled[failed[-1]]:
@@ -102,7 +102,7 @@ class ThermalHistory:
         # Interpolation reaches two nodes ahead.
         if i is None or z > nodes[min(i + 2, len(nodes) - 1)]:
             return
-        if self.gas.T_k[max(i - 2, 0) : i + 1].min() < T_COLDEST:
+        if self.gas.T_k[..., max(i - 2, 0) : i + 1].min() < T_COLDEST:
             raise UnphysicalModel(
                 f"The gas cools to absolute zero near z = {nodes[i]:.3g} under {self.names}."
             )
@@ -116,8 +116,8 @@ class ThermalHistory:
 
         A jump S of dΔT/dln a has a fourth difference of 3S, and is misplaced by half a step.
         """
-        roughness = np.zeros(len(self.grid.z))
-        roughness[2:-2] = np.abs(np.convolve(self._last_warming, _FOURTH_DIFFERENCE, "valid"))
+        roughness = np.zeros(self._last_warming.shape)
+        roughness[..., 2:-2] = np.abs(np.diff(self._last_warming, 4))
         return roughness / 6 * self.grid.steps / self.gas.T_k
 
     def _warming(self, gas: GasState, heat: Array) -> Array:
@@ -152,9 +152,11 @@ class ThermalHistory:
             warming = self._warming(gas, rates.heat)
             return rates, warming, {name: self._response(gas, warming, name) for name in names}
         # On so few nodes, a call costs much the same for several states as for one.
-        factors = zip(names, _nudge_factors(len(names)), strict=True)
+        factors = zip(names, _nudge_factors(len(names), gas.T_k.ndim), strict=True)
         nudged = {name: getattr(gas, name) * factor for name, factor in factors}
-        states = gas._with(z=gas.z[None].repeat(len(names) + 1, axis=0), **nudged)
+        z = np.empty((len(names) + 1, *gas.T_k.shape))
+        z[:] = gas.z
+        states = gas._with(z=z, **nudged)
         heat, ionization, lyman_alpha = self._rates_of(states)
         warming = self._warming(states, heat)
         rates = Rates(heat[0], ionization[0], lyman_alpha[0])

@@ -23,7 +23,7 @@ def check_warm_enough(T_k: Array, z: Array) -> None:
     """Reject gas so cold that its spin temperature is not known."""
     if T_k.min() < T_COLDEST:
         raise UnphysicalModel(
-            f"The gas cools to {T_k.min():.2g} K at z = {z[T_k.argmin()]:g}; "
+            f"The gas cools to {T_k.min():.2g} K at z = {z[T_k.argmin() % len(z)]:g}; "
             f"the Lyman-α coupling is known only above {T_COLDEST} K."
         )
 

@@ -18,6 +18,7 @@ from ..forecasts.truths import mock_of
 from ..likelihoods.common.data_points import DataPoints
 from ..prediction.observables import SUMMARIES
 from ..signals import Signal
+from ..theory._foresight import in_batches
 from ..theory.component import Zeus21
 from ..theory.cosmology_tables import CosmologyTables
 from ..theory.derived import history_and_redshift
@@ -96,9 +97,12 @@ class Posterior:
     def signals(self, rows: np.ndarray) -> Iterator[Signal | None]:
         """The signal at each row, or None where it is rejected. A terminal shows progress."""
         failures = []
-        for row in tqdm(rows, desc="Posterior draws", unit="draw", delay=1, disable=None):
+        names = self._model.prior.params
+        samples = [self._samples.getParamSampleDict(row) for row in rows]
+        points = in_batches(self._model, np.array([[s[name] for name in names] for s in samples]))
+        for point in tqdm(points, "Posterior draws", len(rows), unit="draw", delay=1, disable=None):
             try:
-                accepted = self._evaluate(self._samples.getParamSampleDict(row))
+                accepted = self._evaluate(dict(zip(names, point, strict=True)))
             except Exception as error:  # a likelihood or the user's physics may raise anything
                 accepted = None
                 failures.append(reason(error))

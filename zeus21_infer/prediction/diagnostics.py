@@ -9,6 +9,10 @@ from ..haloes.response import conditional_weight
 from ..numerics import Array, total
 from ..settings.declarations import as_number
 from ..settings.options import rsd_moments
+from ._calculation import Snapshot
+from ._stages.form_stars import galaxies_in
+from ._stages.gammas import mean_gamma
+from ._stages.shine import absorbed_shells, lyman_profile
 from .coordinates import checked, separations, wavenumbers
 from .field_statistics import FIELD_UNITS
 from .observables import Observables
@@ -22,7 +26,7 @@ class Diagnostics(Observables):
 
     def _fields(self, first: str, second: str | None) -> list[str]:
         """The engine's names of one field, or of two."""
-        known = {name: name for name in FIELD_UNITS} | self._evolution.physics.fields
+        known = {name: name for name in FIELD_UNITS} | self._physics.fields
         names = [first] if second in (None, first) else [first, str(second)]
         if unknown := [name for name in names if name not in known]:
             raise unknown_name("field", unknown[0], known)
@@ -38,7 +42,7 @@ class Diagnostics(Observables):
     ) -> Array:
         """k³P/2π² of the field `first`, or its cross power with `second`; shape (z, k)."""
         at = self._at(z)
-        return at.fluctuations.power(self._fields(first, second), wavenumbers(k, at.z), linear)
+        return at.spectra().power(self._fields(first, second), wavenumbers(k, at.z), linear)
 
     def correlation(
         self,
@@ -51,19 +55,19 @@ class Diagnostics(Observables):
         """ξ(r) of the field `first`, or between it and `second`; shape (z, r), with r in Mpc."""
         at = self._at(z)
         r = separations(r, at.z)
-        return at.fluctuations.correlation(self._fields(first, second), r, linear)
+        return at.spectra().correlation(self._fields(first, second), r, linear)
 
     def coefficients(self, z: ArrayLike, rsd: float = 0.0) -> dict[str, Array]:
         """The b of each field in δT21 = b_δ δ + b_α δx_α + b_T δT_X, for the cosine μ = `rsd`."""
         at = self._at(z)
-        gas = at.typical_gas
+        gas = at.cells().typical
         b_delta = gas.b_delta(rsd_moments(rsd)[0])
         b = {"delta": b_delta, "x_alpha": gas.b_x_alpha, "T_X": gas.b_T * gas.gain}
-        if at.added:
+        if gas.added:
             b["T_added"] = gas.b_T
-        if at.background_shells:
+        if at.now().T_r:
             b["T_r"] = gas.b_T_r
-        names = {field: name for name, field in self._evolution.physics.fields.items()}
+        names = {field: name for name, field in self._physics.fields.items()}
         return {names.get(field, field): values.copy() for field, values in b.items()}
 
     def second_order(self, z: ArrayLike, R: float = 10.0) -> dict[str, Array]:
@@ -77,7 +81,7 @@ class Diagnostics(Observables):
             )
         at = self._at(z)
         R = checked("R", as_number("R", R, "Mpc"), R_SMOOTH, 100, " Mpc")[0]
-        return second_order_terms(at.fluctuations, at.gas, R)
+        return second_order_terms(at.spectra(), at.mean().gas, R)
 
     def photon_budget(self, z: ArrayLike) -> dict[str, Array]:
         """What became of the ionizing photons that recombinations have not undone, per atom.
@@ -85,18 +89,21 @@ class Diagnostics(Observables):
         "ionizing" is the share of the gas's mass that they have ionized. "absorbed" ended within
         `mean_free_path`. "lost" were dropped by `photon_loss`, or came after the end.
         """
-        return {name: part.copy() for name, part in self._at(z).photon_budget.items()}
+        at, budget_of = self._at(z), self._calculation.model.photon_budget
+        budget = budget_of(self._tables, self._history.bubbles(), at.ionization(), at.observers)
+        return {name: part.copy() for name, part in budget.items()}
 
     def gamma_R(self, z: ArrayLike, R: ArrayLike) -> Array:
         """γ_R = d ln SFRD/dδ_R, of shape (z, R), with R in Mpc and δ_R linear at that redshift."""
         at = self._at(z)
-        shells = self._evolution.geometry.shells
+        shells = self._tables.geometry.shells
         R = np.minimum(checked("R", R, 0, _R_LARGEST, " Mpc"), shells.R[-1])
-        return at.gamma @ shells.interpolation(np.maximum(R, R_SMOOTH)).T
+        gamma = mean_gamma(self._tables, self._history.sources(), at.observers)
+        return gamma @ shells.interpolation(np.maximum(R, R_SMOOTH)).T
 
     def sigma_R(self, z: ArrayLike, R: ArrayLike) -> Array:
         """The rms linear density in spheres of radius R (Mpc), of shape (z, R)."""
-        matter = self._evolution.clustering.cosmology.matter
+        matter = self._tables.cosmology.matter
         return np.sqrt(
             matter.variance(
                 checked("R", R, 0.01, _R_LARGEST, " Mpc"), checked("z", z, 0, Z_SOURCES)
@@ -105,11 +112,11 @@ class Diagnostics(Observables):
 
     def conditional_sfrd(self, z: ArrayLike, R: float, delta: ArrayLike) -> Array:
         """SFRD(δ_R)/SFRD(0) in full (Eq. 15), which the model takes as exp(γ_R δ_R); (z, δ)."""
-        clustering, delta = self._evolution.clustering, checked("delta", delta, -1, 1)
+        clustering, delta = self._tables, checked("delta", delta, -1, 1)
         haloes = clustering.haloes_at(
             checked("z", z, Z_MIN, Z_SOURCES), clustering.geometry.grids.mass
         )
-        rates = [rate * share for rate, share in self._evolution.galaxies_in(haloes)]
+        rates = [rate * share for rate, share in galaxies_in(self._calculation.galaxies, haloes)]
         deltas = np.append(delta, 0.0)
         variance = self.sigma_R(z, as_number("R", R, "Mpc")) ** 2
         weight, _ = conditional_weight(
@@ -118,16 +125,21 @@ class Diagnostics(Observables):
         sfrd = (1 + deltas) * np.einsum("zdm,zm->zd", weight, total(rates) * haloes.counts)
         return sfrd[:, :-1] / (sfrd[:, -1:] + TINY)
 
+    def _absorbed(self, at: Snapshot) -> list[Array]:
+        """Γ from each shell, for each emission, in erg/s per atom; shape (z, R)."""
+        photons, cone, xrays = self._history.photons(), at.observers.light_cone, at.observers.xrays
+        return [absorbed_shells(self._tables, photons, seen, cone, xrays) for seen in at.now().seen]
+
     def linear_window(self, z: ArrayLike, k: ArrayLike, quantity: str) -> Array:
         """W(k), the linear response of J_alpha, Gamma_X or T_X over that at k → 0; shape (z, k)."""
         at = self._at(z)
         k = np.append(wavenumbers(k, at.z), 1e-7)
         if quantity == "Gamma_X":
-            windows = self._evolution.geometry.node_windows(k)
-            pairs = zip(at.absorbed, at.sources, strict=True)
+            windows = self._tables.geometry.node_windows(k)
+            pairs = zip(self._absorbed(at), at.now().seen, strict=True)
             amplitude = total([absorbed * seen.bias for absorbed, seen in pairs]) @ windows
         elif quantity in ("J_alpha", "T_X"):
-            amplitude = at.fluctuations.linear_amplitude(quantity, k)
+            amplitude = at.spectra().linear_amplitude(quantity, k)
         else:
             raise unknown_name("quantity", quantity, ["J_alpha", "Gamma_X", "T_X"])
         return amplitude[:, :-1] / (amplitude[:, -1:] + TINY)
@@ -135,12 +147,14 @@ class Diagnostics(Observables):
     def shell_contribution(self, z: ArrayLike, R: ArrayLike, quantity: str) -> Array:
         """dJ_α/dln R in 1/cm²/s/Hz/sr, or dΓ_X/dln R in erg/s per atom; shape (z, R)."""
         at, R = self._at(z), checked("R", R, 1e-3, _R_LARGEST, " Mpc")
-        shells = self._evolution.geometry.shells
+        shells = self._tables.geometry.shells
         if quantity == "J_alpha":
-            per_mpc = at.lyman_profile(R)
+            per_mpc = lyman_profile(at.observers, at.now().seen, R)
         elif quantity == "Gamma_X":
             per_mpc = (
-                total(at.absorbed) / shells.cell_weights.sum(axis=0) @ shells.interpolation(R).T
+                total(self._absorbed(at))
+                / shells.cell_weights.sum(axis=0)
+                @ shells.interpolation(R).T
             )
         else:
             raise unknown_name("quantity", quantity, ["J_alpha", "Gamma_X"])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Protocol
 
 from ..numerics import Array
+from ._angles import AngularPower
 from .tracers import Tracer
 
 # Besides these, the engine has T_r, which users know by the name that a process gives it.
@@ -42,6 +43,9 @@ class Spectra(Protocol):
 
     def correlation(self, names: Sequence[str], r: Array, linear: bool = False) -> Array:
         """ξ(r), in real space."""
+
+    def angular_power(self, k: Array, linear: bool = False) -> AngularPower:
+        """Δ²₂₁ in mK², at every angle to the line of sight."""
 
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², with redshift-space distortions."""

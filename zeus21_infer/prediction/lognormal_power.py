@@ -1,6 +1,7 @@
 """Power spectra and correlation functions of fields at a set of redshifts."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import zip_longest
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from ..fluctuations.correlations import HANKEL_K, correlation_of
 from ..fluctuations.fields import Field, Radiation
 from ..fluctuations.lognormal import LognormalSources, nonlinear_correlation, nonlinear_power
 from ..igm.gas import Gas
-from ..numerics import Array
+from ..numerics import Array, total
 from ..settings.options import rsd_moments
-from .evolution import Evolution
+from ._angles import AngularPower, linear_terms
+from ._stages.form_stars import Sources
 from .field_statistics import NEEDS_BUBBLES
 from .tracers import Tracer
 
@@ -25,11 +27,12 @@ class Fluctuations:
     """The `Spectra` of the paper's model, at the redshifts of `gas`.
 
     P(k) = [b_δ D + Σ_s w_s g_s W(kR_s)]² P(k, 0) + the lognormal terms of order 2 and above.
+    `evolution` is the model's `Sources`.
     """
 
     def __init__(
         self,
-        evolution: Evolution,
+        evolution: Sources,
         gas: Gas,
         typical_gas: Gas,
         radiation: Mapping[str, Sequence[Radiation]],
@@ -38,7 +41,7 @@ class Fluctuations:
     ) -> None:
         self._bubbles, self._baryon_lag = bubbles, baryon_lag
         self._clustering, self._options = evolution.clustering, evolution.clustering.options
-        self._evolution = evolution
+        self._sources = evolution
         self._gas, self._growth = gas, gas.unlit.growth
         self._typical_gas, self._radiation = typical_gas, radiation
 
@@ -48,7 +51,7 @@ class Fluctuations:
         b_T = gas.b_T
         density = gas.b_delta(mean_mu2)
         # Velocities and compression follow the rate of growth, which baryons soon share.
-        baryons = gas.b_gas if self._evolution.physics.baryons_lag else None
+        baryons = gas.b_gas if self._sources.physics.baryons_lag else None
         radiation = {"J_alpha": gas.b_x_alpha * gas.x_alpha_per_flux, "T_X": b_T * gas.gain}
         if self._options.deposition != "power_law":
             # The Lyman-α of X-rays is taken to fluctuate as their heat does.
@@ -138,14 +141,19 @@ class Fluctuations:
         contrast = np.concatenate(biases, axis=-2) * sigma
         return LognormalSources(mixing, np.concatenate(weights, axis=-2), contrast)
 
-    def _moments(self, *fields: Field) -> list[Array] | None:
-        """Each field's B_n(R), to the order at which all have converged; None if one has none."""
+    def _moments(self, *fields: Field, velocity: Array | float = 0.0) -> list[Array] | None:
+        """Each field's B_n(R), to the order at which all have converged; None if one has none.
+
+        Convergence is judged with `velocity` added to the fields' response to the density.
+        """
         sources = [found for field in fields if (found := self._lognormal_sources(field))]
         if len(sources) < len(fields):
             return None
         smoothed = self._growth * self._clustering.correlations.sigma[0]
         orders = max(
-            source.orders_needed((field.density * smoothed) ** 2 + field.negligible_variance)
+            source.orders_needed(
+                ((field.density + velocity) * smoothed) ** 2 + field.negligible_variance
+            )
             for source, field in zip(sources, fields, strict=True)
         )
         return [source.moments(orders) for source in sources]
@@ -157,7 +165,7 @@ class Fluctuations:
     def _power(self, fields: Sequence[Field], k: Array, linear: bool) -> Array:
         amplitudes = [self._amplitude(field, k) for field in fields]
         power = amplitudes[0] * amplitudes[-1] * self._clustering.modes(k).Delta2_matter
-        if self._evolution.feels_streaming and not linear:
+        if self._sources.feels_streaming and not linear:
             power += self._streaming_power(fields, k)
         if linear or not self._options.nonlinear:
             return power
@@ -178,10 +186,13 @@ class Fluctuations:
     def _lognormal_power(self, fields: Sequence[Field], k: Array) -> Array | float:
         if (moments := self._moments(*fields)) is None:
             return 0.0
-        at_nodes = nonlinear_power(self._clustering.correlations, moments[0], moments[-1])
-        power = at_nodes @ self._clustering.modes(k).from_nodes
+        power = self._between(moments[0], moments[-1], k)
         # Auto power is positive, but the spline in k can undershoot where it is negligible.
         return np.maximum(power, 0.0) if len(fields) == 1 else power
+
+    def _between(self, first: Array, second: Array, k: Array) -> Array:
+        at_nodes = nonlinear_power(self._clustering.correlations, first, second)
+        return at_nodes @ self._clustering.modes(k).from_nodes
 
     def _bubble_power(self, fields: Sequence[Field], k: Array) -> Array | float:
         if (bubbles := self._bubbles) is None:
@@ -202,7 +213,7 @@ class Fluctuations:
         """ξ(r) of one field, or between two; shape (z, r)."""
         fields = [self._field(name) for name in names]
         power = self._power(fields, HANKEL_K, linear=True)
-        if self._evolution.feels_streaming and not linear:
+        if self._sources.feels_streaming and not linear:
             power += self._streaming_power(fields, HANKEL_K)
         if linear or not self._options.nonlinear:
             return correlation_of(power, r)
@@ -220,11 +231,40 @@ class Fluctuations:
         """None: here a tracer is linear, and T21 has no shot noise to share with it."""
         return 0.0
 
+    def _lognormal_terms(self, field: Field, k: Array) -> list[Array]:
+        """Those of 1, μ² and μ⁴. Only a lognormal density has the last two."""
+        b_column = self._typical_gas.b_column
+        fields = [field]
+        if self._options.lognormal_density:
+            fields.append(Field(b_column, contrast=field.contrast))
+        moments = self._moments(*fields, velocity=rsd_moments(self._options.rsd)[0] * b_column)
+        assert moments is not None
+        still, moved = moments[0], moments[-1]
+        if moved is still:
+            return [np.maximum(self._between(still, still, k), 0.0)]
+        pairs = (still, still), (2 * still, moved), (moved, moved)
+        return [self._between(*pair, k) for pair in pairs]
+
+    def _bubble_terms(self, field: Field, k: Array) -> list[Array]:
+        if (bubbles := self._bubbles) is None or field.contrast is None:
+            return []
+        neutral = bubbles.neutral[..., None]
+        still = self._amplitude_at_fixed_Q(field, bubbles.scales.k) / neutral
+        moved = self.velocity_amplitude[..., None] / neutral
+        return bubbles.stochastic_terms(still, moved, field.contrast[..., None], k)
+
+    def angular_power(self, k: Array, linear: bool = False) -> AngularPower:
+        """Δ²₂₁ at every angle."""
+        field, matter = self._brightness(0.0), self._clustering.modes(k).Delta2_matter
+        terms = linear_terms(self._amplitude(field, k), self.velocity_amplitude, matter)
+        if self._sources.feels_streaming and not linear:
+            terms[0] += self._streaming_power([field], k)
+        if linear or not self._options.nonlinear:
+            return AngularPower(terms, [])
+        parts = zip_longest(self._lognormal_terms(field, k), self._bubble_terms(field, k))
+        nonlinear = [total([each for each in pair if each is not None]) for pair in parts]
+        return AngularPower(terms, nonlinear, at_mean_angle=True)
+
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k)."""
-        mean_mu2, variance_mu2 = rsd_moments(rsd)
-        power = self._power([self._brightness(mean_mu2)], k, linear)
-        if variance_mu2:
-            spread = variance_mu2 * self.velocity_amplitude**2
-            power += spread[..., None] * self._clustering.modes(k).Delta2_matter
-        return power
+        return self.angular_power(k, linear)(rsd)

@@ -9,14 +9,19 @@ from numpy.typing import ArrayLike
 from ..caching import cached_property
 from ..constants import Z_MIN, Z_SOURCES, Z_START
 from ..cosmology.universe import Cosmology
+from ..grids import root_scale
+from ..haloes.abundance import Haloes
 from ..numerics import Array, total
 from ..settings.declarations import as_number
 from ..settings.parameters import BURST_PARAMETERS
+from ..sources.emission import Galaxies
+from ..sources.galaxy_samples import BinnedSamples
 from ._arguments import plain_arguments
+from ._calculation import Calculation, Snapshot
+from ._stages.count_photons import emissivity, ionizing_rates
+from ._stages.couple_spins import NeutralHistory
+from ._stages.form_stars import sfrds, uv_galaxies_in
 from .coordinates import checked, fingerprint, uv_bins, wavenumbers, xray_bands
-from .evolution import Evolution
-from .from_haloes.halo_snapshots import HaloSnapshots
-from .snapshots import Snapshots
 
 # The unit and symbol of each. The processes add their own.
 HISTORIES = {
@@ -44,68 +49,74 @@ _Z_TROUGH_SEARCH = np.expm1(np.linspace(np.log1p(Z_MIN), np.log1p(Z_START), 100)
 class Observables:
     """The measurable predictions of one parameter point."""
 
-    def __init__(self, evolution: Evolution, cosmology: Cosmology) -> None:
-        self._evolution = evolution
+    def __init__(self, evolution: Calculation, cosmology: Cosmology) -> None:
+        self._calculation, self._history = evolution, evolution.history
+        self._tables, self._physics = evolution.tables, evolution.tables.physics
         self.cosmology = cosmology
-        self.options = evolution.clustering.options
-        self._snapshots: dict[bytes, Snapshots] = {}
+        self.options = evolution.tables.options
 
     @property
     def params(self) -> dict[str, Any]:
         """A new dict of every astrophysical parameter, defaults included."""
-        return dict(self._evolution.params)
+        return dict(self._calculation.params)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Its results are computed again when they are asked for.
-        return type(self), (self._evolution, self.cosmology)
+        return type(self), (self._calculation, self.cosmology)
 
-    def _at(self, z: ArrayLike) -> Snapshots:
-        z = checked("z", z, *self.options.z_range)
-        key = z.tobytes()
-        if key not in self._snapshots:
-            kind = HaloSnapshots if self.options.fluctuations == "haloes" else Snapshots
-            self._snapshots[key] = kind(self._evolution, self._evolution.geometry.observers(z))
-        return self._snapshots[key]
+    def _at(self, z: ArrayLike) -> Snapshot:
+        return self._calculation.at(checked("z", z, *self.options.z_range))
+
+    def _neutral(self) -> NeutralHistory:
+        return self._history.neutral()
+
+    def _galaxies_in(self, haloes: Haloes) -> list[Galaxies]:
+        return uv_galaxies_in(self._calculation.galaxies, haloes)
+
+    def _phi_and_bias(self, bins: BinnedSamples) -> tuple[Array, Array]:
+        build = partial(bins.phi_and_bias, self._galaxies_in, self._calculation.params)
+        return self._calculation.shared.get(bins, build)
 
     def T21(self, z: ArrayLike) -> Array:
         """Sky-averaged 21-cm brightness temperature, mK."""
-        return self._at(z).T21.copy()
+        return self._at(z).T21().copy()
 
     def T_k(self, z: ArrayLike) -> Array:
         """Kinetic temperature of the neutral gas, K."""
-        return self._at(z).gas.T_k.copy()
+        return self._at(z).mean().gas.T_k.copy()
 
     def T_S(self, z: ArrayLike) -> Array:
         """Spin temperature, K."""
-        return self._at(z).gas.T_S
+        return self._at(z).mean().gas.T_S
 
     def x_alpha(self, z: ArrayLike) -> Array:
         """Lyman-α coupling coefficient."""
-        return self._at(z).gas.x_alpha.copy()
+        return self._at(z).mean().gas.x_alpha.copy()
 
     def x_HI(self, z: ArrayLike) -> Array:
         """Neutral fraction by volume, (1 − Q)(1 − x_e)."""
-        return self._at(z).x_HI
+        return self._at(z).ionization().x_HI
 
     def x_e(self, z: ArrayLike) -> Array:
         """Ionized fraction of the gas outside bubbles."""
-        return self._at(z).x_e.copy()
+        return self._at(z).ionization().x_e.copy()
 
     def Q(self, z: ArrayLike) -> Array:
         """Filling factor of ionized bubbles."""
-        return self._at(z).Q.copy()
+        return self._at(z).ionization().Q.copy()
 
     def sfrd(self, z: ArrayLike) -> Array:
         """Star-formation rate density, M☉/yr/Mpc³."""
-        return total(self._at(z).sfrds).copy()
+        return total(sfrds(self._history.sources(), self._at(z).observers))
 
     def c_T(self, z: ArrayLike) -> Array:
         """Adiabatic index, δT_k/(T_k δ)."""
-        return self._at(z).gas.c_T
+        return self._at(z).mean().gas.c_T
 
     def emissivity(self, z: ArrayLike) -> Array:
         """Ionizing photons that escape the sources, per second and comoving Mpc³."""
-        return self._at(z).emissivity
+        at = self._at(z).observers
+        return emissivity(self._tables, ionizing_rates(self._history.sources()), at)
 
     def Delta2_21(
         self, z: ArrayLike, k: ArrayLike, rsd: str | float | None = None, *, linear: bool = False
@@ -114,11 +125,10 @@ class Observables:
 
         `rsd` overrides the model's option; `linear` keeps only the term linear in density.
         """
-        snapshots = self._at(z)
-        rsd = self.options.rsd if rsd is None else rsd
-        k = wavenumbers(k, snapshots.z)
-        self._evolution.physics.warn_if_bubbles_matter(snapshots.z, snapshots.gas.x_HI)
-        return snapshots.fluctuations.Delta2_21(k, rsd, linear)
+        at = self._at(z)
+        k = wavenumbers(k, at.z)
+        self._physics.warn_if_bubbles_matter(at.z, at.mean().gas.x_HI)
+        return self._calculation.power(at.z, k, linear)(self.options.rsd if rsd is None else rsd)
 
     def UVLF(
         self,
@@ -135,17 +145,18 @@ class Observables:
         It is averaged over the full widths `width` (mag) and `z_width`. With `H0` (km/s/Mpc) and
         `Omega_m`, it is what a survey that assumed that flat cosmology would report.
         """
-        evolution = self._evolution
+        params = self._calculation.params
         columns = plain_arguments(
             z=z, M_UV=M_UV, width=width, z_width=z_width, H0=H0, Omega_m=Omega_m
         ).values()
         key, bins = fingerprint(*columns), partial(uv_bins, *columns)
-        evolution.physics.warn_if_uvlf_is_not_the_presets(evolution.params)
+        self._physics.warn_if_uvlf_is_not_the_presets(params)
         # One blur serves all haloes only if they scatter alike.
-        if any(evolution.params.get(slope) for slope in BURST_PARAMETERS):
-            return evolution.phi_and_bias(evolution.clustering.binned_samples(key, bins))[0].copy()
-        table = evolution.clustering.luminosity_function(key, bins)
-        return evolution.luminosity_function(table).copy()
+        if any(params.get(slope) for slope in BURST_PARAMETERS):
+            return self._phi_and_bias(self._tables.binned_samples(key, bins))[0].copy()
+        table = self._tables.luminosity_function(key, bins)
+        shared, scatter = self._calculation.shared, params["sigma_UV"]
+        return shared.get(table, lambda: table(self._galaxies_in, scatter)).copy()
 
     def xray_background(
         self, E_min: ArrayLike, E_max: ArrayLike, *, z_min: float = Z_MIN, transparent: bool = False
@@ -155,28 +166,34 @@ class Observables:
         It comes from the sources beyond `z_min`. The gas absorbs some, unless `transparent`.
         """
         z_min = float(checked("z_min", as_number("z_min", z_min), Z_MIN, Z_SOURCES - 1)[0])
-        sky = self._evolution.geometry.xray_sky(*xray_bands(E_min, E_max), z_min)
-        return self._evolution.xray_background(sky, transparent)
+        geometry, sources = self._tables.geometry, self._history.sources()
+        sky = geometry.xray_sky(*xray_bands(E_min, E_max), z_min)
+        transmission: Array | float = 1.0
+        if not transparent:
+            x_HI = geometry.reionization.interpolate(self._neutral().by_mass, root_scale(sky.z))
+            transmission = sky.transmission(x_HI)
+        E_fold = sources.params["E_fold_X"]
+        return total([sky.intensity(each, E_fold, transmission) for each in sources.emissions])
 
     @property
     def tau_e(self) -> float:
         """Thomson optical depth to the CMB."""
-        return self._evolution.geometry.reionization.optical_depth(self._evolution.x_HI_by_mass)
+        return self._tables.geometry.reionization.optical_depth(self._neutral().by_mass)
 
     @property
     def sigma_v(self) -> float:
         """The rms streaming velocity of baryons against dark matter at the drag epoch, km/s."""
-        return self._evolution.clustering.streaming.sigma_v
+        return self._tables.streaming.sigma_v
 
     @property
     def z_reion_mid(self) -> float:
         """The redshift at which x_HI first falls to 0.5; 0 if it never does."""
-        return self._evolution.geometry.reionization.first_reaches(self._evolution.x_HI, 0.5)
+        return self._tables.geometry.reionization.first_reaches(self._neutral().by_volume, 0.5)
 
     @property
     def z_reion_end(self) -> float:
         """The redshift at which x_HI first falls to 0.01; 0 if it never does."""
-        return self._evolution.geometry.reionization.first_reaches(self._evolution.x_HI, 0.01)
+        return self._tables.geometry.reionization.first_reaches(self._neutral().by_volume, 0.01)
 
     @property
     def z_trough(self) -> float:
@@ -191,7 +208,7 @@ class Observables:
     @cached_property
     def _trough(self) -> tuple[float, float]:
         z = _Z_TROUGH_SEARCH
-        T21 = self._at(z).T21
+        T21 = self.T21(z)
         i = int(T21.argmin())
         if i in (0, len(z) - 1):
             return float(z[i]), float(T21[i])

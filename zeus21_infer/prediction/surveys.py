@@ -22,7 +22,7 @@ from .coordinates import (
     wavenumbers,
 )
 from .observables import Observables
-from .tracers import Tracer, checked_tracer, find_tracer
+from .tracers import Tracer, checked_tracer, find_tracer, tracer_nonlinear_power
 
 
 class Surveys(Observables):
@@ -43,12 +43,11 @@ class Surveys(Observables):
         Omega_m: ArrayLike = 0.0,
     ) -> Array:
         """The linear bias of the galaxies in each bin, as for `UVLF`; NaN if a bin has none."""
-        evolution = self._evolution
         columns = plain_arguments(
             z=z, M_UV=M_UV, width=width, z_width=z_width, H0=H0, Omega_m=Omega_m
         ).values()
-        bins = evolution.clustering.binned_samples(fingerprint(*columns), lambda: uv_bins(*columns))
-        return evolution.phi_and_bias(bins)[1].copy()
+        bins = self._tables.binned_samples(fingerprint(*columns), lambda: uv_bins(*columns))
+        return self._phi_and_bias(bins)[1].copy()
 
     def threshold_bias(
         self,
@@ -68,16 +67,15 @@ class Surveys(Observables):
             z=z, z_width=z_width, M_UV=M_UV, number_density=number_density
         ).values()
         key = "threshold_bias", fingerprint(*columns)
-        return self._evolution.halo_sums.get(key, lambda: self._threshold_bias(*columns)).copy()
+        return self._calculation.shared.get(key, lambda: self._threshold_bias(*columns)).copy()
 
     def _threshold_bias(self, z: Any, z_width: Any, M_UV: Any, number_density: Any) -> Array:
         z, z_width, limits = threshold_samples(z, z_width, M_UV, number_density)
-        samples = self._evolution.clustering.galaxy_samples(z, z_width)
-        galaxies_in = self._evolution.uv_galaxies_in
+        samples = self._tables.galaxy_samples(z, z_width)
         if M_UV is None:
-            census, limits = samples.matched(galaxies_in, self.params, limits)
+            census, limits = samples.matched(self._galaxies_in, self.params, limits)
         else:
-            census = samples.census(galaxies_in, self.params, limits)
+            census = samples.census(self._galaxies_in, self.params, limits)
         return samples.sums(census, np.full_like(limits, -np.inf), limits)[1]
 
     @cached_property
@@ -92,7 +90,7 @@ class Surveys(Observables):
         kind, value = checked_tracer(tracer)
         key = z.tobytes(), kind, value
         if key not in self._tracers:
-            self._tracers[key] = find_tracer(self._evolution, z, kind, value)
+            self._tracers[key] = find_tracer(self._calculation.galaxies, z, kind, value)
         return z, rows, self._tracers[key]
 
     def tracer_moments(self, z: ArrayLike, tracer: Mapping[str, Any]) -> dict[str, Array]:
@@ -118,13 +116,13 @@ class Surveys(Observables):
         P = I² [⟨(b + μ²)²⟩ D² P_m + the orders n ≥ 2 + ∫ dn ⟨w²⟩/(∫ dn ⟨w⟩)²]
         """
         z, rows, found = self._tracer(z, tracer)
-        k, clustering = wavenumbers(k, z), self._evolution.clustering
+        k, clustering = wavenumbers(k, z), self._tables
         mean_mu2, variance_mu2 = rsd_moments(self.options.rsd if rsd is None else rsd)
         growth = clustering.geometry.background.growth(z)
         squared = ((found.bias + mean_mu2) ** 2 + variance_mu2) * growth**2
         power = squared[:, None] * clustering.modes(k).Delta2_matter
         if self.options.nonlinear and not linear:
-            power += self._evolution.tracer_nonlinear_power(found, k)
+            power += tracer_nonlinear_power(self._history.sources(), found, k)
         return (power * found.scale[:, None] ** 2)[rows]
 
     def cross_power(
@@ -142,13 +140,14 @@ class Surveys(Observables):
         """
         z, rows, found = self._tracer(z, tracer)
         k, at = wavenumbers(k, z), self._at(z)
-        self._evolution.physics.warn_if_bubbles_matter(z, at.gas.x_HI)
+        gas = at.mean().gas
+        self._physics.warn_if_bubbles_matter(z, gas.x_HI)
         mean_mu2, variance_mu2 = rsd_moments(self.options.rsd if rsd is None else rsd)
-        spectra, growth = at.fluctuations, at.gas.unlit.growth
+        spectra, growth = at.spectra(), gas.unlit.growth
         moved = spectra.velocity_amplitude[:, None]
         amplitude = spectra.linear_amplitude("T21", k) + mean_mu2 * moved
         product = amplitude * (found.bias + mean_mu2)[:, None] + variance_mu2 * moved
-        power = product * growth[:, None] * self._evolution.clustering.modes(k).Delta2_matter
+        power = product * growth[:, None] * self._tables.modes(k).Delta2_matter
         if self.options.nonlinear and not linear:
             power += spectra.nonlinear_cross_power(found, k)
-        return (power * (found.scale * (at.gas.x_HI > 0))[:, None])[rows]
+        return (power * (found.scale * (gas.x_HI > 0))[:, None])[rows]

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,15 @@ from scipy.special import ndtr
 
 from ..constants import C_LIGHT, MPC, TINY
 from ..errors import InputError, UnphysicalModel, unknown_name
-from ..numerics import Array
+from ..fluctuations.cells._poisson import halo_average, independent_noises
+from ..fluctuations.cells.series import Series, series_power
+from ..numerics import Array, sparse_lagrange_matrix
 from ..settings.declarations import as_number
 from ..sources.census import Census
-from ..sources.emission import EmissionLine
+from ..sources.emission import EmissionLine, Population
 from ._arguments import ARGUMENT_UNITS
+from ._stages.form_stars import Sources, uv_galaxies_in
 from .coordinates import NUMBER_DENSITIES, UV_MAGNITUDES, checked
-from .evolution import Evolution
 
 _KINDS = ("M_UV", "number_density", "line")
 _L_SUN, _JANSKY = 3.828e33, 1e-23  # erg/s, and erg/s/cm²/Hz
@@ -73,27 +76,54 @@ class Tracer:
         """∫ dn ⟨w²⟩/[∫ dn ⟨w⟩]² in Mpc³, the white power of the relative fluctuation."""
         return self._summed(self.square) / self.density / self.density
 
-    def noise_shared(self, population: int, escaping: Array) -> Array:
-        """The amplitudes, in Mpc^3/2, of the noise that it shares with a population; shape (2, z).
+    def noise_shared(self, population: int, escaping: Array, *yields: Array) -> Array:
+        """The amplitudes, in Mpc^3/2, of the noise that it shares with a population; (noise, z).
 
-        They go with the two independent noises of `ShotNoise`: that of the stars, and what is left
-        in the ionizing photons, of which each mass lets a multiple of `escaping` out.
+        They go with the `independent_noises` of its stars, of the ionizing photons that each mass
+        lets out, and of any other `yields`.
         """
         census = self.census
         counts = np.maximum(census.counts[population], 0.0)
         light = census.light[population] / (census.light[population].max() + TINY)
         variance = counts * light**2 * np.exp(census.burst**2)
         covariance = counts * light * self.with_burst[population] / self.density[:, None]
-        escaping = escaping / (escaping.max() + TINY)
-        apart = escaping - (variance @ escaping / (variance.sum(axis=1) + TINY))[:, None]
-        # Where f_esc is one constant, what is left of it is rounding error.
-        apart = np.where(np.abs(apart) > 1e-12, apart, 0.0)
-        return np.array(
-            [
-                (covariance * noise).sum(axis=1) / np.sqrt((variance * noise**2).sum(axis=1) + TINY)
-                for noise in (1.0, apart)
-            ]
-        )
+        noises = independent_noises(variance, [escaping, *yields])
+        return np.array([(covariance * noise).sum(axis=1) for noise in noises])
+
+
+def tracer_series(sources: Sources, tracer: Tracer) -> Series:
+    """A tracer's orders n ≥ 2, which are its haloes', and the noise of the sources in it."""
+    tables, grids, z = sources.clustering, sources.geometry.grids, tracer.census.haloes.z[:, 0]
+    to_finer = sparse_lagrange_matrix(tables.haloes.ln_M, tracer.census.haloes.ln_M, 2)
+    bias = np.tensordot(grids.from_response(z), tables.cells.bias[:, 1:], 1)
+    orders = halo_average(bias, tracer.shares @ to_finer).T
+
+    def in_census(values: Array) -> Array:
+        return (values if values.ndim == 1 else grids.from_sources(z) @ values) @ to_finer.T
+
+    noise = np.zeros((len(sources.emissions) * tables.options.shot_noise, 2, len(z)))
+    for i in range(min(len(noise), len(tracer.census.counts))):
+        lights = sources.lights_of(i)
+        yields = map(in_census, [sources.emissions[i].escaping, *lights.values()])
+        shared = tracer.noise_shared(i, *yields)
+        noise[i], noise[list(lights), 0] = shared[:2], shared[2:]
+    white = np.ones(len(grids.k_nonlinear))
+    local = np.zeros((len(orders), len(tables.cells.scales.R), len(z)))
+    return Series(local, orders[..., None] * white, noise[..., None] * white)
+
+
+def tracer_nonlinear_power(sources: Sources, tracer: Tracer, k: Array) -> Array:
+    """Δ² of a tracer's shot noise, and with haloes of its orders n ≥ 2.
+
+    Galaxies are too rare for the paper's lognormal terms to count beside their noise.
+    """
+    tables, power = sources.clustering, tracer.shot_noise[:, None] * k**3 / (2 * np.pi**2)
+    if tables.options.fluctuations == "lognormal":
+        return power
+    series = tracer_series(sources, tracer)
+    series.noise[:] = 0.0
+    at_nodes = series_power(tables.cells.scales, series, series, tables.geometry.grids.k_nonlinear)
+    return power + np.maximum(at_nodes @ tables.modes(k).from_nodes, 0.0)
 
 
 def line_intensity(wavelength: float, H: Array) -> Array:
@@ -119,7 +149,7 @@ def checked_tracer(tracer: Any) -> tuple[str, Any]:
     return kind, float(checked(name, as_number(name, value, ARGUMENT_UNITS[kind]), *limits)[0])
 
 
-def find_tracer(evolution: Evolution, z: Array, kind: str, value: Any) -> Tracer:
+def find_tracer(evolution: Sources, z: Array, kind: str, value: Any) -> Tracer:
     """The tracer of one model, at the rising redshifts `z`."""
     tracer = _line(evolution, z, value) if kind == "line" else _galaxies(evolution, z, kind, value)
     empty = ~(tracer.density > 1e-100)
@@ -128,28 +158,31 @@ def find_tracer(evolution: Evolution, z: Array, kind: str, value: Any) -> Tracer
     return tracer
 
 
-def _galaxies(evolution: Evolution, z: Array, kind: str, value: float) -> Tracer:
+def _galaxies(evolution: Sources, z: Array, kind: str, value: float) -> Tracer:
     samples, limits = evolution.clustering.galaxy_samples(z, 0 * z), np.full(len(z), value)
     if kind == "M_UV":
-        census = samples.census(evolution.uv_galaxies_in, evolution.params, limits)
+        census = samples.census(partial(uv_galaxies_in, evolution), evolution.params, limits)
     else:
-        census, limits = samples.matched(evolution.uv_galaxies_in, evolution.params, limits)
+        census, limits = samples.matched(
+            partial(uv_galaxies_in, evolution), evolution.params, limits
+        )
     x = census.deviate(np.arange(len(z)), limits)
     found = ndtr(x)
     # Weighting a lognormal by itself moves it up by its own rms.
     return Tracer(census, found, found, ndtr(x + census.burst))
 
 
-def _line(evolution: Evolution, z: Array, name: str) -> Tracer:
+def _line(evolution: Sources, z: Array, name: str) -> Tracer:
     lines = {line.line_name: line for line in evolution.physics.of_kind(EmissionLine)}
     if not lines:
         raise InputError(f"The line {name} needs a function, in the option lines.")
     if name not in lines:
         raise unknown_name("line", name, lines)
     haloes = evolution.clustering.galaxy_samples(z, 0 * z).haloes
-    census = haloes.census(evolution.uv_galaxies_in, evolution.params, _LINE_REFINEMENT)
+    census = haloes.census(partial(uv_galaxies_in, evolution), evolution.params, _LINE_REFINEMENT)
     light = lines[name].light(evolution, census.haloes, census.burst)
-    is_host = np.array([each is light.population for each in evolution.populations])[:, None, None]
+    populations = evolution.physics.of_kind(Population)
+    is_host = np.array([each is light.population for each in populations])[:, None, None]
     intensity = line_intensity(light.wavelength, evolution.geometry.background.H(z))
     moments = light.mean, light.square, light.with_burst
     weight, square, with_burst = (is_host * moment for moment in moments)

@@ -40,6 +40,7 @@ class CmbHeating(OwnHeating):
 
     option = "cmb_heating"
     stacks = True
+    takes_batches = True
     options = {
         "cmb_heating": switch(
             False, meaning="[Heat the gas](heating.md#cmb-heating) by the 21-cm photons it absorbs"

@@ -85,6 +85,7 @@ class Collisions(Coupling):
     }
     histories = {"x_c": ("", r"x_c")}
     highest_z = Z_DARK_AGES
+    takes_batches = True
 
     @classmethod
     def is_on(cls, options: EngineOptions) -> bool:
@@ -105,4 +106,4 @@ class CollisionOutputs(Observables):
     def x_c(self, z: ArrayLike) -> Array:
         """Collisional coupling coefficient; zero without the option `collisions`."""
         at = self._at(z)
-        return at.gas.x_c + np.zeros_like(at.z)
+        return at.mean().gas.x_c + np.zeros_like(at.z)

@@ -139,6 +139,8 @@ class LymanAlphaHeating(OwnHeating):
 
     option = "lyman_alpha_heating"
     stacks = True
+    takes_batches = True
+    needs_stars = True
     options = {
         "lyman_alpha_heating": switch(
             False, meaning="[Heat the gas](heating.md#lyman-α-heating) by Lyman-α scattering"

@@ -11,7 +11,7 @@ from ..cosmology.background import Background
 from ..cosmology.matter import MatterPower, top_hat
 from ..grids import Grids, root_scale
 from ..numerics import Array, gauss_points, spline_matrix, total, trapezoid_weights
-from ..prediction.evolution import Evolution
+from ..prediction._stages.form_stars import Sources
 from ..prediction.observables import Observables
 from ..sources.emission import Feedback
 from ..tables.clustering import Clustering
@@ -79,13 +79,13 @@ def _overlap(clustering: Clustering) -> Array:
     return horizon_overlap(clustering.cosmology.matter, geometry.shells.R_smoothing, horizon)
 
 
-def _fluxes(evolution: Evolution) -> list[Array]:
+def _fluxes(evolution: Sources) -> list[Array]:
     """Each population's J₂₁, on the response grid."""
     flux = evolution.geometry.table(transport).flux
     return [emission.N_LW * flux(emission.ln_uv_sfrd) for emission in evolution.emissions]
 
 
-def lyman_werner_background(evolution: Evolution, z: Array) -> Array:
+def lyman_werner_background(evolution: Sources, z: Array) -> Array:
     """J₂₁ of all the populations at `z`, in 1e-21 erg/s/cm²/Hz/sr."""
     ln_flux = np.log(total(evolution.table(_fluxes)) + TINY)
     return np.where(z <= Z_SOURCES, np.exp(evolution.geometry.from_response(z) @ ln_flux), 0.0)
@@ -97,7 +97,7 @@ class LymanWernerFeedback(Feedback):
     histories = {"J21": ("1e-21 erg/s/cm²/Hz/sr", r"J_{21}")}
     takes_batches = True  # it does nothing, unless a population feels it
 
-    def damped(self, evolution: Evolution, gammas: Sequence[Array]) -> list[Array]:
+    def damped(self, evolution: Sources, gammas: Sequence[Array]) -> list[Array]:
         gammas = list(gammas)
         for i, emission in enumerate(evolution.emissions):
             if LymanWernerFeedback in emission.feedback:
@@ -114,4 +114,4 @@ class LymanWernerOutputs(Observables):
 
     def J21(self, z: ArrayLike) -> Array:
         """Lyman-Werner background, 1e-21 erg/s/cm²/Hz/sr."""
-        return lyman_werner_background(self._evolution, self._at(z).z)
+        return lyman_werner_background(self._history.sources(), self._at(z).z)

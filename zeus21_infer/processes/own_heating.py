@@ -25,6 +25,9 @@ class OwnHeating(FromFunction, HeatingTerm):
 
     def rates(self, gas: GasState, params: Params) -> Rates:
         function = self.function
+        if self.stacks:  # one of ours, which needs no checks
+            none = np.zeros(gas.z.shape)
+            return Rates(function.reference(gas, params), none, none)
         given = function.parts(function(gas, params), _QUANTITIES, alone="heat")
         rates = dict.fromkeys(_QUANTITIES, np.zeros(gas.z.shape))
         for name, values in given.items():

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..haloes.abundance import Haloes
 from ..numerics import Array
-from ..prediction.evolution import Evolution
+from ..prediction._stages.form_stars import Sources
 from ..settings.declarations import functions
 from ..settings.options import EngineOptions
 from ..settings.user_functions import function_name
@@ -61,7 +61,7 @@ class OwnLine(FromFunction, EmissionLine):
     def line_name(self) -> str:
         return _line_name(self.function.reference)
 
-    def light(self, evolution: Evolution, haloes: Haloes, burst: Array) -> LineLight:
+    def light(self, evolution: Sources, haloes: Haloes, burst: Array) -> LineLight:
         (stars,) = evolution.physics.of_kind(AtomicCoolingGalaxies)
         mean_sfr, _ = stars.galaxies(evolution, haloes)
         deviates, chances = (_DEVIATES, _CHANCES) if burst.any() else (np.zeros(1), np.ones(1))

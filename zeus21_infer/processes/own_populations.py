@@ -5,38 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..constants import TINY
 from ..errors import InputError, UnphysicalModel
 from ..haloes.abundance import Haloes
 from ..numerics import Array
-from ..prediction.evolution import Evolution
+from ..prediction._stages.form_stars import Sources
 from ..settings.declarations import functions, range_problem
 from ..sources.emission import Emission, Galaxies, Population
 from ..sources.spectra import PowerLawXrays
-from ..sources.star_formation import ln_star_formation_density
-from ..tables.geometry import Geometry
 from . import pop2
+from ._own_yields import YIELDS, OwnYields, check_resolved, check_yields_resolved, checked_yields
 from .from_function import FromFunction
 
-_YIELDS = ("L_X", "N_alpha", "N_LW", "N_ion")
 _SPECTRUM = ("E0_X", "alpha_X")
-_KEYS = ("sfr", "rate", *_YIELDS, *_SPECTRUM, "f_esc")
-
-
-def _to_midpoints(geometry: Geometry) -> Any:
-    z = geometry.grids.z_source
-    return geometry.grids.from_sources((z[1:] + z[:-1]) / 2)
-
-
-def _without_cliffs(ln_sfrd: Array) -> Array:
-    """Where a tail has rounded to zero, let it go on falling by e^10 a node instead."""
-    is_zero = ln_sfrd <= np.log(TINY)
-    if not is_zero.any():
-        return ln_sfrd
-    fall = 10.0 * np.arange(len(ln_sfrd))
-    from_below = np.maximum.accumulate(ln_sfrd + fall) - fall
-    from_above = np.maximum.accumulate((ln_sfrd - fall)[::-1])[::-1] + fall
-    return np.where(is_zero, np.maximum(from_below, from_above), ln_sfrd)
+_KEYS = ("sfr", "rate", *YIELDS, "N_LW", *_SPECTRUM)
 
 
 class OwnPopulation(FromFunction, Population):
@@ -47,13 +28,14 @@ class OwnPopulation(FromFunction, Population):
     """
 
     option, subject = "populations", "haloes"
+    feels_light = False
     options = {
         "populations": functions(
             meaning="[Your own populations of sources](own-physics.md#a-population)"
         )
     }
 
-    def _described(self, evolution: Evolution, haloes: Haloes) -> tuple[Array, Mapping[str, Any]]:
+    def _described(self, evolution: Sources, haloes: Haloes) -> tuple[Array, Mapping[str, Any]]:
         """Each halo's rate in M☉/yr, and all that the function returned."""
         function = self.function
         given = function.parts(function(haloes, evolution.params), _KEYS, alone="sfr")
@@ -66,15 +48,15 @@ class OwnPopulation(FromFunction, Population):
         rate = function.checked(given[key], f"{key}(z, M) in M☉/yr", haloes.counts.shape, haloes.z)
         return rate, given
 
-    def galaxies(self, evolution: Evolution, haloes: Haloes) -> Galaxies:
+    def galaxies(self, evolution: Sources, haloes: Haloes) -> Galaxies:
         rate, given = self._described(evolution, haloes)
         starlight = rate if "sfr" in given else np.zeros_like(rate)
         return starlight, 1.0
 
     def _numbers(self, given: Mapping[str, Any]) -> dict[str, float]:
-        """The yields and the X-ray spectrum, as far as the function gives them."""
+        """N_LW and the X-ray spectrum, as far as the function gives them."""
         numbers = {}
-        for key in [key for key in (*_YIELDS, *_SPECTRUM) if key in given]:
+        for key in [key for key in ("N_LW", *_SPECTRUM) if key in given]:
             value = self.function.checked(given[key], key, (), signed=key == "alpha_X")
             numbers[key] = float(value)
             if key in _SPECTRUM and (
@@ -83,49 +65,21 @@ class OwnPopulation(FromFunction, Population):
                 raise UnphysicalModel(f"From the {self.name}, {problem}")
         return numbers
 
-    def _warn_if_abrupt_in_mass(self, evolution: Evolution, sfrd: Array) -> None:
-        """Where the masses resolve the sources, the odd and the even nodes give one sum."""
-        odd, even = sfrd[:, 1::2].sum(axis=1), sfrd[:, ::2].sum(axis=1)
-        matters = odd + even > 1e-3 * (odd + even).max()
-        if np.any(matters & (np.abs(odd - even) > 0.05 * (odd + even))):
-            M = evolution.clustering.haloes.M
-            evolution.physics.warn_once(
-                "The %s changes abruptly with mass, and the haloes are %.2g dex apart. Cut it off "
-                "smoothly, as with exp(-M_min / M), or raise accuracy.",
-                self.name,
-                np.log10(M[1] / M[0]),
-            )
-
-    def _check_smooth_in_time(self, geometry: Geometry, ln_sfrd: Array) -> None:
-        """Interpolation in ln SFRD would overshoot a step by many e-folds."""
-        between = geometry.table(_to_midpoints) @ ln_sfrd
-        overshoots = between > np.maximum(ln_sfrd[1:], ln_sfrd[:-1]) + 0.1
-        abrupt = overshoots & (between > ln_sfrd.max() - 10)
-        if abrupt.any():
-            z = geometry.grids.z_source[np.where(abrupt, between, -np.inf).argmax()]
-            raise UnphysicalModel(
-                f"The {self.function.name} changes too abruptly near z = {z:.3g}. Switch it on or "
-                "off smoothly, as with expit((z_on - z) / 0.5)."
-            )
-
-    def emission(self, evolution: Evolution, earlier: Sequence[Emission]) -> Emission:
+    def emission(self, evolution: Sources, earlier: Sequence[Emission]) -> Emission:
         haloes, params = evolution.clustering.haloes, evolution.params
         (stars,) = evolution.physics.of_kind(pop2.AtomicCoolingGalaxies)
         rate, given = self._described(evolution, haloes)
-        are_stars = "sfr" in given
-        like_pop2 = dict(params, L_X=10 ** params["log10_L_X"])
-        light = {key: like_pop2[key] if are_stars else 0.0 for key in _YIELDS}
-        light |= {key: like_pop2[key] for key in _SPECTRUM} | self._numbers(given)
-        if "f_esc" in given:
-            f_esc = self.function.checked(given["f_esc"], "f_esc(M)", haloes.M.shape).clip(0, 1)
-        elif are_stars:
-            f_esc = stars.escape_fraction(haloes, params)
+        are_stars, sfrd = "sfr" in given, rate * haloes.counts
+        light = dict(params, L_X=10 ** params["log10_L_X"])
+        if are_stars:
+            light["f_esc"] = stars.escape_fraction(haloes, params)
+            light |= OwnYields.given(evolution, sfrd)
         else:
-            f_esc = np.ones_like(haloes.M)
-        sfrd = rate * haloes.counts
-        ln_sfrd = _without_cliffs(ln_star_formation_density(sfrd))
-        self._check_smooth_in_time(evolution.geometry, ln_sfrd)
-        self._warn_if_abrupt_in_mass(evolution, sfrd)
+            light |= dict.fromkeys((*YIELDS, "N_LW"), 0.0) | {"f_esc": 1.0}
+        own = checked_yields(self.function, given, haloes)
+        light |= own | self._numbers(given)
+        ln_sfrd = check_resolved(evolution, self.name, sfrd)
+        check_yields_resolved(evolution, self.function, own, sfrd)
         return Emission(
             population=self,
             are_stars=are_stars,
@@ -133,7 +87,7 @@ class OwnPopulation(FromFunction, Population):
             responding=sfrd,
             sfrd_by_mass=sfrd,
             galaxy_sfr=rate,
-            escaping=light["N_ion"] * f_esc,
+            escaping=light["N_ion"] * light["f_esc"] * np.ones_like(haloes.M),
             lyman_spectrum=stars.lyman_spectrum,
             xray_spectrum=PowerLawXrays() if "alpha_X" in given else stars.xray_spectrum,
             N_alpha=light["N_alpha"],

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..haloes.abundance import Haloes
 from ..numerics import Array
-from ..prediction.evolution import Evolution
+from ..prediction._stages.form_stars import Sources
 from ..settings.declarations import Parameter, Params, is_set, number, switch, table_file
 from ..settings.options import EngineOptions
 from ..settings.user_functions import UserFunction, checked_output
@@ -25,6 +25,7 @@ from ..sources.star_formation import (
     sharp_duty,
 )
 from ..sources.tabulated_spectra import TabulatedLyman, TabulatedXrays, table_texts
+from ._own_yields import OwnYields
 from .from_function import keyword_clash
 
 # fmt: off
@@ -58,17 +59,20 @@ PARAMETERS = {
     "log10_f_esc": Parameter(-1.0, -30, 2, r"\log_{10}f_\mathrm{esc}", "",
         "Escape fraction at 1e10 M☉"),
     "alpha_esc": Parameter(0.0, -3, 3, r"\alpha_\mathrm{esc}", "", "Its slope in mass"),
+    "beta_esc": Parameter(0.0, -5, 5, r"\beta_\mathrm{esc}", "",
+        "Its slope in 1 + z, about z = 7"),
     "N_LW": Parameter(6200.0, 0, 1e7, r"N_\mathrm{LW}", "photons per baryon",
         "Lyman–Werner photons"),
 }
 # fmt: on
-YIELD_PARAMETERS = ("log10_L_X", "E0_X", "alpha_X", "N_ion", "log10_f_esc", "alpha_esc")
+YIELD_PARAMETERS = ("log10_L_X", "E0_X", "alpha_X", "N_ion", "log10_f_esc", "alpha_esc", "beta_esc")
 
 
 class AtomicCoolingGalaxies(Population):
     """Pop II stars in haloes above the turnover mass."""
 
     parameters = PARAMETERS
+    feels_light = False
     options = {
         "largest_halo": number(
             None,
@@ -135,10 +139,11 @@ class AtomicCoolingGalaxies(Population):
         return self._law(haloes, params) * self._duty(haloes, params)
 
     def escape_fraction(self, haloes: Haloes, params: Params) -> Array:
-        """f_esc(M), pivoted at 1e10 M☉."""
-        return escape_fraction(haloes, params["log10_f_esc"], params["alpha_esc"], 1e10)
+        """f_esc, pivoted at 1e10 M☉ and z = 7; of shape (M,) unless it evolves."""
+        beta = params.get("beta_esc", 0.0)
+        return escape_fraction(haloes, params["log10_f_esc"], params["alpha_esc"], 1e10, beta)
 
-    def galaxies(self, evolution: Evolution, haloes: Haloes) -> Galaxies:
+    def galaxies(self, evolution: Sources, haloes: Haloes) -> Galaxies:
         params = evolution.params
         if self._turnover != "exponential":
             return self._law(haloes, params), self._duty(haloes, params)
@@ -148,18 +153,22 @@ class AtomicCoolingGalaxies(Population):
         boost = params["log10_UV_boost"]
         return early_boost(haloes.z, boost, params) if is_set(boost) else None
 
-    def yields(self, haloes: Haloes, params: Params) -> dict[str, Any]:
+    def yields(self, haloes: Haloes, params: Params, **own: Any) -> dict[str, Any]:
+        """`own` are those that a user's function replaces."""
         f_esc = self.escape_fraction(haloes, params)
+        if "f_esc" in own:
+            f_esc = own["f_esc"] * np.ones_like(haloes.M)
         if self._largest_halo is not None:
             f_esc = held_above(f_esc, haloes, self._largest_halo)
         return {
-            "escaping": params["N_ion"] * f_esc,
-            "L_X": 10 ** params["log10_L_X"],
+            "escaping": own.get("N_ion", params["N_ion"]) * f_esc,
+            "N_alpha": own.get("N_alpha", params["N_alpha"]),
+            "L_X": own.get("L_X", 10 ** params["log10_L_X"]),
             "E0_X": params["E0_X"],
             "alpha_X": params["alpha_X"],
         }
 
-    def emission(self, evolution: Evolution, earlier: Sequence[Emission]) -> Emission:
+    def emission(self, evolution: Sources, earlier: Sequence[Emission]) -> Emission:
         haloes, params = evolution.clustering.haloes, evolution.params
         rate, share = self.galaxies(evolution, haloes)
         if self._largest_halo is not None:
@@ -173,10 +182,9 @@ class AtomicCoolingGalaxies(Population):
             responding=sfrd,
             sfrd_by_mass=sfrd,
             galaxy_sfr=rate,
-            N_alpha=params["N_alpha"],
             N_LW=params["N_LW"],
             lyman_spectrum=self.lyman_spectrum,
             xray_spectrum=self.xray_spectrum,
             uv_boost=self.uv_boost(haloes, params),
-            **self.yields(haloes, params),
+            **self.yields(haloes, params, **OwnYields.given(evolution, sfrd)),
         )

@@ -14,9 +14,9 @@ from ..errors import InputError, UnphysicalModel
 from ..grids import RESPONSE_STRIDE, root_scale
 from ..haloes.abundance import Haloes
 from ..numerics import Array, gauss_points, spline_matrix
-from ..prediction.evolution import Evolution
+from ..prediction._stages.form_stars import Sources, sfrds
 from ..prediction.observables import Observables
-from ..settings.declarations import Parameter, Params, choice, switch, table_file
+from ..settings.declarations import Parameter, Params, choice, functions, switch, table_file
 from ..settings.options import EngineOptions
 from ..settings.other_codes import SAME, without_counterpart
 from ..sources.emission import Emission, Galaxies, Population
@@ -24,6 +24,7 @@ from ..sources.spectra import BrokenPowerLaw, LymanSpectrum, PowerLawXrays, Xray
 from ..sources.star_formation import escape_fraction
 from ..sources.tabulated_spectra import TabulatedLyman, TabulatedXrays, table_texts
 from . import pop2
+from ._own_yields import OwnYields
 from .lyman_werner import LymanWernerFeedback, lyman_werner_background, transport
 
 
@@ -124,6 +125,18 @@ def _survival(M_mol: Array, M: Array, factors: Array) -> Array:
     return np.exp(np.maximum(exponent, LOWEST_EXPONENT, out=exponent), out=exponent)
 
 
+class FirstStarYields(OwnYields):
+    """As `OwnYields`, for these stars."""
+
+    option = "yields_III"
+    options = {"yields_III": functions(meaning="[Your own yields](own-physics.md#yields) for them")}
+
+    @classmethod
+    def check(cls, options: EngineOptions) -> None:
+        if options["yields_III"] and not options["pop3"]:
+            raise InputError("yields_III needs the option pop3: true.")
+
+
 class FirstStars(Population):
     """Ṁ* = f* f_b Ṁ_h exp(−M_mol/M) exp(−M/M_atom), with a constant f*."""
 
@@ -214,7 +227,7 @@ class FirstStars(Population):
             len(M_mol), -1
         )
 
-    def galaxies(self, evolution: Evolution, haloes: Haloes) -> Galaxies:
+    def galaxies(self, evolution: Sources, haloes: Haloes) -> Galaxies:
         """Ṁ* in M☉/yr, averaged over streaming speeds; every halo has a galaxy."""
         z, params = haloes.z[:, 0], evolution.params
         M_mol = molecular_cooling_mass(z, lyman_werner_background(evolution, z), params)
@@ -222,7 +235,7 @@ class FirstStars(Population):
         return 10 ** params["log10_eps_star_III"] * self._unsuppressed(haloes, params) * duty, 1.0
 
     def _self_consistent_flux(
-        self, evolution: Evolution, unsuppressed: Array, outside: Array
+        self, evolution: Sources, unsuppressed: Array, outside: Array
     ) -> tuple[Array, Array]:
         """ln J₂₁ on the response grid, and ∂ln SFRD/∂ln J₂₁ there.
 
@@ -251,7 +264,7 @@ class FirstStars(Population):
                 return ln_J, slope
         raise UnphysicalModel("The Lyman-Werner feedback has no steady solution.")
 
-    def _warn_of_turnover(self, evolution: Evolution) -> None:
+    def _warn_of_turnover(self, evolution: Sources) -> None:
         """Say, once, if Pop II shares the minihaloes, or has a turnover that its code lacks."""
         physics, log10_M_turn = evolution.physics, evolution.params["log10_M_turn"]
         if log10_M_turn is None:
@@ -274,16 +287,20 @@ class FirstStars(Population):
                 options.preset,
             )
 
-    def yields(self, haloes: Haloes, params: Params) -> dict[str, Any]:
+    def yields(self, haloes: Haloes, params: Params, **own: Any) -> dict[str, Any]:
+        """`own` are those that a user's function replaces."""
         f_esc = escape_fraction(haloes, params["log10_f_esc_III"], params["alpha_esc_III"], 1e7)
+        if "f_esc" in own:
+            f_esc = own["f_esc"] * np.ones_like(haloes.M)
         return {
-            "escaping": params["N_ion_III"] * f_esc,
-            "L_X": 10 ** params["log10_L_X_III"],
+            "escaping": own.get("N_ion", params["N_ion_III"]) * f_esc,
+            "N_alpha": own.get("N_alpha", params["N_alpha_III"]),
+            "L_X": own.get("L_X", 10 ** params["log10_L_X_III"]),
             "E0_X": params["E0_X"],
             "alpha_X": params["alpha_X_III"],
         }
 
-    def emission(self, evolution: Evolution, earlier: Sequence[Emission]) -> Emission:
+    def emission(self, evolution: Sources, earlier: Sequence[Emission]) -> Emission:
         """The SFRD under the Lyman-Werner light of all the stars, its own included."""
         self._warn_of_turnover(evolution)
         haloes, params = evolution.clustering.haloes, evolution.params
@@ -310,13 +327,12 @@ class FirstStars(Population):
             responding=per_efficiency,
             sfrd_by_mass=sfrd,
             galaxy_sfr=sfrd / (haloes.counts + TINY),
-            N_alpha=params["N_alpha_III"],
             N_LW=params["N_LW_III"],
             lyman_spectrum=self.lyman_spectrum,
             xray_spectrum=self.xray_spectrum,
             feedback={LymanWernerFeedback: slope},
             streaming_bias=self._regression @ by_speed / (self._maxwell @ by_speed + TINY),
-            **self.yields(haloes, params),
+            **self.yields(haloes, params, **FirstStarYields.given(evolution, sfrd)),
         )
 
 
@@ -325,7 +341,7 @@ class FirstStarOutputs(Observables):
 
     def sfrd_III(self, z: ArrayLike) -> Array:
         """The part of `sfrd` in Pop III stars, M☉/yr/Mpc³."""
-        at = self._at(z)
-        pairs = zip(self._evolution.emissions, at.sfrds, strict=True)
+        at, sources = self._at(z), self._history.sources()
+        pairs = zip(sources.emissions, sfrds(sources, at.observers), strict=True)
         own = (sfrd for emission, sfrd in pairs if isinstance(emission.population, FirstStars))
         return sum(own, np.zeros_like(at.z))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..constants import C_LIGHT, K_BOLTZMANN, MPC, Z_MIN, Z_SOURCES
 from ..errors import InputError
 from ..numerics import Array
+from ..prediction._stages.shine import background_shells, uniform_background
 from ..prediction.coordinates import checked
 from ..prediction.observables import Observables
 from ..radiation.backgrounds import SourcedBackground, UniformBackground
@@ -126,15 +127,15 @@ class RadioOutputs(Observables):
 
     def T_radio(self, z: ArrayLike) -> Array:
         """Temperature of the radio background at 21 cm, the CMB included, K."""
-        return self._at(z).gas.T_r.copy()
+        return self._at(z).mean().gas.T_r.copy()
 
     def radio_excess(self, nu: ArrayLike) -> Array:
         """Today's radio background above the CMB in K, at `nu` (MHz), from sources at z > 4."""
-        nu, evolution = checked("nu", nu, 1, 1e5, " MHz"), self._evolution
+        nu, sources = checked("nu", nu, 1, 1e5, " MHz"), self._history.sources()
         today, last = np.zeros_like(nu), self._at(Z_MIN)
         T_cmb = today + self.cosmology.background.T_cmb_0
-        excess = today + evolution.uniform_background(today, T_cmb, nu)
-        observers, then = evolution.geometry.observers(last.z), nu[:, None] * (1 + Z_MIN)
-        for shells in evolution.background_shells(observers, last.sources, then):
+        excess = today + uniform_background(sources, today, T_cmb, nu)
+        then = nu[:, None] * (1 + Z_MIN)
+        for shells in background_shells(sources, last.observers, last.now().seen, then):
             excess += shells.sum(axis=1) / (1 + Z_MIN)  # as a brightness temperature falls
         return excess

@@ -2,6 +2,7 @@
 
 from ..prediction import observables
 from ..settings.process import Process
+from ._own_yields import OwnYields
 from .cmb_heating import CmbHeating
 from .collisions import CollisionOutputs, Collisions
 from .lyman_alpha_heating import LymanAlphaHeating
@@ -11,14 +12,16 @@ from .own_lines import OwnLine
 from .own_populations import OwnPopulation
 from .own_radio import OwnGalaxyRadio, OwnUniformRadio
 from .pop2 import AtomicCoolingGalaxies
-from .pop3 import FirstStarOutputs, FirstStars
+from .pop3 import FirstStarOutputs, FirstStars, FirstStarYields
 from .radio import GalaxyRadio, RadioOutputs, UniformRadio
 
 # A population may feel the light of those before it.
 PROCESSES: tuple[type[Process], ...] = (
     AtomicCoolingGalaxies,
+    OwnYields,
     OwnPopulation,
     FirstStars,
+    FirstStarYields,
     LymanWernerFeedback,
     UniformRadio,
     GalaxyRadio,

@@ -1,14 +1,11 @@
 """The two kinds of radiation that a process can add to the CMB at 21 cm."""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ..numerics import Array
 from ..settings.declarations import Params
 from ..settings.process import Process
-
-if TYPE_CHECKING:
-    from ..tables.observers import Observers
 
 
 class UniformBackground(Process, ABC):
@@ -23,5 +20,5 @@ class SourcedBackground(Process, ABC):
     """Radiation that follows star formation, and fluctuates with it."""
 
     @abstractmethod
-    def kernel(self, observers: "Observers", nu: Array | float, params: Params) -> Array:
-        """K of shape (z, R), such that its temperature at `nu` (MHz) is Σ_R K S in K."""
+    def kernel(self, observers: Any, nu: Array | float, params: Params) -> Array:
+        """K of shape (z, R), such that T = Σ_R K S in K at `nu` (MHz) for these `Observers`."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..caching import remembered
+from ..caching import RecentTables, remembered
 from ..constants import MPC, Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids
@@ -150,6 +150,7 @@ class XrayTransport:
         self._shape = kernel.shape[:3]
         self._kernel = kernel.reshape(-1, len(grids.energy))
         self._edges, self._from_cumulative = _spectrum_to_nodes(grids.energy)
+        self._by_spectrum: RecentTables[Array] = RecentTables(4)
 
     def kernel(
         self,
@@ -159,19 +160,30 @@ class XrayTransport:
         alpha: float,
         neutral: Array | None = None,
     ) -> Array:
-        """K of shape (z, R), such that Γ = Σ_R K S in erg/s per atom.
+        """K of shape (…, z, R), such that Γ = Σ_R K S in erg/s per atom.
 
         `neutral`, of the same shape, is the share of each path that is outside bubbles.
         """
+        if isinstance(E0, np.ndarray) or isinstance(alpha, np.ndarray):
+            kernels = self._per_luminosity(spectrum, E0, alpha)
+        else:
+            key = spectrum, E0, alpha
+            kernels = self._by_spectrum.get(key, lambda: self._per_luminosity(*key))
+        if neutral is None:
+            return L_X * kernels[..., 0, :, :]
+        position = np.log(np.maximum(neutral, _NEUTRAL_NODES[-1])) / np.log(_NEUTRAL_NODES[1])
+        node = np.minimum(position.astype(np.intp), len(_NEUTRAL_NODES) - 2)
+        first = np.arange(kernels.size).reshape(kernels.shape)[..., 0, :, :]
+        size = self._shape[1] * self._shape[2]
+        entry = first + size * node
+        lower = kernels.take(entry)
+        return L_X * (lower + (position - node) * (kernels.take(entry + size) - lower))
+
+    def _per_luminosity(self, spectrum: XraySpectrum, E0: float, alpha: float) -> Array:
+        """K/L_X for each of the neutral shares; shape (…, share, z, R)."""
         luminosity = spectrum.luminosity_below(self._edges, E0, alpha) @ self._from_cumulative
-        luminosity = L_X * luminosity
         batch = luminosity.shape[:-2]
         kernels = (luminosity.reshape(*batch, -1) @ self._kernel.T).reshape(batch + self._shape)
-        kernels = kernels.swapaxes(0, -3)  # the neutral shares come first
-        if self._stretch is not None:
-            kernels *= np.minimum(self._stretch, 11.0) ** (alpha + 1)  # dL at the emitted energy
-        if neutral is None:
-            return kernels[0]
-        position = np.log(np.maximum(neutral, _NEUTRAL_NODES[-1])) / np.log(_NEUTRAL_NODES[1])
-        hats = np.maximum(1 - np.abs(position - np.arange(len(kernels))[:, None, None]), 0.0)
-        return (hats * kernels).sum(axis=0)
+        if self._stretch is not None:  # dL at the emitted energy
+            kernels *= (np.minimum(self._stretch, 11.0) ** (alpha + 1))[..., None, :, :]
+        return kernels

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 from ..caching import cached_property
 from ..errors import InputError
 from ..numerics import Array
+from ..theory._foresight import in_batches
 from .normal_priors import NormalPriors
 
 # Nautilus needs two dimensions. One that nothing depends on leaves the integral as it is.
@@ -80,7 +81,7 @@ class Integrand:
         """ln(L π_ext) at each point, which is −∞ where the model rejects it, and the records."""
         values = np.full(len(points), -np.inf)
         records = np.full((len(points), self._ends[-1]), np.nan)
-        for row, point in enumerate(points):
+        for row, point in enumerate(in_batches(self._model, points)):
             result = self._model.logposterior(point)
             if result.logpost != -np.inf:
                 self._require_number(result.logpost, point)

@@ -6,6 +6,7 @@ the chain samples the posterior p however poor the fit q is.
 """
 
 from collections import deque
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from cobaya.model import LogPosterior
 
 from ..numerics import Array
+from ..theory._foresight import in_batches
 from .laplace import evaluations_needed, laplace_approximation
 from .mixture import effective_size, single
 from .normal_priors import NormalPriors
@@ -23,6 +25,7 @@ _FIRST_FIT = 40  # steps for each parameter
 _GROWTH = 1.4  # of the steps between fits; they grow ever rarer, and so leave no bias
 _MOST_ROWS = 4000  # of the chain, in one fit
 _BURN_IN = 0.2
+_DRAWS_AT_ONCE = 96
 _FEWEST_JUMPS, _MOST_JUMPS = 0.2, 6.0  # for each of Cobaya's slowest steps
 _ROWS_PER_SAMPLE = 10  # a cautious guess of how many rows of the chain make an independent sample
 _NOT_TRIED = LogPosterior(logpriors=[-np.inf], loglikes=[])
@@ -42,6 +45,7 @@ class Jumps:
         self._rng, self._priors = sampler.random_state, NormalPriors(sampler.model)
         self._dimensions = sampler.model.prior.d()
         self._proposals: deque[Proposal] = deque(maxlen=6)
+        self._trials: Iterator[tuple[Array, Array]] = iter(())
         self._chance, self._tried, self._accepted = 0.0, 0, 0
         # A jump changes every parameter, and so costs as much as one of the slowest steps.
         self._slowest = sampler.n_slow if sampler.drag else len(sampler.blocks[0])
@@ -120,15 +124,23 @@ class Jumps:
         """Jump as often as the latest jumps have earned, against a walk's 5d steps a sample."""
         if not self._proposals:
             return
+        self._trials = self._drawn_from(self._proposals[-1])
         acceptance = (self._accepted + 2) / (self._tried + 10)  # 0.2 until there are some
         self._tried = self._accepted = 0
         earned = np.clip(5 * acceptance * self._dimensions, _FEWEST_JUMPS, _MOST_JUMPS)
         self._chance = earned / (earned + self._sampler.cycle_length / self._slowest)
 
+    def _drawn_from(self, proposal: Proposal) -> Iterator[tuple[Array, Array]]:
+        """y and x of each jump. None depends on where the chain is, so they come in batches."""
+        while True:
+            y = np.array([proposal.draw(self._rng) for _ in range(_DRAWS_AT_ONCE)])
+            x = in_batches(self._sampler.model, self._priors.from_normal(y))
+            yield from zip(y, x, strict=True)
+
     def _jump(self, proposal: Proposal) -> bool:
         sampler, priors, now = self._sampler, self._priors, self._sampler.current_point
-        y = np.array([proposal.draw(self._rng), priors.to_normal(now.values)])
-        trial = priors.from_normal(y[0])
+        drawn, trial = next(self._trials)
+        y = np.array([drawn, priors.to_normal(now.values)])
         # Refusing both ways keeps detailed balance. The walk still goes where the map does not.
         result = sampler.model.logposterior(trial) if priors.covers(y) else _NOT_TRIED
         ln_p_new = priors.ln_density(y[0], result, sampler.temperature)

@@ -1,18 +1,17 @@
 """What every physical process declares. Each kind of process adds the methods it needs."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from ..constants import Z_START
 from .declarations import Parameter
 from .user_functions import UserFunction
 
-if TYPE_CHECKING:
-    from .options import EngineOptions
-
 
 class Process:
     """One piece of physics, with its inputs and outputs. An instance exists only while it is on.
+
+    Its methods take the model's checked `options`, whose class is built from the processes.
 
     Attributes:
         options: its options by name, each made by a function of `declarations`.
@@ -46,21 +45,21 @@ class Process:
     files: Mapping[str, str] = {}
     function: UserFunction | None = None
 
-    def __init__(self, options: "EngineOptions") -> None:
+    def __init__(self, options: Any) -> None:
         """Read what these options name, before any cosmology is known."""
 
     @classmethod
-    def is_on(cls, options: "EngineOptions") -> bool:
+    def is_on(cls, options: Any) -> bool:
         """Whether these options want it."""
         return True
 
     @classmethod
-    def chosen(cls, options: "EngineOptions") -> Sequence["Process"]:
+    def chosen(cls, options: Any) -> Sequence["Process"]:
         """The instances that these options want."""
         return [cls(options)] if cls.is_on(options) else []
 
     @classmethod
-    def check(cls, options: "EngineOptions") -> None:
+    def check(cls, options: Any) -> None:
         """Raise an `InputError` if its options clash with others."""
 
     @property

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from ..numerics import Array
 from ..settings.declarations import Params
 from ..settings.process import Process
 from .spectra import LymanSpectrum, XraySpectrum
-
-if TYPE_CHECKING:
-    from ..prediction.evolution import Evolution
 
 # Ṁ* of each halo's galaxy in M☉/yr, and the share of haloes that have one.
 Galaxies = tuple[Array, Array | float]
@@ -32,14 +29,17 @@ class Emission:
         responding: a multiple of `sfrd_by_mass` that stays above zero, for its response to density.
         sfrd_by_mass: the SFRD of each mass node, of shape (z, M).
         galaxy_sfr: Ṁ* of one galaxy at each node, in M☉/yr, of the same shape.
-        escaping: N_ion f_esc of each mass node, photons per baryon.
-        N_alpha, N_LW: photons per baryon in the Lyman series, and in the Lyman-Werner band.
-        L_X: erg/s per M☉/yr, between E0_X and 2 keV.
+        escaping: N_ion f_esc in photons per baryon, of shape (M,) or (z, M).
+        N_alpha: photons per baryon in the Lyman series; a number, or an array of shape (z, M).
+        N_LW: those in the Lyman-Werner band.
+        L_X: erg/s per M☉/yr, between E0_X and 2 keV; a number, or an array of shape (z, M).
         E0_X, alpha_X: the lowest energy of the X-ray spectrum in eV, and its slope.
         are_stars: false if the rates are of something else, such as accretion, that makes light.
         feedback: ∂ln SFRD/∂ln J on the response grid, for the light J of each `Feedback` it feels.
         streaming_bias: d ln SFRD/dη on the source grid, if it responds.
         uv_boost: a factor on all its ultraviolet yields, of shape (z, 1), if they evolve.
+        light_of: if it stands for one yield of another emission, the index of that, and the yield
+            over its largest value. The two then share their bursts and their shot noise.
     """
 
     population: "Population"
@@ -48,10 +48,10 @@ class Emission:
     sfrd_by_mass: Array
     galaxy_sfr: Array
     escaping: Array
-    N_alpha: float
+    N_alpha: Any
     N_LW: float
     lyman_spectrum: LymanSpectrum
-    L_X: float
+    L_X: Any
     E0_X: float
     alpha_X: float
     xray_spectrum: XraySpectrum
@@ -59,6 +59,7 @@ class Emission:
     feedback: Mapping[type["Feedback"], Array] = field(default_factory=dict)
     streaming_bias: Array | None = None
     uv_boost: Array | None = None
+    light_of: tuple[int, Array] | None = None
 
     @property
     def ln_uv_sfrd(self) -> Array:
@@ -74,30 +75,36 @@ class Emission:
 
 
 class Population(Process, ABC):
-    """One kind of source.
+    """One kind of source. Its methods' `evolution` is the model's `Sources`.
 
     Attributes:
         yield_parameters: those that act only through `yields`, and so leave the galaxies as they
             are. None if any parameter may change the galaxies.
+        feels_light: whether its `galaxies` depend on the emissions.
     """
 
     yield_parameters: Collection[str] | None = None
+    feels_light = True
 
     def yields(self, haloes: Haloes, params: Params) -> dict[str, Any]:
         """The fields of its `Emission` that those parameters set."""
         return {}
 
     @abstractmethod
-    def emission(self, evolution: "Evolution", earlier: Sequence[Emission]) -> Emission:
+    def emission(self, evolution: Any, earlier: Sequence[Emission]) -> Emission:
         """What it emits in one model, given the populations that are registered before it."""
 
     @abstractmethod
-    def galaxies(self, evolution: "Evolution", haloes: Haloes) -> Galaxies:
+    def galaxies(self, evolution: Any, haloes: Haloes) -> Galaxies:
         """Its galaxies in any `haloes`, for luminosity functions."""
 
     def uv_boost(self, haloes: Haloes, params: Params) -> Array | None:
         """Its ultraviolet light per unit Ṁ* over the usual, of shape (z, 1); None if that is 1."""
         return None
+
+
+class YieldRule(Process):
+    """A function that replaces some yields of a population."""
 
 
 class LineLight(NamedTuple):
@@ -126,7 +133,7 @@ class EmissionLine(Process, ABC):
         """What a user calls it."""
 
     @abstractmethod
-    def light(self, evolution: "Evolution", haloes: Haloes, burst: Array) -> LineLight:
+    def light(self, evolution: Any, haloes: Haloes, burst: Array) -> LineLight:
         """Its light from these haloes, in which ln Ṁ* has the rms `burst`."""
 
 
@@ -134,5 +141,5 @@ class Feedback(Process, ABC):
     """Light that suppresses some populations, and so weakens their clustering."""
 
     @abstractmethod
-    def damped(self, evolution: "Evolution", gammas: Sequence[Array]) -> list[Array]:
+    def damped(self, evolution: Any, gammas: Sequence[Array]) -> list[Array]:
         """Each population's γ_R under this feedback, from that without; shape (R, response z)."""

@@ -75,9 +75,14 @@ def ln_star_formation_density(sfrd_by_mass: Array) -> Array:
     return np.log(np.maximum(sfrd_by_mass @ every_mass, TINY))
 
 
-def escape_fraction(haloes: Haloes, log10_f_esc: float, slope: float, pivot: float) -> Array:
-    """f_esc = min{1, f_esc,pivot (M/M_pivot)^slope} (Eq. 45)."""
-    return np.minimum(10**log10_f_esc * (haloes.M / pivot) ** slope, 1.0)
+def escape_fraction(
+    haloes: Haloes, log10_f_esc: float, slope: float, pivot: float, beta: float = 0.0
+) -> Array:
+    """f_esc = min{1, f_esc,pivot (M/M_pivot)^slope [(1+z)/8]^β} (Eq. 45 has no β)."""
+    f_esc = 10**log10_f_esc * (haloes.M / pivot) ** slope
+    if is_set(beta):
+        f_esc = f_esc * ((1 + haloes.z) / 8) ** beta
+    return np.minimum(f_esc, 1.0)
 
 
 def held_above(values: Array, haloes: Haloes, M_largest: float) -> Array:

@@ -39,7 +39,9 @@ class CellTables:
     Attributes:
         bias: c_n of haloes of each mass, shape (response z, n, M).
         abundance: haloes of each mass in a cell, over their mean; shape (response z, u, M).
+        by_mass: `abundance` and then `bias`, along their second axis.
         shell_correlation: ρ(R) between the cell and the sources in each shell.
+        shell_powers: ρ(R)ⁿ, of shape (n, R).
         to_cell: the matrix (R × n, n) that sums each order over the shells, times ρ(R)ⁿ.
         near: the number of shells, within 100 Mpc, in which that is not taken as zero.
         nearest_flank: for each shell its own index, or `near` if that is less.
@@ -63,12 +65,14 @@ class CellTables:
         self._background, self.shell_windows = geometry.background, geometry.node_windows
         self.scales = scales = Scales(matter, grids, calibration)
         sources, cell = matter.variance(np.array([R_SOURCES, scales.R[-1]]), grids.z_response).T
-        self.bias = bias_coefficients(haloes, model, sources, scales.orders, grids.count(45))
-        self.abundance = relative_abundance(haloes, model, cell, scales.u)
+        bias = bias_coefficients(haloes, model, sources, scales.orders, grids.count(45))
+        self.by_mass = np.hstack([relative_abundance(haloes, model, cell, scales.u), bias])
+        self.abundance, self.bias = np.hsplit(self.by_mass, [len(scales.u)])
         self.near = int(np.searchsorted(geometry.shells.R, R_NONLINEAR))
         self.shell_correlation = scales.source_correlation(geometry.shells.R)
         self.shell_correlation[self.near :] = 0.0
         powers = self.shell_correlation[:, None] ** np.arange(1, scales.orders + 1)
+        self.shell_powers = powers.T.copy()
         self.to_cell = (powers[:, :, None] * np.eye(scales.orders)).reshape(-1, scales.orders)
         self.every_shell = np.ones(len(geometry.shells.R))  # sums faster than sum() does
         self.nearest_flank = np.minimum(np.arange(len(geometry.shells.R)), self.near)

@@ -11,10 +11,11 @@ from ..cosmology.universe import Cosmology
 from ..grids import Grids, root_scale
 from ..igm.adiabatic import AdiabaticResponse
 from ..igm.heating import XrayHeating
+from ..igm.heating_terms import HeatingTerm
 from ..igm.reionization import Reionization
 from ..igm.thermal_grid import ThermalGrid
 from ..igm.unlit_gas import UnlitGas
-from ..numerics import Array, RecentTables, fixed_spline_matrix
+from ..numerics import Array, RecentTables, along_last, fixed_spline_matrix
 from ..radiation.light_cone import LightCone
 from ..radiation.shells import Shells
 from ..radiation.xray_sky import XraySky
@@ -75,7 +76,10 @@ class Geometry(HoldsTables):
     @cached_property
     def thermal_grid(self) -> ThermalGrid:
         """The redshifts on which heating terms act."""
-        return ThermalGrid(self.background, self.grids)
+        options = self.options
+        terms = [p for p in options.processes if issubclass(p, HeatingTerm) and p.is_on(options)]
+        from_dawn = bool(terms) and all(term.needs_stars for term in terms)
+        return ThermalGrid(self.background, self.grids, from_dawn)
 
     @cached_property
     def thermal_gas(self) -> UnlitGas:
@@ -90,6 +94,10 @@ class Geometry(HoldsTables):
     def baryons(self) -> BaryonTransfers:
         """How baryons lag behind dark matter."""
         return self._known_baryons or baryon_transfers(*self._class_input)
+
+    def baryon_lag(self, observers: Observers, k: Array) -> Array:
+        """As `Observers.baryon_lag`, for this cosmology's baryons."""
+        return observers.baryon_lag(self.baryons, k)
 
     def observers(self, z: Array) -> Observers:
         """The tables for gas at `z`."""
@@ -125,11 +133,12 @@ class Geometry(HoldsTables):
     def photon_averages(self, photons: Array) -> Array:
         """As `Reionization.photon_average`, as a matrix that acts on the response grid."""
         count = len(self.grids.z_response)
-        added = (_photons_to_nodes(self.grids) @ (photons / photons.max())).reshape(count, count)
-        weights = np.cumsum(added[::-1], axis=0)[::-1]
+        shares = photons / photons.max(axis=-1, keepdims=True)
+        added = along_last(_photons_to_nodes(self.grids), shares).reshape(-1, count, count)
         # Where no photon has come yet, the present stands for the past.
-        weights = weights + self._present
-        return weights / weights.sum(axis=1, keepdims=True)
+        weights = np.cumsum(added[:, ::-1], axis=1)[:, ::-1] + self._present
+        weights /= weights.sum(axis=-1, keepdims=True)
+        return weights.reshape(*photons.shape[:-1], count, count)
 
     @cached_property
     def _present(self) -> Array:

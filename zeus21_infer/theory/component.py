@@ -12,6 +12,7 @@ from cobaya.typing import empty_dict, unset_params
 from numpy.typing import ArrayLike
 
 from .. import __version__
+from .._together import joined
 from ..errors import InputError, UnphysicalModel
 from ..model import Model
 from ..numerics import Array
@@ -89,6 +90,7 @@ class Zeus21(OurComponent, Theory):
         self._known = self._physics.parameters
         self._requirements = Requirements(self.options)
         self._fits_power = False
+        self._foreseen: dict[tuple[Any, ...], Signal] = {}
         self._rejections = Rejections(self.log)
         self._stored: set[str] = post.stored if post else set()
         # A chain's record lists the parameters that it had, and `post` may fix more.
@@ -180,7 +182,12 @@ class Zeus21(OurComponent, Theory):
 
     def calculate(self, state: dict[Any, Any], want_derived: bool = True, **params: Any) -> bool:
         try:
-            signal = self._tables.get_zeus21_model().run(**params)
+            model = self._tables.get_zeus21_model()
+            signal = (
+                self._foreseen.pop(tuple(sorted(params.items())), None) if self._foreseen else None
+            )
+            if signal is None or signal.cosmology is not model.cosmology:
+                signal = model.run(**params)
             self._requirements.fill(state, signal, want_derived)
         except UnphysicalModel as reason:
             return self._rejections.reject(reason, params)
@@ -190,6 +197,16 @@ class Zeus21(OurComponent, Theory):
                 raise LoggedError(self.log, "%s", reason) from None
             return self._rejections.reject(reason, params)
         return True
+
+    def _foresee(self, points: list[dict[str, Any]]) -> None:
+        """Make ready to compute together the models at these values of a run's input parameters."""
+        signals = {}
+        if model := self._tables.latest_model:
+            for point in points:
+                params = {name: point[name] for name in self.input_params}
+                with suppress(InputError):  # `calculate` meets it too, and reports it
+                    signals[tuple(sorted(params.items()))] = model.run(**params)
+        self._foreseen = dict(zip(signals, joined(list(signals.values())), strict=True))
 
     def _prepare_requests(self, model: Model) -> None:
         """Build the tables that the requests need, so that their cost counts as the slow step's."""

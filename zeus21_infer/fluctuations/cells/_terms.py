@@ -1,15 +1,11 @@
 """The nonlinear part of a field, in the form from which its power spectra follow."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...numerics import Array
 from .scales import Scales
-
-if TYPE_CHECKING:
-    from .series import Series
 
 
 @dataclass(slots=True)
@@ -27,21 +23,13 @@ class Terms:
     edges: Array | float = 1.0
 
     @classmethod
-    def of(cls, series: "Series") -> "Terms":
-        """The terms of a series as it stands."""
-        count, redshifts, nodes = series.distant.shape
-        orders = np.empty((count, nodes, redshifts, series.local.shape[1] + 1))
-        orders[..., :-1] = series.local.transpose(0, 2, 1)[:, None]
-        orders[..., -1] = series.distant.transpose(0, 2, 1)
-        return cls(orders, series.noise)
-
-    def plus(self, other: "Terms", weight: float) -> "Terms":
-        """The terms of this field plus `weight` times another."""
-        return Terms(
-            self.orders + weight * other.orders,
-            self.noise + weight * other.noise,
-            self.edges + weight * other.edges,
-        )
+    def of(cls, local: Array, distant: Array, noise: Array) -> "Terms":
+        """The terms of a `Series` as it stands."""
+        count, redshifts, nodes = distant.shape
+        orders = np.empty((count, nodes, redshifts, local.shape[1] + 1))
+        orders[..., :-1] = local.transpose(0, 2, 1)[:, None]
+        orders[..., -1] = distant.transpose(0, 2, 1)
+        return cls(orders, noise)
 
     def power(self, other: "Terms", scales: Scales, k: Array, edges: Array | float = 0.0) -> Array:
         """Δ² with another field at the nodes `k`, given that of their `edges`; shape (z, k)."""

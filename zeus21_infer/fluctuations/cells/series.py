@@ -29,10 +29,15 @@ class Series:
     distant: Array
     noise: Array
 
+    @property
+    def terms(self) -> Terms:
+        """The same, in the form that gives its power."""
+        return Terms.of(self.local, self.distant, self.noise)
+
 
 def series_power(scales: Scales, first: Series, second: Series, k: Array) -> Array:
     """Δ² between two series, at the wavenumbers `k` of the nodes; shape (z, k)."""
-    return Terms.of(first).power(Terms.of(second), scales, k)
+    return first.terms.power(second.terms, scales, k)
 
 
 class Martingale:

@@ -38,7 +38,8 @@ class Walk:
 
     Args:
         photons: M(u), the cell's photons per atom that X-rays have left neutral.
-        reach: the share of each sphere's photons that count, or None if no walk stops.
+        reach: the share of each sphere's photons that count, of shape (sphere,) or (sphere, z);
+            None if no walk stops.
         photon_loss: if true, a walk stops where reach × M = 1, and any photons to spare are lost.
             If false they ionize the next densest gas: the barrier falls until the walks that it
             stops have reach × M = 1 on average.
@@ -52,7 +53,7 @@ class Walk:
     def __init__(
         self, scales: Scales, photons: Array, reach: Array | None, photon_loss: bool = False
     ) -> None:
-        self.scales, self._reach, self.loses_photons = scales, reach, photon_loss
+        self.scales, self.reach, self.loses_photons = scales, reach, photon_loss
         self._steepness = SHARPNESS / scales.calibration.scatter
         self.photons = scales.to_spheres @ photons
         self.arriving, self.neutral = np.empty((2, *self.photons.shape))
@@ -60,7 +61,7 @@ class Walk:
         self._odds = np.zeros(self.photons.shape)  # of stopping against passing
         conserving = reach is not None and not photon_loss
         if reach is not None:
-            counted = reach[:, None, None] * self.photons
+            counted = reach.reshape(len(reach), 1, -1) * self.photons
             if photon_loss:
                 self._set_odds(self._losing_barriers(counted), self._odds)
             surplus = counted - 1
@@ -113,9 +114,15 @@ class Walk:
         """Where the photons went, in the units of M. The three parts sum to the mean of M."""
         stopped = self.arriving - self.neutral
         mass, photons = stopped.sum(axis=1), (stopped * self.photons).sum(axis=1)
-        reach = np.ones(len(mass)) if self._reach is None else self._reach
+        reach = np.ones(len(mass)) if self.reach is None else self.reach
         return {
             "ionizing": mass.sum(axis=0) + (self.neutral[-1] * self.photons[-1]).sum(axis=0),
             "absorbed": (1 - reach) @ photons,
             "lost": reach @ photons - mass.sum(axis=0),
         }
+
+
+def neutral_share(walk: Walk, weight: Array | float) -> Array:
+    """1 − Q = Σ p(u) (1 − M) × `weight`, which is 1 by mass and ρ̄/ρ by volume."""
+    share = (walk.neutral[-1] * (1 - walk.photons[-1]) * weight).sum(axis=0)
+    return np.minimum(np.maximum(share, 0.0), 1.0)

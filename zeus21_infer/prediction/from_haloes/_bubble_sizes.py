@@ -32,7 +32,6 @@ class BubbleSizes:
 
     Args:
         k: the nodes of the nonlinear power, 1/Mpc.
-        reach: the share of each sphere's photons that no absorber takes.
         spreads: the option `photon_spreading`. Without it only single galaxies count as clumps.
 
     Attributes:
@@ -40,7 +39,7 @@ class BubbleSizes:
         radius: L, that of the bubble of a typical clump, in Mpc; shape (z,).
     """
 
-    def __init__(self, cells: Cells, k: Array, reach: Array, spreads: bool) -> None:
+    def __init__(self, cells: Cells, k: Array, spreads: bool) -> None:
         walk, scales = cells.walk, cells.tables.scales
         self._cells, self._scales, self._constants = cells, scales, scales.from_boxes
         self._k, self._spreads = k, spreads
@@ -48,7 +47,8 @@ class BubbleSizes:
         self._of_spheres = scales.windows(k, R_SOURCES)
         self._shot_power = (cells.photons.noise**2).sum(axis=(0, 1))
         # With `photon_loss` a full sphere ionizes its neighbours through larger spheres instead.
-        self._passed_on = float(spreads) * (np.ones_like(reach) if walk.loses_photons else reach)
+        reach = np.ones(1) if walk.loses_photons or walk.reach is None else walk.reach
+        self._passed_on = float(spreads) * reach.T
         self.neutral = Martingale(scales, walk.neutral, walk.expected(1 - walk.photons[-1]))
         self._by_photons = walk.photon_response(self.neutral.values)
         self._by_photons[-1] -= walk.neutral[-1]
@@ -93,8 +93,8 @@ class BubbleSizes:
         known = (scales.sigma / scales.sigma_sources) ** scales.higher_orders
         linear = known[:, :, None] * self._cells.photons.bias[1:, None] * self._by_ln_photons
         saturation = (self.neutral.coefficients[1:] - linear) * at_edges
-        spilt = self._passed_on * smooth_sphere(self._k[:, None] * self._constants.spill * scales.R)
-        kept = (1 - spilt)[:, None] * self._window.T[:, :, None]
+        spill = smooth_sphere(self._k[:, None, None] * self._constants.spill * scales.R)
+        kept = (1 - self._passed_on * spill) * self._window.T[:, :, None]
         return saturation.transpose(0, 2, 1)[:, None] * (kept - 1)
 
     @cached_property

@@ -12,15 +12,34 @@ from ...fluctuations.cells.walk import Walk
 from ...igm.cell import Cell
 from ...numerics import Array
 from ...tables.cell_tables import CellTables, Densities
-from .halo_evolution import Photons
 from .light import Lights
 
 NUDGE = 1e-5  # of a finite difference
 _HIGHEST_PEAK = 5.0  # the grid of u ends soon after
 
 
+@dataclass(slots=True)
+class Photons:
+    """The ionizing photons that stand at some redshifts. All but `count` are over their mean.
+
+    Attributes:
+        count: per atom, net of recombinations; shape (z,).
+        in_cell: their dependence on the cell's density; shape (u, z).
+        bias: their Hermite coefficients c_n; shape (n, z).
+        streaming_bias: their response to η = v_cb²/σ_v².
+        noise: their amplitudes in each population's two noises: that of its stars, and what f_esc
+            adds. In Mpc^3/2, of shape (population, 2, z).
+    """
+
+    count: Array
+    in_cell: Array
+    bias: Array
+    streaming_bias: Array
+    noise: Array
+
+
 class BrightHaloes(NamedTuple):
-    """The haloes that make a population's shot noise, as in `ShotNoise`; shape (z,)."""
+    """The haloes that make a population's shot noise, as in `Noise`; shape (z,)."""
 
     height: Array
     brightness: Array
@@ -35,6 +54,8 @@ class Cells:
         by_density, by_streaming: given k, each light's δq(k) over today's δ(k), and over η(k);
             shape (light, z, k).
         bright_haloes: one entry for each population; none without shot noise.
+        directions: how the noise in each population's light is shared among the independent
+            noises, of shape (population, population, 2, z); None if each has only its own.
     """
 
     tables: CellTables
@@ -46,6 +67,7 @@ class Cells:
     by_density: Callable[[Array], Array]
     by_streaming: Callable[[Array], Array]
     bright_haloes: list[BrightHaloes]
+    directions: Array | None = None
 
     @cached_property
     def nudged(self) -> Cell:

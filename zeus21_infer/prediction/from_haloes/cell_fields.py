@@ -50,12 +50,14 @@ class LinearField:
         noise = np.zeros((len(lights.noise), 2, *distant.shape[1:]))
         for i, amplitudes in enumerate(lights.noise):
             noise[i, 0] = (self._near_bright_haloes(i) * amplitudes).sum(axis=0) @ windows
+        if self._cells.directions is not None:
+            noise = np.einsum("ipmz,izk->pmzk", self._cells.directions, noise[:, 0])
         local = np.zeros((len(distant), len(tables.scales.R), len(self._density)))
         return Series(local, distant, noise)
 
     def terms(self, k: Array) -> Terms:
         """All that is nonlinear, at the wavenumbers `k` of the nodes."""
-        return Terms.of(self.series(k))
+        return self.series(k).terms
 
     def leftover(self, other: "LinearField") -> Array:
         """The covariance with `other` in the edges of each sphere; shape (sphere, z)."""
@@ -163,7 +165,7 @@ class CellField(LinearField):
         return self._spread(self.series(k))
 
     def _spread(self, series: Series) -> Terms:
-        terms = Terms.of(series)
+        terms = series.terms
         if self._sizes:
             terms.orders[..., :-1] += self._sizes.higher_order_change(self._at_edges)
         return terms

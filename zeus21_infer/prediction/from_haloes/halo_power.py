@@ -8,24 +8,29 @@ from ...caching import cached_property
 from ...constants import K_MAX, K_MIN, TINY
 from ...errors import InputError
 from ...fluctuations.cells._terms import Terms
+from ...fluctuations.cells.walk import neutral_share
 from ...fluctuations.correlations import HANKEL_K, correlation_of
 from ...igm.gas import Gas
 from ...numerics import Array
-from ...settings.options import rsd_moments
+from ...radiation.backgrounds import SourcedBackground
+from .._angles import AngularPower, linear_terms
+from .._stages.form_stars import Sources
 from ..field_statistics import NEEDS_BUBBLES
-from ..tracers import Tracer
+from ..tracers import Tracer, tracer_nonlinear_power, tracer_series
 from ._bubble_sizes import BubbleSizes
 from .cell_contents import Cells
 from .cell_fields import CellField, LinearField
-from .halo_evolution import HaloEvolution, neutral_share
 
 
 class HaloFluctuations:
-    """The `Spectra` of `fluctuations: haloes`, at the redshifts of `gas`."""
+    """The `Spectra` of `fluctuations: haloes`, at the redshifts of `gas`.
+
+    `evolution` is the model's `Sources`.
+    """
 
     def __init__(
         self,
-        evolution: HaloEvolution,
+        evolution: Sources,
         gas: Gas,
         cells: Cells,
         heat_exponent: Array,
@@ -33,7 +38,7 @@ class HaloFluctuations:
         baryon_lag: Callable[[Array], Array],
     ) -> None:
         self._clustering, self._options = evolution.clustering, evolution.clustering.options
-        self._evolution = evolution
+        self._sources = evolution
         self._gas, self._cells, self._added_scale = gas, cells, added_scale
         self._heat_exponent, self._baryon_lag = heat_exponent, baryon_lag
         self._fields: dict[str, LinearField] = {}
@@ -41,11 +46,11 @@ class HaloFluctuations:
 
     @cached_property
     def _sizes(self) -> BubbleSizes | None:
-        options, reach = self._options, self._evolution.reach
+        options = self._options
         saturates = options.shot_noise and not options.unbounded_shot_noise
-        if reach is None or not (options.photon_spreading or saturates):
+        if not options.bubbles or not (options.photon_spreading or saturates):
             return None
-        return BubbleSizes(self._cells, self._nodes, reach, options.photon_spreading)
+        return BubbleSizes(self._cells, self._nodes, options.photon_spreading)
 
     @cached_property
     def _brightness(self) -> CellField:
@@ -99,8 +104,11 @@ class HaloFluctuations:
     def _by_light(self, values: Mapping[str, Array | float]) -> Array:
         """Some lights' values by name, as an array (light, z) that is zero for the others."""
         array = np.zeros(self._cells.lights.spread.shape)
-        for row, name in zip(array, self._evolution.history_shells, strict=True):
-            row[:] = values.get(name, 0.0)
+        has_T_r = bool(self._sources.physics.of_kind(SourcedBackground))
+        for row, name in zip(
+            array, ["T_X", "J_alpha", *["T_r"] * has_T_r, "T_added"], strict=False
+        ):
+            row[:] = np.ravel(values.get(name, 0.0))
         return array
 
     def _new_field(self, name: str) -> LinearField:
@@ -125,50 +133,44 @@ class HaloFluctuations:
 
     def linear_amplitude(self, name: str, k: Array) -> Array:
         """δF(k)/δ(k, z = 0), of shape (z, k)."""
-        amplitude = self._field(name).linear_amplitude(k)
+        amplitude = self._field(name).linear_amplitude(k).reshape(*self._gas.T_k.shape, -1)
         if (of_mean := self._of_uniform_field(name)) is not None:
             amplitude -= of_mean[0, :, None] / self._cells.tables.scales.sigma[-1]
-        if name == "T21" and self._evolution.physics.baryons_lag:
-            amplitude += self._gas.b_gas[:, None] * self._baryon_lag(k)
+        if name == "T21" and self._sources.physics.baryons_lag:
+            amplitude += self._gas.b_gas[..., None] * self._baryon_lag(k)
         return amplitude
 
     def _streaming_power(self, names: Sequence[str], k: Array) -> Array | float:
-        if not self._evolution.feels_streaming:
+        if not self._sources.feels_streaming:
             return 0.0
         amplitudes = [self._field(name).streaming_amplitude(k) for name in names]
         return amplitudes[0] * amplitudes[-1] * self._clustering.streaming.Delta2_eta(k)
 
-    def _nonlinear_power(
-        self, names: Sequence[str], k: Array, rsd: str | float = "none"
-    ) -> Array | float:
+    def _between(self, first: Terms, second: Terms, edges: Array, k: Array) -> Array:
+        at_nodes = first.power(second, self._cells.tables.scales, self._nodes, edges)
+        return (at_nodes @ self._clustering.modes(k).from_nodes).reshape(*self._gas.T_k.shape, -1)
+
+    def _edges(self, names: Sequence[str]) -> Array:
+        """Δ² of the walk's leftover, at the nodes."""
+        leftover = self._field(names[0]).leftover(self._field(names[-1]))
+        return leftover.T @ self._cells.tables.scales.edges
+
+    def _nonlinear_power(self, names: Sequence[str], k: Array) -> Array | float:
         """The orders n ≥ 2, the shot noise and the walk's leftover, for K_MIN ≤ k ≤ K_MAX."""
         if not self._options.nonlinear:
             return 0.0
-        scales, terms = self._cells.tables.scales, [self._terms(name) for name in names]
-        edges = self._field(names[0]).leftover(self._field(names[-1])).T @ scales.edges
-        at_nodes: Array | float = 0.0
-        if rsd != "none" and (velocities := self._brightness_terms[1]):
-            mean_mu2, variance_mu2 = rsd_moments(rsd)
-            terms = [terms[0].plus(velocities, mean_mu2)]
-            if variance_mu2:
-                at_nodes = variance_mu2 * velocities.power(velocities, scales, self._nodes, edges)
-        at_nodes = at_nodes + terms[0].power(terms[-1], scales, self._nodes, edges)
-        power = at_nodes @ self._clustering.modes(k).from_nodes
+        terms = [self._terms(name) for name in names]
+        power = self._between(terms[0], terms[-1], self._edges(names), k)
         # Auto power is positive, but the spline in k can undershoot where it is negligible.
         return np.maximum(power, 0.0) if len(names) == 1 else power
-
-    def _beyond_linear(
-        self, names: Sequence[str], k: Array, linear: bool, rsd: str | float = "none"
-    ) -> Array | float:
-        if linear:
-            return 0.0
-        return self._streaming_power(names, k) + self._nonlinear_power(names, k, rsd)
 
     def power(self, names: Sequence[str], k: Array, linear: bool = False) -> Array:
         """k³P/2π² of one field, or between two; shape (z, k)."""
         amplitudes = [self.linear_amplitude(name, k) for name in names]
         power = amplitudes[0] * amplitudes[-1] * self._clustering.modes(k).Delta2_matter
-        return power + self._beyond_linear(names, k, linear)
+        if linear:
+            return power
+        return power + self._streaming_power(names, k) + self._nonlinear_power(names, k)
 
     def correlation(self, names: Sequence[str], r: Array, linear: bool = False) -> Array:
         """ξ(r) of one field, or between two; shape (z, r)."""
@@ -189,28 +191,35 @@ class HaloFluctuations:
         """What velocities add to the linear amplitude of T21, over μ²; shape (z,)."""
         gas, martingale = self._gas, self._field("T21").martingale
         assert martingale is not None
-        return martingale.mean * gas.escape * gas.unlit.growth
+        return martingale.mean.reshape(gas.T_k.shape) * gas.escape * gas.unlit.growth
 
     def nonlinear_cross_power(self, tracer: Tracer, k: Array) -> Array:
         """Δ² of the orders n ≥ 2 and the shot noise that T21 shares with a tracer, mK."""
-        evolution = self._evolution
-        sources = Terms.of(evolution.tracer_series(tracer))
-        at_nodes = self._terms("T21").power(sources, self._cells.tables.scales, self._nodes)
-        power = at_nodes @ self._clustering.modes(k).from_nodes
+        series = tracer_series(self._sources, tracer)
+        power = self._between(self._terms("T21"), series.terms, np.zeros(1), k)
         # Where one noise makes both fields, the splines in k can take their correlation past 1.
-        autos = self._nonlinear_power(["T21"], k) * evolution.tracer_nonlinear_power(tracer, k)
+        autos = self._nonlinear_power(["T21"], k) * tracer_nonlinear_power(self._sources, tracer, k)
         return np.clip(power, -np.sqrt(autos), np.sqrt(autos))
 
-    def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
-        """k³P₂₁/2π² in mK², of shape (z, k).
+    def angular_power(self, k: Array, linear: bool = False) -> AngularPower:
+        """Δ²₂₁ at every angle.
 
         Velocities move each atom's brightness without changing it. So they add μ² T21 δ to the
         linear term, and change the others only with `displacements`.
         """
-        mean_mu2, variance_mu2 = rsd_moments(rsd)
-        gas, moved = self._gas, self.velocity_amplitude[:, None]
-        squared = (
-            self.linear_amplitude("T21", k) + mean_mu2 * moved
-        ) ** 2 + variance_mu2 * moved**2
-        power = squared * self._clustering.modes(k).Delta2_matter
-        return (power + self._beyond_linear(["T21"], k, linear, rsd)) * (gas.x_HI > 0)[:, None]
+        amplitude, matter = self.linear_amplitude("T21", k), self._clustering.modes(k).Delta2_matter
+        terms, nonlinear = linear_terms(amplitude, self.velocity_amplitude, matter), []
+        if not linear:
+            terms[0] += self._streaming_power(["T21"], k)
+        if self._options.nonlinear and not linear:
+            (still, moved), edges = self._brightness_terms, self._edges(["T21"])
+            nonlinear.append(self._between(still, still, edges, k))
+            if moved:
+                nonlinear.append(2 * self._between(moved, still, edges, k))
+                nonlinear.append(self._between(moved, moved, edges, k))
+        is_neutral = (self._gas.x_HI > 0)[..., None]
+        return AngularPower([t * is_neutral for t in terms], [t * is_neutral for t in nonlinear])
+
+    def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
+        """k³P₂₁/2π² in mK², of shape (z, k)."""
+        return self.angular_power(k, linear)(rsd)

@@ -1,6 +1,6 @@
 """The radiation fields q as the cells see them, each over its mean: q = Σ_s w_s S_s/S̄_s.
 
-They lie along the first axis of every array here, in the order of `HaloEvolution.history_shells`.
+They lie along the first axis of every array here, in the order of `cell_stages.past_shells`.
 """
 
 from collections.abc import Sequence
@@ -24,6 +24,8 @@ def kept_positive(light: Array) -> Array:
 class ShellMoments:
     """The sources' series, weighted by their light, on the light cones of the history grid.
 
+    The axis of a batch follows that of the lights, or else comes first.
+
     Args:
         weights: each population's w, of shape (light, time, R).
         orders: each population's c_n, of shape (time, R, n).
@@ -31,7 +33,7 @@ class ShellMoments:
 
     Attributes:
         mean: Σ w of each light, shape (light, time). All else is over this.
-        shells: w c_n, of shape (light, time, R, n).
+        by_order: w c_n, of shape (light, n, time, R).
         linear: their first order.
         local: L_n = Σ_s w_s c_n ρ(R_s)ⁿ, of shape (light, time, n).
         noise: w √P/S̄ for each population, of shape (light, time, R).
@@ -44,12 +46,19 @@ class ShellMoments:
         orders: Sequence[Array],
         noises: Sequence[Array],
     ) -> None:
-        self.mean = np.abs(total([w.sum(axis=2) for w in weights])) + TINY
-        shares = [w / self.mean[:, :, None] for w in weights]
-        self.shells = total([w[..., None] * c for w, c in zip(shares, orders, strict=True)])
-        self.linear = np.ascontiguousarray(self.shells[..., 0])
-        self.local = self.shells.reshape(*self.mean.shape, -1) @ tables.to_cell
+        self.mean = np.abs(total([w @ tables.every_shell for w in weights])) + TINY
+        shares = [w / self.mean[..., None] for w in weights]
+        # The orders come before the times, since long rows multiply fastest.
+        pairs = zip(shares, orders, strict=True)
+        self.by_order = total([w[..., None, :, :] * np.moveaxis(c, -1, -3) for w, c in pairs])
+        self.linear = self.by_order[..., 0, :, :]
+        self.local = (self.by_order @ tables.shell_powers[:, :, None])[..., 0].mT
         self.noise = [w * noise for w, noise in zip(shares, noises, strict=False)]
+
+    @property
+    def shells(self) -> Array:
+        """w c_n, of shape (light, time, R, n)."""
+        return np.moveaxis(self.by_order, -3, -1)
 
 
 class Lights:
@@ -72,8 +81,7 @@ class Lights:
         self, moments: ShellMoments, mixing: Array, tables: CellTables, densities: Densities
     ) -> None:
         self._moments, self._mixing = moments, mixing
-        self.linear = mixing @ moments.linear
-        local = mixing @ moments.local
+        self.linear, local = self._mixed(moments.linear), self._mixed(moments.local)
         self.damping = damping(local)
         self.local = local * self.damping
         series = (self.local.transpose(1, 0, 2) @ densities.hermite).transpose(1, 2, 0)
@@ -86,14 +94,19 @@ class Lights:
         factors /= (tables.v_weights @ factors)[:, None]
         self.in_cells = self.given_u[:, None] * factors[:, :, None]
 
+    def _mixed(self, history: Array) -> Array:
+        return (self._mixing @ history).reshape(len(history), -1, history.shape[-1])
+
     @cached_property
     def shells(self) -> Array:
         """w c_n in each shell, of shape (light, z, R, n)."""
-        history = self._moments.shells
-        flat = self._mixing @ history.reshape(*history.shape[:2], -1)
-        return flat.reshape(*flat.shape[:2], *history.shape[2:])
+        history = self._moments.by_order
+        found = np.empty((len(history), history.shape[-3], *self.linear.shape[1:]))
+        by_point = found.reshape(*found.shape[:2], *self._mixing.shape[1:-1], -1)
+        np.matmul(self._mixing[..., None, :, :], history, out=by_point.swapaxes(1, -3))
+        return found.transpose(0, 2, 3, 1)
 
     @cached_property
     def noise(self) -> list[Array]:
         """Each population's w √P/S̄ in each shell, of shape (light, z, R)."""
-        return [self._mixing @ noise for noise in self._moments.noise]
+        return [self._mixed(noise) for noise in self._moments.noise]

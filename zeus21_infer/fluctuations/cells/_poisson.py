@@ -1,0 +1,78 @@
+"""Averages over haloes, and the shot noise of their galaxies. Mass is the last axis."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...constants import TINY
+from ...haloes.response import halo_sums
+from ...numerics import Array
+
+
+class Noise(NamedTuple):
+    """The white noise of some galaxies. The last three have shape (…, z).
+
+    Attributes:
+        by_mass: each mass's part of P = ∫ dn ⟨Ṁ*²⟩/SFRD², in Mpc³; shape (…, z, M).
+        amplitude: √P.
+        height: the mean u of the regions that make the noise. Bright haloes sit in peaks.
+        brightness: the Ṁ* of a typical halo among those, over √[∫ dn ⟨Ṁ*²⟩]; in Mpc^3/2.
+    """
+
+    by_mass: Array
+    amplitude: Array
+    height: Array
+    brightness: Array
+
+
+def mass_shares(by_mass: Array) -> Array:
+    """Each mass node's share of a sum, for `by_mass` of shape (…, z, M)."""
+    shares = by_mass / (by_mass.sum(axis=-1, keepdims=True) + TINY)
+    shares[np.abs(shares) < 1e-60] = 0.0  # subnormal products are slow
+    return shares
+
+
+def halo_average(table: Array, shares: Array) -> Array:
+    """A table of shape (z, n, M), averaged over haloes; shape (…, z, n)."""
+    return halo_sums(table, shares)
+
+
+def poisson_noise(shares: Array, volume: Array, height: Array, burst: Array | float) -> Noise:
+    """The noise of galaxies with ⟨Ṁ*²⟩ = ⟨Ṁ*⟩² exp(s²) at each mass, for s = `burst`.
+
+    `shares` are those of the SFRD, `volume` is one galaxy's Ṁ* over the SFRD in Mpc³, and
+    `height` is the mean u around its halo.
+    """
+    # Past a Hubble volume, there is no galaxy to be seen.
+    volume = np.minimum(np.maximum(volume, 1e-12), 1e12)
+    by_mass = np.maximum(shares, 0.0) * volume * np.exp(burst**2)
+    power = by_mass.sum(axis=-1) + 1e-60
+    amplitude = np.sqrt(power)
+    # Weighted by Ṁ*², the mean of ln Ṁ* lies 3s²/2 above ln ⟨Ṁ*⟩.
+    typical = np.exp(np.vecdot(by_mass, np.log(volume) + 1.5 * burst**2) / power)
+    return Noise(by_mass, amplitude, np.vecdot(by_mass, height) / power, typical / amplitude)
+
+
+def independent_noises(by_mass: Array, yields: Sequence[Array]) -> list[Array]:
+    """Weights g over haloes with Σ `by_mass` g g′ = δ, by Gram and Schmidt's method.
+
+    The first follows star formation, and each other is what one of `yields` adds to those before
+    it. A light with the yield y has the amplitude Σ `by_mass` y g in each.
+    """
+    found: list[Array] = []
+    profiles = [y / (y.max(axis=-1, keepdims=True) + TINY) for y in yields]
+    for weight in (np.ones(by_mass.shape[-1]), *profiles):
+        for earlier in found:
+            weight = weight - earlier * (by_mass * weight * earlier).sum(axis=-1, keepdims=True)
+        # Where a yield is one constant, what is left of it is rounding error.
+        weight = np.where(np.abs(weight) > 1e-12, weight, 0.0)
+        found.append(weight / np.sqrt((by_mass * weight**2).sum(axis=-1, keepdims=True) + TINY))
+    return found
+
+
+def amplitudes_of_yield(noise: Noise, shares: Array, per_halo: Array) -> list[Array]:
+    """Those of a light with this yield, over its mean, in the two `independent_noises`."""
+    mean = np.abs((shares * per_halo).sum(axis=-1, keepdims=True)) + 1e-60
+    weighted = noise.by_mass * (per_halo / mean)
+    return [np.vecdot(weighted, each) for each in independent_noises(noise.by_mass, [per_halo])]

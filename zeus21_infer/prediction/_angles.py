@@ -1,0 +1,42 @@
+"""Δ²₂₁ as a quadratic in μ², where μ is the cosine of a mode's angle to the line of sight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics import Array
+from ..settings.options import rsd_moments
+from ._stages.record import Record
+
+
+@dataclass(frozen=True, eq=False)
+class AngularPower(Record):
+    """Δ² = Σ_i (`linear`[i] + `nonlinear`[i]) μ^2i in mK², with terms of shape (…, z, k).
+
+    Attributes:
+        linear: the three terms of [A + μ² V]² Δ²_m, and the streaming velocity's in the first.
+        nonlinear: those of all else, as far as there are any.
+        at_mean_angle: whether an average over angles takes `nonlinear` at the mean μ², as the
+            paper's model does.
+    """
+
+    linear: list[Array]
+    nonlinear: list[Array]
+    at_mean_angle: bool = False
+
+    def __call__(self, rsd: str | float) -> Array:
+        """Δ² at one cosine, or averaged over the modes that `rsd` names."""
+        mean, variance = rsd_moments(rsd)
+        power = self.linear[0] + mean * self.linear[1] + (mean**2 + variance) * self.linear[2]
+        moments = 1.0, mean, mean**2 + variance * (not self.at_mean_angle)
+        nonlinear = sum(
+            term * moment for term, moment in zip(self.nonlinear, moments, strict=False)
+        )
+        # Each part is positive, but a spline in k can undershoot where it is negligible.
+        return np.maximum(power, 0.0) + np.maximum(nonlinear, 0.0)
+
+
+def linear_terms(amplitude: Array, velocity: Array, Delta2_matter: Array) -> list[Array]:
+    """The terms of [A + μ² V]² Δ²_m, for A = `amplitude` by (z, k) and V = `velocity` by z."""
+    moved = velocity[..., None] * Delta2_matter
+    return [amplitude**2 * Delta2_matter, 2 * amplitude * moved, velocity[..., None] * moved]

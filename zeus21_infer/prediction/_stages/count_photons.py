@@ -1,0 +1,84 @@
+"""The ionizing photons that escape the sources, and those that recombinations have not undone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...constants import M_SUN, TINY, YEAR, Z_START
+from ...numerics import Array, along_last, total
+from ...settings.declarations import Params
+from ...sources._smoothness import without_cliffs
+from ...tables.clustering import Clustering
+from ...tables.observers import Observers
+from .form_stars import Sources
+from .record import Record
+
+
+@dataclass(frozen=True, eq=False)
+class PhotonCount(Record):
+    """The ionizing photons of one model.
+
+    Attributes:
+        rates: each emission's `ionizing_rates`.
+        by_step: as `Reionization.photons` gives them; None with `ionization: cumulative`.
+        per_atom: those that stand, on the reionization grid; shape (…, z).
+        most: the count at which reionization is complete, and further photons are wasted.
+    """
+
+    rates: list[Array]
+    by_step: Array | None
+    per_atom: Array
+    most: Array | float
+
+
+def by_redshift(parameter: Any) -> Any:
+    """A parameter in the shape that multiplies a history. In a batch, it has one axis too many."""
+    return parameter[..., 0] if isinstance(parameter, np.ndarray) else parameter
+
+
+def ionizing_rates(sources: Sources) -> list[Array]:
+    """∫ dM (dn/dM) N_ion f_esc Ṁ* of each emission in M☉/yr/Mpc³ (Eq. 44); (…, source z)."""
+    rates = []
+    for emission in sources.emissions:
+        rate = np.vecdot(emission.sfrd_by_mass, emission.escaping)
+        if emission.escaping.ndim == rate.ndim + 1 == 2:  # a yield over (z, M) may reach zero
+            rate = np.exp(without_cliffs(np.log(np.maximum(rate, TINY))))
+        rates.append(rate if emission.uv_boost is None else rate * emission.uv_boost[..., 0])
+    return rates
+
+
+def count_photons(
+    tables: Clustering, sources: Sources, most_photons: Callable[[Clustering, Params], Any]
+) -> PhotonCount:
+    """Solve Eq. 46, up to the count at which the model of the bubbles leaves nothing neutral."""
+    reionization, params = tables.geometry.reionization, sources.params
+    rates, most = ionizing_rates(sources), most_photons(tables, params)
+    if tables.options.ionization == "cumulative":
+        age = by_redshift(params["t_star"]) / tables.haloes.H[:, 0]
+        return PhotonCount(rates, None, reionization.photons_per_baryon(total(rates) * age), most)
+    clumping = by_redshift(params["clumping"])
+    by_step = reionization.photons(total(rates), clumping)
+    per_atom = most * reionization.filling_factor(by_step / most, clumping)
+    return PhotonCount(rates, by_step, per_atom, most)
+
+
+def emissivity(tables: Clustering, rates: list[Array], at: Observers) -> Array:
+    """ṅ_ion = ∫ dM (dn/dM) N_ion f_esc Ṁ*/μ in photons/s/Mpc³, for a mass μ per atom."""
+    ln_rate = along_last(at.from_sources, np.log(np.maximum(total(rates), TINY)))
+    return at.lit * M_SUN / YEAR / tables.geometry.background.mass_per_atom * np.exp(ln_rate)
+
+
+def like_photons(tables: Clustering, photons: PhotonCount, values: Array, at: Observers) -> Array:
+    """`values` of the reionization grid at these redshifts, if they grow with the first photons.
+
+    Before z = 35, where that grid starts, they follow the emissivity, and so vanish with it.
+    """
+    values = tables.geometry.reionization.interpolate(values, at.s)
+    if at.z.max() <= Z_START:
+        return values
+    ln_rate = np.log(np.maximum(total(photons.rates), TINY))
+    at_dawn = along_last(tables.geometry.grids.from_sources(np.array([Z_START])), ln_rate)
+    share = at.lit * np.exp(np.minimum(along_last(at.from_sources, ln_rate) - at_dawn, 0.0))
+    return values * np.where(at.z > Z_START, share, 1.0)

@@ -1,0 +1,212 @@
+"""The bubbles: where the ionizing photons lie, and the walk that they stop."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....constants import TINY
+from ....fluctuations.cells._poisson import (
+    amplitudes_of_yield,
+    halo_average,
+    independent_noises,
+    mass_shares,
+)
+from ....fluctuations.cells.walk import Walk, neutral_share, unabsorbed
+from ....grids import RESPONSE_STRIDE, on_response_grid
+from ....igm.heating import HeatingHistory
+from ....numerics import Array, total
+from ....settings.declarations import Params
+from ....tables.cell_tables import Densities
+from ....tables.clustering import Clustering
+from ....tables.observers import Observers
+from ...added_heat import AddedHistory
+from ...from_haloes.cell_contents import Photons
+from ..count_photons import PhotonCount, by_redshift, like_photons
+from ..couple_spins import Ionization, NeutralHistory
+from ..form_stars import Sources
+from ..heat import electron_history, electrons_at
+from ..record import Record
+from .host_stages import Hosts
+
+# With fewer photons per atom than this, each ionizes one atom, and the history needs no walk.
+_FEWEST_PHOTONS = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class IonizingField(Record):
+    """The ionizing photons that stand at each time.
+
+    Attributes:
+        columns: the fields of `Photons` after `count`, side by side; (…, response z, column).
+        reach: the share of each sphere's photons that reach its centre, of shape (…, sphere); None
+            without bubbles.
+        directions: as in `Cells`, on the response grid.
+    """
+
+    photons: PhotonCount
+    columns: Array
+    reach: Array | None
+    directions: Array | None
+
+
+@dataclass(frozen=True, eq=False)
+class Walked(Ionization):
+    """The `walk` at some redshifts, with the photons and the cells' densities there."""
+
+    walk: Walk
+    photons: Photons
+    densities: Densities
+
+
+def reach_of(tables: Clustering, params: Params) -> Array | None:
+    if not tables.options.bubbles:
+        return None
+    reach = unabsorbed(tables.cells.scales.R, by_redshift(params["mean_free_path"]))
+    reach[..., -1] = 1.0  # the cell's own photons have no distance to cross
+    return reach
+
+
+def most_photons(tables: Clustering, params: Params) -> Any:
+    """The photons per atom that leave nothing neutral."""
+    reach = reach_of(tables, params)
+    return 1.0 if reach is None else 3 / reach[..., :1]
+
+
+def ionize(
+    tables: Clustering,
+    sources: Sources,
+    hosts: Hosts,
+    photons: PhotonCount,
+    xrays: HeatingHistory,
+    terms: AddedHistory | None,
+) -> IonizingField:
+    """Average each emission's haloes by their photons, and then over the past."""
+    all_photons = total(photons.rates) + TINY
+    parts = [(rate / all_photons)[..., ::RESPONSE_STRIDE, None] for rate in photons.rates]
+    means, streaming, noises = [], np.zeros_like(parts[0]), []
+    for i, (emission, part) in enumerate(zip(sources.emissions, parts, strict=True)):
+        averages, amplitudes = _weighted_by_escape(tables, hosts, i, emission.escaping)
+        means.append(part * averages)
+        noises += [part * amplitude[..., None] for amplitude in amplitudes]
+        if emission.streaming_bias is not None:
+            streaming += part * emission.streaming_bias[::RESPONSE_STRIDE, None]
+    columns = np.concatenate([total(means), streaming, *noises], axis=-1)
+    if photons.by_step is not None:
+        columns = tables.geometry.photon_averages(photons.by_step) @ columns
+    reach = reach_of(tables, sources.params)
+    if reach is None:
+        columns[:] = 0.0
+    return IonizingField(photons, columns, reach, _noise_directions(sources, hosts))
+
+
+def _weighted_by_escape(
+    tables: Clustering, hosts: Hosts, i: int, escaping: Array
+) -> tuple[Array, list[Array]]:
+    """As `Hosts.averages`, for one emission's ionizing photons, and their two amplitudes of noise.
+
+    The first goes with the noise of the stars. The second is what f_esc adds, since it weights the
+    haloes differently.
+    """
+    noises, escaping = hosts.noises[i : i + 1], on_response_grid(escaping)
+    if (escaping == escaping[..., :1]).all():
+        return hosts.averages[i], [a for n in noises for a in (n.amplitude, 0 * n.amplitude)]
+    amplitudes = [a for n in noises for a in amplitudes_of_yield(n, hosts.shares[i], escaping)]
+    return halo_average(tables.cells.by_mass, mass_shares(hosts.shares[i] * escaping)), amplitudes
+
+
+def _noise_directions(sources: Sources, hosts: Hosts) -> Array | None:
+    """The same galaxies make all the lights of a population, so their noises are correlated."""
+    emissions = sources.emissions
+    if not (hosts.noises and any(emission.light_of for emission in emissions)):
+        return None
+    directions = np.zeros((len(emissions), len(emissions), 2, len(hosts.noises[0].amplitude)))
+    for i, (emission, noise) in enumerate(zip(emissions, hosts.noises, strict=True)):
+        if emission.light_of:
+            continue
+        directions[i, i, 0] = 1.0
+        lights = {j: on_response_grid(profile) for j, profile in sources.lights_of(i).items()}
+        profiles = [on_response_grid(emission.escaping), *lights.values()]
+        places = [(i, 0), (i, 1), *((j, 0) for j in lights)]
+        for place, each in zip(places, independent_noises(noise.by_mass, profiles), strict=True):
+            for j, profile in lights.items():
+                weighted = noise.by_mass * profile
+                size = np.sqrt(np.vecdot(weighted, profile) + TINY)
+                directions[j][place] = np.vecdot(weighted, each) / size
+    return directions
+
+
+def photons_in_cells(tables: Clustering, by_density: Array) -> Array:
+    """M(u) over its mean, from the first `columns` at some redshifts; shape (u, z)."""
+    # A denser cell is never less ionized, even where its haloes have merged out of the range.
+    in_cell = np.maximum.accumulate(np.maximum(by_density, 1e-30, order="C"))
+    return in_cell / (tables.cells.scales.weights @ in_cell)
+
+
+def photons_at(tables: Clustering, columns: Array, count: Array) -> Photons:
+    """The photons at some redshifts, from their `columns` and their `count` there."""
+    scales, rows = tables.cells.scales, columns.reshape(count.size, -1).T
+    in_cell, rows = photons_in_cells(tables, rows[: len(scales.u)]), rows[len(scales.u) :].copy()
+    bias, rest = rows[: scales.orders], rows[scales.orders :]
+    return Photons(count.ravel(), in_cell, bias, rest[0], rest[1:].reshape(-1, 2, count.size))
+
+
+def walk_through(
+    tables: Clustering, count: Array, in_cell: Array, x_e: Array, reach: Array | None
+) -> Walk:
+    """The bubbles that these photons blow, in gas that X-rays have ionized to `x_e`."""
+    scales = tables.cells.scales
+    if reach is None:
+        return Walk(scales, np.minimum(count, 1.0) * in_cell, None)
+    per_neutral_atom = np.minimum(count / np.maximum(1 - x_e, 1e-6), 1e9)
+    return Walk(scales, per_neutral_atom * in_cell, reach, tables.options.photon_loss)
+
+
+def _reach_by_redshift(reach: Array | None, chosen: np.ndarray) -> Array | None:
+    """If it varies in a batch, that of each `chosen` pair of a point and a redshift."""
+    return reach if reach is None or reach.ndim == 1 else reach[np.nonzero(chosen)[0]].T
+
+
+def neutral_history(
+    tables: Clustering, bubbles: IonizingField, xrays: HeatingHistory, terms: AddedHistory | None
+) -> NeutralHistory:
+    geometry, x_e = tables.geometry, electron_history(tables, xrays, terms)
+    count = bubbles.photons.per_atom
+    by_mass = np.maximum(1 - count / np.maximum(1 - x_e, 1e-6), 0.0)
+    by_volume = by_mass.copy()
+    during = (count > _FEWEST_PHOTONS) & (count < bubbles.photons.most)
+    if during.any():
+        times = np.nonzero(during)[-1]
+        span, nodes = slice(times.min(), times.max() + 1), len(tables.cells.scales.u)
+        by_density = geometry.response_to_reionization[span] @ bubbles.columns[..., :nodes]
+        in_cell = photons_in_cells(tables, by_density[during[..., span]].T)
+        reach = _reach_by_redshift(bubbles.reach, during)
+        walk = walk_through(tables, count[during], in_cell, x_e[during], reach)
+        volume = tables.cells.densities(geometry.reionization.z).volume
+        by_volume[during] = neutral_share(walk, volume.take(times, axis=1))
+        by_mass[during] = neutral_share(walk, 1.0)
+    return NeutralHistory(by_volume * (1 - x_e), by_mass * (1 - x_e))
+
+
+def ionize_at(
+    tables: Clustering,
+    bubbles: IonizingField,
+    xrays: HeatingHistory,
+    terms: AddedHistory | None,
+    at: Observers,
+) -> Walked:
+    x_e = electrons_at(tables, xrays, terms, at)
+    count = like_photons(tables, bubbles.photons, bubbles.photons.per_atom, at)
+    photons = photons_at(tables, at.from_response @ bubbles.columns, count)
+    reach = _reach_by_redshift(bubbles.reach, np.ones(count.shape, dtype=bool))
+    walk = walk_through(tables, photons.count, photons.in_cell, x_e.ravel(), reach)
+    densities = tables.cells.densities(np.resize(at.z, count.size))
+    Q = 1 - neutral_share(walk, densities.volume).reshape(count.shape)
+    return Walked(Q, x_e, walk, photons, densities)
+
+
+def photon_budget(
+    tables: Clustering, bubbles: IonizingField, ionization: Walked, at: Observers
+) -> dict[str, Array]:
+    """The standing photons per atom that ionize gas, are absorbed, or are lost."""
+    return {name: part * (1 - ionization.x_e) for name, part in ionization.walk.budget().items()}

@@ -1,0 +1,121 @@
+"""What the light does to the gas outside bubbles: its temperature and its free electrons."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from ...constants import TINY
+from ...igm.heating import HeatingHistory, xray_temperature
+from ...igm.heating_terms import SPIN_LIGHTS, GasState, HeatingTerm, Rates
+from ...igm.thermal_history import ThermalHistory
+from ...numerics import Array, interpolate_rows, total
+from ...settings.declarations import Params
+from ...tables.clustering import Clustering
+from ...tables.observers import Observers
+from ..added_heat import AddedHeat, AddedHistory
+from .form_stars import Sources, sfrds
+from .shine import Light, lyman_shells, uniform_background
+
+
+def heat(tables: Clustering, light: Light) -> HeatingHistory:
+    """Heating and ionization by X-rays, on the history grid."""
+    return tables.geometry.heating.history(total(light.absorbed).sum(axis=-1))
+
+
+def add_heat(
+    tables: Clustering, sources: Sources, light: Light, xrays: HeatingHistory
+) -> AddedHistory | None:
+    """What the heating terms add to that, if there are any."""
+    geometry, terms = tables.geometry, tables.physics.of_kind(HeatingTerm)
+    if not terms:
+        return None
+    stacks = all(term.stacks for term in terms)
+    shells = _shells_of_each_light(tables, sources, light, xrays, spins_only=stacks)
+    responding = {
+        name: parts
+        for name, parts in shells.items()
+        if parts and (name in SPIN_LIGHTS or not stacks)
+    }
+    history = ThermalHistory(
+        geometry.thermal_grid,
+        geometry.heating.deposition,
+        _gas_before(tables, sources, shells, xrays),
+        partial(_summed_rates, terms, sources.params),
+        names=" and ".join(f"the {term.name}" for term in terms),
+        ionizes=tables.options.fixed_x_e is None and not stacks,
+        stacked=["n_H", *responding] if stacks else [],
+    )
+    return AddedHistory(history, responding, xrays, tables)
+
+
+def _summed_rates(terms: Sequence[HeatingTerm], params: Params, gas: GasState) -> Rates:
+    each = [term.rates(gas, params) for term in terms]
+    if len(each) == 1:
+        return each[0]
+    return Rates(*(total(list(parts)) for parts in zip(*each, strict=True)))
+
+
+def _shells_of_each_light(
+    tables: Clustering, sources: Sources, light: Light, xrays: HeatingHistory, spins_only: bool
+) -> dict[str, list[Array]]:
+    """What each emission's shells add to each light of the `GasState`; shape (…, time, R)."""
+    at = tables.geometry.history_observers
+    continuum = lyman_shells(at, light.seen, continuum_only=True)
+    injected = [whole - part for whole, part in zip(light.J_alpha, continuum, strict=True)]
+    if xrays.J_alpha is not None:
+        per_erg = (xrays.J_alpha / (total(light.absorbed).sum(axis=-1) + TINY))[..., None]
+        injected = [J + per_erg * power for J, power in zip(injected, light.absorbed, strict=True)]
+    shells = {"J_continuum": continuum, "J_injected": injected, "T_r": light.T_r}
+    if spins_only:
+        return shells | {"Gamma_X": [], "sfrd": []}
+    nearest = np.arange(len(at.shells.R)) == 0
+    local = [sfrd[..., None] * nearest for sfrd in sfrds(sources, at)]
+    return shells | {"Gamma_X": light.absorbed, "sfrd": local}
+
+
+def _gas_before(
+    tables: Clustering, sources: Sources, shells: dict[str, list[Array]], xrays: HeatingHistory
+) -> GasState:
+    """The gas on the thermal grid with X-rays alone. Stars light it from z = 35 on."""
+    grid, unlit = tables.geometry.thermal_grid, tables.geometry.thermal_gas
+    background, z, dark = grid.background, grid.z, np.zeros(len(grid.z))
+    light = {
+        name: grid.padded(np.maximum(total(parts).sum(axis=-1), 0.0)) if parts else dark
+        for name, parts in shells.items()
+    }
+    light["T_r"] = light["T_r"] + (unlit.T_cmb + uniform_background(sources, z, unlit.T_cmb))
+    x_e = grid.padded(xrays.x_e)
+    x_e[..., grid.lit :] = unlit.x_e[grid.lit :]
+    return GasState(
+        z=z,
+        H=grid.H,
+        T_k=unlit.T_b + xray_temperature(unlit.heat_integral, xrays.heating_rate),
+        T_cmb=unlit.T_cmb,
+        x_e=x_e,
+        n_H=unlit.n_H,
+        x_He=background.x_He,
+        mass_per_atom=background.mass_per_atom,
+        f_b=background.f_b,
+        _unlit=unlit,
+        **light,
+    )
+
+
+def electrons_at(
+    tables: Clustering, xrays: HeatingHistory, terms: AddedHistory | None, at: Observers
+) -> Array:
+    """x_e, the ionized fraction outside bubbles; shape (…, z)."""
+    dose = xrays.ionization_rate @ at.unlit.time_integral.T
+    x_e = tables.geometry.heating.deposition.electron_fraction(at.unlit.x_e, dose)
+    return np.minimum(x_e + AddedHeat(terms, at).x_e, 1.0) if terms else x_e
+
+
+def electron_history(
+    tables: Clustering, xrays: HeatingHistory, terms: AddedHistory | None
+) -> Array:
+    """The same on the reionization grid."""
+    z, z_history, x_e = tables.geometry.reionization.z, tables.geometry.grids.z_history, xrays.x_e
+    if terms:
+        x_e = x_e + terms.x_e(z_history[0])[..., : len(z_history)]
+    return np.exp(interpolate_rows(z, z_history, np.log(x_e)))
