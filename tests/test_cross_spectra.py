@@ -139,7 +139,7 @@ def test_a_line_of_star_formation_has_the_orders_of_the_sources(model_with):
     signal = model_with(**HALOES, lines=cii).run()
     hosts, z = signal._history.hosts(), signal._tables.geometry.grids.z_response[12]
     series = tracer_series(signal._history.sources(), signal._tracer(z, LINE)[2])
-    np.testing.assert_allclose(series.distant[:3, 0, 0], hosts.series[0][1:4, 36], 0.01)
+    np.testing.assert_allclose(series.distant[:3, 0, 0], hosts.series[0][36, 1:4], 0.01)
     assert series.noise[0, 0, 0, 0] == pytest.approx(hosts.noises[0].amplitude[12], rel=0.01)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.sparse import csr_array
 
+from ._kernels import compiled
 from .caching import RecentTables as RecentTables  # released under this module
 from .caching import remembered
 
@@ -76,12 +77,34 @@ def trapezoid_weights(x: Array) -> Array:
     return np.abs(padded[2:] - padded[:-2]) / 2
 
 
+@compiled
+def _sparse_product(weights: Array, columns: Any, starts: Any, ends: Any, values: Array) -> Array:
+    """The matrix whose rows run from `starts` to `ends` of those entries, @ `values`."""
+    matrix = csr_array(
+        (weights, columns, np.append(starts, ends[-1])), (len(ends), values.shape[-2])
+    )
+    first = np.moveaxis(values, -2, 0)
+    return np.moveaxis(
+        (matrix @ first.reshape(len(first), -1)).reshape(-1, *first.shape[1:]), 0, -2
+    )
+
+
+def sparse_product(matrix: csr_array, values: Array) -> Array:
+    """`matrix` @ `values`, for `values` of shape (…, column, n)."""
+    if values.shape[-2] != matrix.shape[1]:
+        raise ValueError(f"A matrix of shape {matrix.shape} cannot take the shape {values.shape}.")
+    return _sparse_product(
+        matrix.data, matrix.indices, matrix.indptr[:-1], matrix.indptr[1:], values
+    )
+
+
 def along_last(matrix: Any, values: Array) -> Array:
     """`matrix` @ `values`, for one vector or for each row of a batch. The matrix may be sparse."""
-    if values.ndim == 1:
-        return matrix @ values
-    rows = values.reshape(-1, values.shape[-1])
-    return np.ascontiguousarray((matrix @ rows.T).T).reshape(*values.shape[:-1], -1)
+    if type(matrix) is csr_array and matrix.indices.dtype == np.int32:
+        if values.ndim == 1:
+            return sparse_product(matrix, values[:, None])[:, 0]
+        return np.ascontiguousarray(sparse_product(matrix, values.mT.copy()).mT)
+    return values @ matrix.T
 
 
 def interpolate_rows(x: Array, nodes: Array, values: Array) -> Array:

@@ -8,7 +8,7 @@ from .forwards import Attribute, Call, Forward, Method, Name
 _GAS, _SOURCES = "_released.old_gas", "_released.old_sources"
 _TABLES, _PREDICTION = "_released.old_tables", "_released.old_prediction"
 _THEORY, _PLOTS = "_released.old_theory", "_released.old_plots"
-_LIKELIHOODS = "_released.old_likelihoods"
+_LIKELIHOODS, _CELLS = "_released.old_likelihoods", "_released.old_cells"
 
 _LYMAN_WERNER = "geometry.table(zeus21_infer.processes.lyman_werner.transport)"
 _AUTOMATIC = "zeus21_infer.likelihoods.DataLikelihood as a base class, which does this by itself"
@@ -53,6 +53,13 @@ FORWARDS: Mapping[str, Sequence[Forward]] = {
     "prediction.evolution": [
         Call("Evolution.__init__", _PREDICTION, 2, lambda given: isinstance(given, list | tuple)),
         Method("Evolution.J21", _PREDICTION, "Signal.J21"),
+    ],
+    "prediction.from_haloes.cell_contents": [
+        Method(f"Cells.{name}", _CELLS, "Cells.around_peaks") for name in ("flanks", "on_flanks")
+    ],
+    "prediction.from_haloes.light": [
+        Attribute("ShellMoments.shells", _CELLS, "ShellMoments.parts"),
+        Attribute("Lights.shells", _CELLS, "Lights.by_order"),
     ],
     "prediction.lognormal_power": [
         Name("FIELD_UNITS", _PREDICTION, "zeus21_infer.prediction.field_statistics.FIELD_UNITS"),

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from .._kernels import compiled
 from ..constants import LAMBDA_ALPHA
 from ..cosmology.background import Background
 from ..numerics import Array
@@ -37,7 +38,11 @@ def gunn_peterson_depth(background: Background, z: Array) -> Array:
 
 def hirata_correction(inverse_T_k: Array, tau_GP: Array) -> tuple[Array, Array]:
     """s₀ and s₁ of S_α = s₀ + s₁/T_S, with temperatures in K (Eq. 26)."""
-    xi = np.cbrt(1e-7 * tau_GP * inverse_T_k**2)
+    return _hirata_fit(inverse_T_k, np.cbrt(1e-7 * tau_GP * inverse_T_k**2))
+
+
+@compiled
+def _hirata_fit(inverse_T_k: Array, xi: Array) -> tuple[Array, Array]:
     scattering = 1 + xi * (2.98394 + xi * (1.53583 + xi * 3.8528))
     s0 = 1 + inverse_T_k * (0.116 * inverse_T_k - 0.0632)
     s1 = inverse_T_k * (0.336 * inverse_T_k - 0.401)
@@ -57,6 +62,7 @@ def inverse_colour_temperature(inverse_T_k: Array, inverse_T_S: Array) -> Array:
     return inverse_T_k * (1 + T_EXCHANGE * (inverse_T_S - inverse_T_k))
 
 
+@compiled
 def inverse_spin_temperature(
     x0: Array, x1: Array, inverse_T_k: Array, inverse_T_r: Array, x_c: Array | float = 0.0
 ) -> Array:

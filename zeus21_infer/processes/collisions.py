@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import PchipInterpolator
 
+from .._lookups import blended_table
 from ..constants import Z_DARK_AGES
 from ..igm.coupling import A_10, T_STAR, Coupling
 from ..numerics import Array
@@ -37,15 +38,9 @@ def _tabulated(rates: dict[int, float]) -> tuple[Array, Array]:
     return kappa, kappa * spline(_LN_T, 1)
 
 
-def _segments(values: Array) -> tuple[Array, Array]:
-    """a and b of the line a + b i from each node i to the next."""
-    slopes = np.diff(values, append=values[-1])
-    return values - slopes * np.arange(len(values)), slopes
-
-
-# For κ and then its derivative: the segments of κ_HH, and those of κ_eH − κ_HH.
+# For κ and then its derivative, times T*/A₁₀: κ_HH, and κ_eH − κ_HH.
 _TABLES = [
-    (*_segments(atoms), *_segments(electrons - atoms))
+    (T_STAR / A_10 * atoms, T_STAR / A_10 * (electrons - atoms))
     for atoms, electrons in zip(_tabulated(_WITH_ATOMS), _tabulated(_WITH_ELECTRONS), strict=True)
 ]
 
@@ -57,12 +52,7 @@ def collisional_coefficient(
 
     The rates keep their end values outside 1 to 10,000 K.
     """
-    # The grid is even, so the nodes need no search, which is most of the cost of np.interp.
-    position = np.minimum(np.maximum(np.log(T_k) * (1 / _LN_T[1]), 0.0), len(_LN_T) - 1.0)
-    node = position.astype(np.intp)
-    a, b, a_extra, b_extra = (table.take(node, mode="clip") for table in _TABLES[derivative])
-    kappa = a + b * position + x_e * (a_extra + b_extra * position)
-    return T_STAR / A_10 * n_H / T_r * kappa
+    return n_H / T_r * blended_table(np.log(T_k) * (1 / _LN_T[1]), x_e, *_TABLES[derivative])
 
 
 def collisional_coupling(n_H: Array, x_e: Array, T_k: Array, T_radio: Array) -> tuple[Array, Array]:

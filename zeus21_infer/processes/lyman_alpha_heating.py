@@ -9,11 +9,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import constants as si
 from scipy.interpolate import CubicSpline
 from scipy.special import wofz
 
+from .._lookups import bicubic
 from ..constants import K_BOLTZMANN, LAMBDA_ALPHA, M_HYDROGEN, NU_21
 from ..igm.coupling import GAMMA_ALPHA
 from ..igm.heating_terms import GasState
@@ -29,6 +29,7 @@ LINES = 1e9 * np.array([0.0, 0.059, 1.479, 10.945, 10.968, 12.365])
 STRENGTHS = np.array([1, 2, 1, 1, 5, 2]) / 12
 # The even grids of ln T_k and ln(1 + τ_GP) on which the photons' loss is tabulated.
 _LN_T_K, _LN_TAU = np.linspace(-0.8, 16.2, 24), np.linspace(0, 20.8, 22)
+_T_STEP, _TAU_STEP = float(_LN_T_K[1] - _LN_T_K[0]), float(_LN_TAU[1])
 
 
 def lyman_alpha_heating(gas: GasState, params: Params) -> Array:
@@ -47,29 +48,12 @@ def heating_efficiencies(T_k: Array, T_S: Array, tau_GP: Array) -> tuple[Array, 
     Continuum photons redshift into the line; injected ones are born in it, by cascades, and
     cool all but the coldest gas. Outside 0.45 to 1e7 K, and above τ_GP = 1e9, the values are held.
     """
-    i, T_powers = _cubic_terms(np.log(np.minimum(np.maximum(T_k, 0.45), 1e7)), _LN_T_K)
-    j, tau_powers = _cubic_terms(np.log1p(np.minimum(tau_GP, 1e9)), _LN_TAU)
-    patches = _loss_patches().take(i * (len(_LN_TAU) - 1) + j, axis=0, mode="clip")
-    along_tau = (T_powers @ patches).reshape(*patches.shape[:-2], 4, 6)
-    c = (tau_powers @ along_tau)[..., 0, :]
+    ln_T_k = np.log(np.minimum(np.maximum(T_k, 0.45), 1e7))
+    x, y = (ln_T_k - _LN_T_K[0]) / _T_STEP, np.log1p(np.minimum(tau_GP, 1e9)) / _TAU_STEP
+    c = bicubic(x, y, _loss_patches())
     continuum = c[..., 0] + (c[..., 1] + c[..., 2] / T_S) / T_S
     injected = c[..., 3] + (c[..., 4] + c[..., 5] / T_S) / T_S
     return continuum, injected
-
-
-def _cubic_terms(x: Array, nodes: Array) -> tuple[NDArray[np.intp], Array]:
-    """The interval of the even `nodes` that holds x, and the row (d³, d², d, 1).
-
-    d is how far x lies into that interval.
-    """
-    step = nodes[1] - nodes[0]
-    interval = ((x - nodes[0]) / step).astype(np.intp)
-    d = x - nodes.take(interval, mode="clip")
-    powers = np.empty((*d.shape, 1, 4))
-    square = d * d
-    powers[..., 0, 0], powers[..., 0, 1] = square * d, square
-    powers[..., 0, 2], powers[..., 0, 3] = d, 1.0
-    return interval, powers
 
 
 def line_profiles(offset: Array, sigma: Array) -> tuple[Array, Array]:
@@ -123,15 +107,15 @@ def _loss_patches() -> Array:
     """The coefficients of E = c₀ + c₁/T_S + c₂/T_S², as a cubic spline in ln T_k and ln(1 + τ_GP).
 
     Each patch of the grid holds its own polynomial, which is quicker to evaluate than B-splines.
-    The axes are the patch, the power in ln T_k, and (power in ln(1 + τ_GP), kind of photon, c).
+    They are laid out for `bicubic`, with the three c of each kind of photon as six splines.
     """
     T_S = [0.6, 1.5, 50]
     grid = np.ix_(np.exp(_LN_T_K), np.array(T_S), np.expm1(_LN_TAU))
     to_powers = np.linalg.inv(np.vander(np.reciprocal(T_S), increasing=True))
     powers = np.einsum("ps,ksgi->kgip", to_powers, photon_energy_loss(*grid))
-    along_tau = CubicSpline(_LN_TAU, powers, axis=1).c
-    along_both = CubicSpline(_LN_T_K, along_tau, axis=2).c
-    return np.einsum("akbgip->kgabip", along_both).reshape(-1, 4, 24)
+    along_tau = CubicSpline(np.arange(len(_LN_TAU)), powers, axis=1).c
+    along_both = CubicSpline(np.arange(len(_LN_T_K)), along_tau, axis=2).c
+    return np.einsum("akbgip->kgipab", along_both).reshape(len(_LN_T_K) - 1, -1, 6, 4, 4).copy()
 
 
 class LymanAlphaHeating(OwnHeating):

@@ -9,7 +9,7 @@ from ..constants import Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
 from ..haloes.response import eulerian_normalisation
-from ..numerics import Array, along_last, sparse_lagrange_matrix
+from ..numerics import Array, along_last, sparse_lagrange_matrix, sparse_product
 from ..sources.emission import Emission
 from .shells import Shells
 
@@ -55,6 +55,11 @@ class LightCone:
     def of_history(self, values: Array) -> Array:
         """A function on the source grid, at z_R; shape (z, R), and then any other axis."""
         return (self._from_sources @ values).reshape(self.growth.shape + values.shape[1:])
+
+    def of_series(self, values: Array) -> Array:
+        """As `of_history`, from the shape (…, source z, n) to (…, z, R, n)."""
+        seen = sparse_product(self._from_sources, values)
+        return seen.reshape(*values.shape[:-2], *self.s.shape, -1)
 
     def of_curve(self, values: Array) -> Array:
         """As `of_history`, for one function or for a batch of them along the first axis."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._kernels import compiled
 from ...numerics import Array
 
 FEWEST_ORDERS = 9
@@ -25,6 +26,17 @@ def gaussian_weights(u: Array, mean: Array | float = 0.0, variance: float = 1.0)
 def tilt(u: Array, mean: Array) -> Array:
     """exp(mean u − mean²/2), which moves a unit Gaussian to `mean`; u is a new last axis."""
     return np.exp(np.multiply.outer(mean, u) - (mean**2 / 2)[..., None])
+
+
+@compiled
+def tilted_sums(u: Array, means: Array, weighted: Array, added: Array, rates: Array) -> Array:
+    """Σ_u `tilt` × `weighted`/(1 + `added` × `rates`), on an even grid of u; shape (…, R, z).
+
+    `means` and `added` have that shape, and the others (…, u, z).
+    """
+    tilts = np.moveaxis(tilt(u, means), -1, -2)
+    divisors = 1 + added[..., None, :] * rates[..., None, :, :]
+    return (tilts * weighted[..., None, :, :] / divisors).sum(axis=-2)
 
 
 def damping(coefficients: Array) -> Array:

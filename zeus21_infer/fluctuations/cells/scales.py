@@ -9,7 +9,7 @@ from scipy.special import comb
 from ...caching import cached_property
 from ...cosmology.matter import MatterPower, top_hat
 from ...grids import Grids
-from ...numerics import Array, RecentTables
+from ...numerics import Array, RecentTables, trapezoid_weights
 from ..correlations import fourier_matrix, separations, smoothed_correlations
 from ._displacement import Displacement
 from ._from_boxes import BoxConstants
@@ -59,7 +59,7 @@ class Scales:
         variances: Sⁿ, of shape (n, j, 1).
         u, weights: the grid of every u_j, and its Gaussian weights by mass.
         hermite: h_n(u) for n = 0 … `orders`.
-        steps: for each j, P(u_{j+1} | u_j) as a matrix (u_j, u_{j+1}).
+        steps: for each j, P(u_{j+1} | u_j) as a matrix (u_j, u_{j+1}). `step_matrices` stacks them.
         to_spheres: for each j, P(u | u_j) of the cell's u.
         odds: of stopping against passing, at each u, for a barrier at zero.
         lags: how far `photon_loss` raises each barrier. The cell's stays, as no step is missed.
@@ -68,6 +68,7 @@ class Scales:
             scaling moves no root of a sum over u, and leaves it nearly linear in B.
         transforms: Δ²(k) of ρ_ij(r)ⁿ for n ≥ 2, where the sources are one more sphere, the last;
             shape (n, i, j, k node).
+        to_variance: what sums P(k) at the nodes to a variance.
         source_volumes: ∫ d³r ρⁿ of the sources for n ≥ 2, in Mpc³.
         edges: Δ²(k) of unit variance in the sharp edges of a bubble of each radius; (j, k node).
     """
@@ -87,6 +88,7 @@ class Scales:
         self.weights, self.hermite = gaussian_weights(u), hermite(self.orders, u)
         shared = self.sigma[:-1] / self.sigma[1:]
         self.steps = [gaussian_weights(u, r * u[:, None], 1 - r**2) for r in shared]
+        self.step_matrices = np.array(self.steps)
         to_spheres = [np.eye(len(u))]
         for step in reversed(self.steps):
             to_spheres.insert(0, step @ to_spheres[0])
@@ -114,7 +116,8 @@ class Scales:
         for transform in self.transforms:
             power = np.where(np.abs(power) > 1e-60, power * rho, 0.0)
             transform[:] = power @ fourier
-        longest = grids.k_nonlinear[0]
+        k = grids.k_nonlinear
+        longest, self.to_variance = k[0], k**3 / (2 * np.pi**2) * trapezoid_weights(np.log(k))
         self.source_volumes = self.transforms[:, -1, -1, 0] * 2 * np.pi**2 / longest**3
         own = self._with_itself[:-1]
         self.edges = threshold_remainder(np.minimum(own / own[:, :1], 1.0)) @ fourier
@@ -125,11 +128,6 @@ class Scales:
         self._products = [
             (np.sqrt(comb(n, b)) * overlap ** (n - b), self.hermite[n.ravel() - b]) for b in (1, 2)
         ]
-
-    @cached_property
-    def transforms_by_k(self) -> Array:
-        """`transforms`, as one matrix for each order and wavenumber; shape (n, k node, i, j)."""
-        return self.transforms.transpose(0, 3, 1, 2).copy()
 
     @cached_property
     def displacement(self) -> Displacement:

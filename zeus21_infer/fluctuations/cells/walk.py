@@ -6,6 +6,7 @@ The walk is Lagrangian, so every average is by mass. Arrays have shape (u, z) or
 import numpy as np
 from scipy.special import gammainc
 
+from ..._kernels import compiled
 from ...caching import cached_property
 from ...constants import TINY
 from ...numerics import Array
@@ -33,6 +34,46 @@ def first_crossing(nodes: Array, excess: Array) -> Array:
     return nodes.take(i) + float(nodes[1] - nodes[0]) * above / (excess.take(flat - 1) - above)
 
 
+def _passing(odds: Array, steepness: float, barriers: Array) -> Array:
+    """1/(1 + exp[1.7 (u − B)/scatter]), as `chance_below`, with one exponential for each B."""
+    return 1 / (1 + odds[:, None] * np.exp(-steepness * barriers)[..., None, :])
+
+
+@compiled
+def _conserving_walk(
+    counted: Array,
+    weights: Array,
+    steps: Array,
+    stopping: Array,
+    barriers: Array,
+    odds: Array,
+    steepness: float,
+) -> tuple[Array, Array]:
+    """The walks that arrive at each sphere and their chance of passing, if no photon is lost.
+
+    Each barrier lies where the walks that it stops have one `counted` photon an atom, on average.
+    The other arguments are those of `Scales`.
+    """
+    arriving, passing = np.empty((2, *counted.shape))
+    arriving[0] = weights[:, None]
+    for j, photons in enumerate(counted):
+        stopped_surplus = (arriving[j] * (photons - 1)).T @ stopping
+        passing[j] = _passing(odds, steepness, first_crossing(barriers, stopped_surplus))
+        if j < len(steps):
+            arriving[j + 1] = steps[j].T @ (arriving[j] * passing[j])
+    return arriving, passing
+
+
+@compiled
+def _walk_back(final: Array, passing: Array, steps: Array) -> Array:
+    """V_j = Σ P(u_{j+1} | u_j) passing_{j+1} V_{j+1}, from the cell's V = `final`."""
+    values = np.empty(passing.shape)
+    values[-1] = final
+    for j in reversed(range(len(steps))):
+        values[j] = steps[j] @ (passing[j + 1] * values[j + 1])
+    return values
+
+
 class Walk:
     """Which walks are still neutral at each sphere.
 
@@ -47,6 +88,7 @@ class Walk:
     Attributes:
         photons: M in each sphere, the mean of the cell's M over the steps to come.
         arriving: the weight of the walks that no larger sphere has stopped.
+        passing: the chance that this sphere does not stop one.
         neutral: of those that this sphere does not stop either.
     """
 
@@ -56,31 +98,26 @@ class Walk:
         self.scales, self.reach, self.loses_photons = scales, reach, photon_loss
         self._steepness = SHARPNESS / scales.calibration.scatter
         self.photons = scales.to_spheres @ photons
-        self.arriving, self.neutral = np.empty((2, *self.photons.shape))
-        self.arriving[0] = scales.weights[:, None]
-        self._odds = np.zeros(self.photons.shape)  # of stopping against passing
-        conserving = reach is not None and not photon_loss
-        if reach is not None:
-            counted = reach.reshape(len(reach), 1, -1) * self.photons
-            if photon_loss:
-                self._set_odds(self._losing_barriers(counted), self._odds)
-            surplus = counted - 1
-        for j, arriving in enumerate(self.arriving):
-            if conserving:
-                stopped_surplus = (arriving * surplus[j]).T @ scales.stopping
-                self._set_odds(first_crossing(scales.barriers, stopped_surplus), self._odds[j])
-            np.divide(arriving, 1 + self._odds[j], out=self.neutral[j])
-            if j < len(scales.steps):
-                np.dot(scales.steps[j].T, self.neutral[j], out=self.arriving[j + 1])
-
-    def _set_odds(self, barriers: Array, odds: Array) -> None:
-        """exp[1.7 (u − B)/scatter], as in `chance_below`, with one exponential for each barrier."""
-        np.multiply(self.scales.odds, np.exp(-self._steepness * barriers)[..., None, :], out=odds)
-
-    @cached_property
-    def passing(self) -> Array:
-        """The chance that each sphere does not stop a walk that arrives there."""
-        return 1 / (1 + self._odds)
+        steps, odds = scales.step_matrices, scales.odds[:, 0]
+        counted = self.photons if reach is None else reach.reshape(len(reach), 1, -1) * self.photons
+        if reach is not None and not photon_loss:
+            self.arriving, self.passing = _conserving_walk(
+                counted,
+                scales.weights,
+                steps,
+                scales.stopping,
+                scales.barriers,
+                odds,
+                self._steepness,
+            )
+        else:
+            self.passing, self.arriving = np.ones((2, *self.photons.shape))
+            if reach is not None:
+                self.passing = _passing(odds, self._steepness, self._losing_barriers(counted))
+            self.arriving[0] = scales.weights[:, None]
+            for j, step in enumerate(steps):
+                self.arriving[j + 1] = step.T @ (self.arriving[j] * self.passing[j])
+        self.neutral = self.arriving * self.passing
 
     def _losing_barriers(self, photons: Array) -> Array:
         rows = np.log(photons + TINY).transpose(0, 2, 1).reshape(-1, len(self.scales.u))
@@ -92,23 +129,21 @@ class Walk:
 
         If `stops`, a walk that is ionized later counts as zero.
         """
-        values = np.empty(self.passing.shape)
-        values[-1] = final
-        for j in reversed(range(len(self.scales.steps))):
-            later = self.passing[j + 1] * values[j + 1] if stops else values[j + 1]
-            values[j] = self.scales.steps[j] @ later
-        return values
+        passing = self.passing if stops else np.ones(self.passing.shape)
+        return _walk_back(final, passing, self.scales.step_matrices)
 
-    def photon_response(self, values: Array) -> Array:
-        """∂⟨F⟩/∂M_j(u) through each barrier, where `values` is `expected`(F).
-
-        More photons lower a barrier by δM over the slope of M there.
-        """
-        at_barrier = self.neutral * (1 - self.passing) * self._steepness
+    @cached_property
+    def _stopped_per_photon(self) -> Array:
+        """More photons lower a barrier by δM over the slope of M there."""
+        at_barrier, every_u = self.neutral * (1 - self.passing), np.ones(len(self.scales.u))
         # The floor is for sources with no bias, whose barrier could be anywhere.
         rise = np.maximum(self.scales.derivative @ self.photons, 0.02 * self.photons)
-        slope = (at_barrier * rise).sum(axis=1) / (at_barrier.sum(axis=1) + TINY)
-        return -at_barrier * values / (slope + TINY)[:, None]
+        slope = every_u @ (at_barrier * rise) / (every_u @ at_barrier + TINY)
+        return at_barrier * (-self._steepness / (slope + TINY))[:, None]
+
+    def photon_response(self, values: Array) -> Array:
+        """∂⟨F⟩/∂M_j(u) through each barrier, where `values` is `expected`(F)."""
+        return self._stopped_per_photon * values
 
     def budget(self) -> dict[str, Array]:
         """Where the photons went, in the units of M. The three parts sum to the mean of M."""

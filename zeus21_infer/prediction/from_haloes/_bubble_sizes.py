@@ -11,7 +11,7 @@ from ...caching import cached_property
 from ...constants import TINY
 from ...fluctuations.cells.scales import R_SOURCES
 from ...fluctuations.cells.series import Martingale
-from ...numerics import Array, trapezoid_weights
+from ...numerics import Array
 from .cell_contents import Cells
 
 _ROOM = 0.5  # the most of x (1 − x) that shot noise takes; clustering makes the rest
@@ -37,18 +37,19 @@ class BubbleSizes:
     Attributes:
         neutral: X, as a function of the walk.
         radius: L, that of the bubble of a typical clump, in Mpc; shape (z,).
+        node_window: the `window` at the nodes.
     """
 
     def __init__(self, cells: Cells, k: Array, spreads: bool) -> None:
         walk, scales = cells.walk, cells.tables.scales
         self._cells, self._scales, self._constants = cells, scales, scales.from_boxes
         self._k, self._spreads = k, spreads
-        self._to_variance = k**3 / (2 * np.pi**2) * trapezoid_weights(np.log(k))
+        self._to_variance = scales.to_variance
         self._of_spheres = scales.windows(k, R_SOURCES)
         self._shot_power = (cells.photons.noise**2).sum(axis=(0, 1))
         # With `photon_loss` a full sphere ionizes its neighbours through larger spheres instead.
         reach = np.ones(1) if walk.loses_photons or walk.reach is None else walk.reach
-        self._passed_on = float(spreads) * reach.T
+        self._passed_on = reach.reshape(len(reach), -1, 1)
         self.neutral = Martingale(scales, walk.neutral, walk.expected(1 - walk.photons[-1]))
         self._by_photons = walk.photon_response(self.neutral.values)
         self._by_photons[-1] -= walk.neutral[-1]
@@ -56,6 +57,7 @@ class BubbleSizes:
         self._Q = np.maximum(1 - self.neutral.mean, 0.0)
         self._of_galaxies = radius_of(self._Q * self._shot_power)
         self.radius = self._clump_radius() if spreads else self._of_galaxies
+        self.node_window = self.window(k)
 
     def _clump_radius(self) -> Array:
         """Sources with the white power P make bubbles of the mean volume Q P."""
@@ -67,7 +69,7 @@ class BubbleSizes:
 
     def window(self, k: Array) -> Array:
         """[1 + (kL)²/5]^−½, which is a sphere's on large scales, but for many sizes; (z, k)."""
-        return 1 / np.sqrt(1 + np.outer(self.radius, k) ** 2 / 5)
+        return 1 / np.sqrt(1 + (self.radius**2 / 5)[:, None] * k**2)
 
     def at_edges(self, by_ln_photons: Array) -> Array:
         """A field's value per neutral atom at each sphere's barrier, from its ∂⟨F⟩/∂ln M_j."""
@@ -80,11 +82,11 @@ class BubbleSizes:
         return by_sphere @ scales.windows(k, scales.R[-1]) * (self.window(k) - 1)
 
     def first_order_change(self, at_edges: Array) -> Array:
-        """The same for each a_1j; shape (k node, z, sphere)."""
-        return (self.neutral.coefficients[0] * at_edges).T * (self._window.T[:, :, None] - 1)
+        """The same for each a_1j; shape (sphere, z, k node)."""
+        return (self.neutral.coefficients[0] * at_edges)[..., None] * (self.node_window - 1)
 
     def higher_order_change(self, at_edges: Array) -> Array:
-        """The same for each a_nj, n ≥ 2; shape (n, k node, z, sphere).
+        """The same for each a_nj, n ≥ 2; shape (n, sphere, z, k node).
 
         The part of a_nj that is not linear in the photons says that a full sphere can take no
         more. Its spare photons ionize gas nearby, so that part vanishes on large scales.
@@ -93,13 +95,11 @@ class BubbleSizes:
         known = (scales.sigma / scales.sigma_sources) ** scales.higher_orders
         linear = known[:, :, None] * self._cells.photons.bias[1:, None] * self._by_ln_photons
         saturation = (self.neutral.coefficients[1:] - linear) * at_edges
-        spill = smooth_sphere(self._k[:, None, None] * self._constants.spill * scales.R)
-        kept = (1 - self._passed_on * spill) * self._window.T[:, :, None]
-        return saturation.transpose(0, 2, 1)[:, None] * (kept - 1)
-
-    @cached_property
-    def _window(self) -> Array:
-        return self.window(self._k)
+        kept = self.node_window
+        if self._spreads:
+            spill = smooth_sphere(np.outer(self._constants.spill * scales.R, self._k))
+            kept = kept * (1 - self._passed_on * spill[:, None])
+        return saturation[..., None] * (kept - 1)
 
     @cached_property
     def noise_window(self) -> Array:

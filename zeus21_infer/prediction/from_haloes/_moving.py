@@ -16,7 +16,7 @@ class FirstOrder(NamedTuple):
     """The linear terms of a field, which displacements raise to the second order.
 
     Attributes:
-        walk: a_1j(k), of shape (k node, z, sphere).
+        walk: a_1j(k), of shape (sphere, z, k node).
         light: A_1(k) of the distant light, of shape (z, k node).
         counted: the part of the cell's a_1j that is in `light` as well; shape (z,).
     """
@@ -41,23 +41,21 @@ def displace(
     Velocities then shift the gas alone, with all the light that it has received.
     """
     table, weight = scales.displacement, scales.from_boxes.displacement
-    # Shape (n, k node, z, sphere).
-    raising = table.raising.transpose(0, 2, 1)[:, :, None] * growth[:, None]
+    raising, growth = table.raising[:, :, None], growth[:, None]  # (n, sphere, 1, k node), (z, 1)
     # The higher orders shrink with the peaks that they lie in, or stretch with the voids.
-    dilation = weight * field.height * raising[1, :, :, _CELL]
-    with_gas = still.orders * dilation[:, :, None]
+    dilation = weight * field.height[:, None] * growth * raising[1, _CELL]
+    with_gas = still.orders * dilation
     # The first order and the mean of the field each make a second order.
-    to_second = weight * np.sqrt(2) * raising[0]
-    with_gas[0, :, :, :_SOURCES] += to_second[..., :_SOURCES] * first.walk
-    of_mean = np.outer(table.of_mean[_CELL], field.mean * growth**2)
+    to_second = weight * np.sqrt(2) * growth * raising[0, :_SOURCES]
+    with_gas[0, :_SOURCES] += to_second * first.walk
+    of_mean = field.mean[:, None] * growth**2 * table.of_mean[_CELL]
 
     orders = still.orders + with_gas
-    orders[0, :, :, _CELL] += of_mean - to_second[..., _CELL] * first.counted
-    light = np.concatenate([first.light[None], of_light.distant]).transpose(0, 2, 1)
-    with_sources = np.sqrt(scales.higher_orders)[:, None] * raising[..., _SOURCES] * light[:-1]
-    orders[..., _SOURCES] += with_sources - dilation * light[1:]
-    noise = still.noise + dilation.T * (still.noise - of_light.noise)
+    orders[0, _CELL] += of_mean - to_second[-1] * first.counted[:, None]
+    light = np.concatenate([first.light[None], of_light.distant])
+    to_next = np.sqrt(scales.higher_orders)[:, None] * raising[:, _SOURCES]
+    orders[:, _SOURCES] += to_next * growth * light[:-1] - dilation * light[1:]
+    noise = still.noise + dilation * (still.noise - of_light.noise)
 
-    with_gas[0, :, :, _CELL] += 3 * of_mean  # the mean moves twice: (1 + μ²)² − 1 ≤ 3μ²
-    velocities = Terms(with_gas, still.noise * dilation.T, dilation.T)
-    return Terms(orders, noise, 1 + dilation.T), velocities
+    with_gas[0, _CELL] += 3 * of_mean  # the mean moves twice: (1 + μ²)² − 1 ≤ 3μ²
+    return Terms(orders, noise, 1 + dilation), Terms(with_gas, still.noise * dilation, dilation)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...caching import cached_property
-from ...fluctuations.cells.hermite import tilt
+from ...fluctuations.cells.hermite import tilt, tilted_sums
 from ...fluctuations.cells.walk import Walk
 from ...igm.cell import Cell
 from ...numerics import Array
@@ -96,10 +96,18 @@ class Cells:
             noise[i] = (self.photons.noise[i] * mean)[:, :, None] * (by_sphere @ windows)
         return noise
 
-    def flanks(self, height: Array) -> Array:
-        """`near_peak` for each shell that feels the peak, and then for one that does not."""
-        return self.near_peak(self.tables.shell_correlation[: self.tables.near + 1], height)
+    def around_peaks(
+        self, height: Array, weighted: Array, own: Array | None = None, rates: Array | None = None
+    ) -> Array:
+        """Σ_u `weighted`(light, u, z) on the flank of a peak, at each shell; (light, z, R).
 
-    def on_flanks(self, flanks: Array, weighted: Array) -> Array:
-        """Σ_u `weighted`(light, u, z) on the flank at each shell's radius; (light, z, R)."""
-        return (flanks @ weighted.transpose(0, 2, 1)[..., None])[..., self.tables.nearest_flank, 0]
+        The peak's `own` light in each shell may divide each term by 1 + `own` × `rates`.
+        """
+        tables, shells = self.tables, self.tables.near + 1  # the last stands for all beyond it
+        height = np.minimum(np.abs(height), _HIGHEST_PEAK)[..., None, :]
+        means = tables.shell_correlation[:shells, None] * height
+        added = np.zeros(means.shape[-2:]) if own is None else own[..., :shells].mT
+        sums = tilted_sums(
+            tables.scales.u, means, weighted, added, weighted if rates is None else rates
+        )
+        return sums.take(tables.nearest_flank, axis=-2).mT

@@ -26,8 +26,13 @@ class LinearField:
 
     @cached_property
     def _felt(self) -> Array:
-        """G_q(R) w c_n, of shape (light, z, R, n)."""
-        return self._by_shell[..., None] * self._cells.lights.shells
+        """G_q(R) w c_n, of shape (light, n, R, z)."""
+        return self._by_shell.mT[:, None] * self._cells.lights.by_order
+
+    @cached_property
+    def _all_felt(self) -> Array:
+        """Its sum over the lights, of shape (n, z, R)."""
+        return self._felt.sum(axis=0).mT
 
     def linear_amplitude(self, k: Array) -> Array:
         """δF(k)/δ(k, z = 0), of shape (z, k)."""
@@ -46,7 +51,7 @@ class LinearField:
         """The orders n ≥ 2 and the shot noise, at the wavenumbers `k`."""
         lights, tables = self._cells.lights, self._cells.tables
         windows = tables.shell_windows(k)
-        distant = self._felt.sum(axis=0).transpose(2, 0, 1)[1:] @ windows
+        distant = self._all_felt[1:] @ windows
         noise = np.zeros((len(lights.noise), 2, *distant.shape[1:]))
         for i, amplitudes in enumerate(lights.noise):
             noise[i, 0] = (self._near_bright_haloes(i) * amplitudes).sum(axis=0) @ windows
@@ -106,12 +111,10 @@ class CellField(LinearField):
 
         # Sources sit in peaks of height c₁, so the gas near them is on a peak's flank.
         self._by_light = changes[:-1] / lights.given_u
-        self._by_shell = cells.on_flanks(
-            cells.flanks(lights.linear @ tables.every_shell), self._by_light
-        )
+        self._by_shell = cells.around_peaks(lights.linear @ tables.every_shell, self._by_light)
         # The walk has counted the light that follows u, and the shells would count it again.
-        followed = self._felt.reshape(*lights.spread.shape, -1)
-        self._counted = (followed @ tables.to_cell * lights.damping).sum(axis=0).T
+        followed = (tables.shell_powers[:, None] @ self._felt)[:, :, 0]
+        self._counted = (followed * lights.damping.mT).sum(axis=0)
 
         # ∂⟨f⟩/∂M_j(u), and ∂⟨f⟩/∂ln M_j.
         self._by_photons = walk.photon_response(martingale.values) * stops
@@ -152,7 +155,7 @@ class CellField(LinearField):
         windows, bias = scales.windows(k, R_SOURCES), cells.photons.bias[1:]
         ionizing = self._by_ln_photons.T @ windows
         if self._sizes:
-            ionizing *= self._sizes.window(k)
+            ionizing *= self._sizes.node_window
         known = (shared**scales.higher_orders)[:, :, None] * bias[:, None]
         local -= known * self._by_ln_photons
 
@@ -167,7 +170,7 @@ class CellField(LinearField):
     def _spread(self, series: Series) -> Terms:
         terms = series.terms
         if self._sizes:
-            terms.orders[..., :-1] += self._sizes.higher_order_change(self._at_edges)
+            terms.orders[:, :-1] += self._sizes.higher_order_change(self._at_edges)
         return terms
 
     def leftover(self, other: LinearField) -> Array:
@@ -180,12 +183,10 @@ class CellField(LinearField):
         """The `terms` once the matter has moved, and what velocities add to them, over μ²."""
         cells, scales = self._cells, self._cells.tables.scales
         of_light = super().series(k)
-        first = np.broadcast_to(
-            self._martingale.coefficients[0].T, (len(k), *self._by_ln_photons.T.shape)
-        )
+        first = self._martingale.coefficients[0][..., None]
         if self._sizes:
             first = first + self._sizes.first_order_change(self._at_edges)
-        light = self._felt[..., 0].sum(axis=0) @ cells.tables.shell_windows(k)
+        light = self._all_felt[0] @ cells.tables.shell_windows(k)
         return displace(
             self._spread(self._with_walk(of_light, k)),
             of_light,
@@ -204,8 +205,7 @@ class CellField(LinearField):
         height, brightness = cells.bright_haloes[population]
         own = np.abs(lights.noise[population]) * brightness[:, None] / tables.shell_volumes
         saturated = self._saturation / (1 + self._saturation * (lights.given_u - 1))
-        secant = 1 + own[:, :, : tables.near + 1, None] * saturated.transpose(0, 2, 1)[:, :, None]
-        return cells.on_flanks(cells.flanks(height) / secant, self._by_light)
+        return cells.around_peaks(height, self._by_light, own, saturated)
 
     def _curvature(self) -> Array:
         """The a_nj of the terms h_a(u) h_b(v) that the G_q miss, for b = 1 and 2.

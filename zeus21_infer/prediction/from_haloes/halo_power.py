@@ -75,7 +75,7 @@ class HaloFluctuations:
             return self._brightness_terms[0]
         terms = self._field(name).terms(self._nodes)
         if (of_mean := self._of_uniform_field(name)) is not None:
-            terms.orders[..., -2] -= of_mean[1:, None]
+            terms.orders[:, -2] -= of_mean[1:, :, None]
         if name == "x_HI" and self._options.displacements:
             # The walk weights the edges' variance by mass, but neutral gas fills the voids.
             walk, volume = self._cells.walk, self._cells.densities.volume

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..._kernels import compiled
 from ...caching import cached_property
 from ...constants import TINY
 from ...fluctuations.cells.hermite import damping
@@ -21,6 +22,14 @@ def kept_positive(light: Array) -> Array:
     return np.maximum(light, _DIM**2 / (2 * _DIM - np.minimum(light, _DIM)))
 
 
+@compiled
+def _mixed_series(mixing: Array, shares: Array, series: Array) -> Array:
+    """Σ_time mixing(z, time) w(time, R) c_n(time, R), of shape (…, n, R, z)."""
+    weighted = shares[..., None] * series
+    flat = mixing @ weighted.reshape(*weighted.shape[:-2], -1)
+    return flat.reshape(*flat.shape[:-1], *weighted.shape[-2:]).swapaxes(-1, -3)
+
+
 class ShellMoments:
     """The sources' series, weighted by their light, on the light cones of the history grid.
 
@@ -33,8 +42,8 @@ class ShellMoments:
 
     Attributes:
         mean: Σ w of each light, shape (light, time). All else is over this.
-        by_order: w c_n, of shape (light, n, time, R).
-        linear: their first order.
+        parts: each population's w and c_n.
+        linear: w c₁, of shape (light, time, R).
         local: L_n = Σ_s w_s c_n ρ(R_s)ⁿ, of shape (light, time, n).
         noise: w √P/S̄ for each population, of shape (light, time, R).
     """
@@ -48,17 +57,16 @@ class ShellMoments:
     ) -> None:
         self.mean = np.abs(total([w @ tables.every_shell for w in weights])) + TINY
         shares = [w / self.mean[..., None] for w in weights]
-        # The orders come before the times, since long rows multiply fastest.
-        pairs = zip(shares, orders, strict=True)
-        self.by_order = total([w[..., None, :, :] * np.moveaxis(c, -1, -3) for w, c in pairs])
-        self.linear = self.by_order[..., 0, :, :]
-        self.local = (self.by_order @ tables.shell_powers[:, :, None])[..., 0].mT
+        self.parts = list(zip(shares, orders, strict=True))
+        self.linear = total([w * c[..., 0] for w, c in self.parts])
+        near, powers = slice(tables.near), tables.shell_powers.T
+        self.local = total(
+            [
+                np.vecdot(w[..., None, near], (c[..., near, :] * powers[near]).mT)
+                for w, c in self.parts
+            ]
+        )
         self.noise = [w * noise for w, noise in zip(shares, noises, strict=False)]
-
-    @property
-    def shells(self) -> Array:
-        """w c_n, of shape (light, time, R, n)."""
-        return np.moveaxis(self.by_order, -3, -1)
 
 
 class Lights:
@@ -98,13 +106,12 @@ class Lights:
         return (self._mixing @ history).reshape(len(history), -1, history.shape[-1])
 
     @cached_property
-    def shells(self) -> Array:
-        """w c_n in each shell, of shape (light, z, R, n)."""
-        history = self._moments.by_order
-        found = np.empty((len(history), history.shape[-3], *self.linear.shape[1:]))
-        by_point = found.reshape(*found.shape[:2], *self._mixing.shape[1:-1], -1)
-        np.matmul(self._mixing[..., None, :, :], history, out=by_point.swapaxes(1, -3))
-        return found.transpose(0, 2, 3, 1)
+    def by_order(self) -> Array:
+        """w c_n in each shell, of shape (light, n, R, z)."""
+        mixed = total([_mixed_series(self._mixing, *part) for part in self._moments.parts])
+        if mixed.ndim == 4:
+            return mixed
+        return mixed.transpose(0, 2, 3, 1, 4).reshape(len(mixed), *mixed.shape[2:4], -1)
 
     @cached_property
     def noise(self) -> list[Array]:

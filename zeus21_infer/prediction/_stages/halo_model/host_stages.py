@@ -23,7 +23,7 @@ class Hosts(Record):
     Attributes:
         shares: each mass's share of the SFRD; shape (…, response z, M).
         averages: `CellTables.by_mass`, averaged with those; shape (…, response z, u + n).
-        series: c_n, of shape (…, n, source z).
+        series: c_n, of shape (…, source z, n).
         undamped: the share of its clustering that feedback leaves, if any acts; (R, response z).
         noises: its shot noise; empty if that is off.
         past_series: c_n on the light cones of the history grid; shape (…, time, R, n).
@@ -51,9 +51,7 @@ def cluster(tables: Clustering, stars: Sources) -> Hosts:
         noises = [
             _noise(tables, stars, *pair) for pair in zip(stars.emissions, shares, strict=True)
         ]
-    past_series = [
-        np.moveaxis(_on_cone(cone, *pair), -3, -1) for pair in zip(series, undamped, strict=True)
-    ]
+    past_series = [_on_cone(cone, *pair) for pair in zip(series, undamped, strict=True)]
     past_noises = [
         np.exp(cone.of_curve(np.log(noise.amplitude) @ geometry.response_to_sources.T))
         for noise in noises
@@ -70,7 +68,7 @@ def look_back(
         first = [series[..., 0] for series in hosts.past_series]
     else:
         pairs = zip(hosts.series, hosts.undamped, strict=True)
-        first = [_on_cone(cone, series[..., 0, :], undamped) for series, undamped in pairs]
+        first = [_on_cone(cone, series[..., :1], undamped)[..., 0] for series, undamped in pairs]
     sigma = tables.cells.scales.sigma_sources
     return [
         cone.biased_sources(emission, c_1 / sigma)
@@ -80,15 +78,15 @@ def look_back(
 
 def _series(tables: Clustering, averages: Array) -> Array:
     geometry, scales = tables.geometry, tables.cells.scales
-    series = averages[..., len(scales.u) :].mT.copy()
+    series = averages[..., len(scales.u) :].copy()
     # Haloes move with the gas. That changes no higher order, since it conserves them.
-    series[..., 0, :] += scales.sigma_sources * geometry.response_growth
-    return series @ geometry.response_to_sources.T
+    series[..., 0] += scales.sigma_sources * geometry.response_growth
+    return geometry.response_to_sources @ series
 
 
 def _on_cone(cone: LightCone, series: Array, undamped: Array | None) -> Array:
-    seen = cone.of_curve(series)
-    return seen if undamped is None else seen * cone.of_shells(undamped)
+    seen = cone.of_series(series)
+    return seen if undamped is None else seen * cone.of_shells(undamped)[..., None]
 
 
 def _left_by_feedback(tables: Clustering, stars: Sources) -> list[Array | None]:

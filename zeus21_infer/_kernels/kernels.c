@@ -1,0 +1,277 @@
+/* The compiled versions of the Python functions that are marked @compiled, as NumPy ufuncs.
+
+   Each has its Python version's name and arguments, and that one says what it computes. NumPy checks
+   the shapes against the signatures at the end of this file, and loops over any further axes. A
+   kernel gets its inputs and then its outputs in `a`, and in `size` the length of each axis, in the
+   order in which its signature first names them. */
+
+#define NPY_NO_DEPRECATED_API NPY_2_0_API_VERSION
+#define NPY_TARGET_VERSION NPY_2_0_API_VERSION
+#include <Python.h>
+#include <math.h>
+#include <numpy/ndarraytypes.h>
+#include <numpy/ufuncobject.h>
+
+#include "lanes.h"
+
+/* numerics.py */
+
+KERNEL void sparse_product(const array *a, const npy_intp *size) {
+    const array weights = a[0], columns = a[1], starts = a[2], ends = a[3], x = a[4], y = a[5];
+    const npy_intp rows = size[1], n = size[3];
+    EACH(r, rows) {
+        const npy_intp start = INDEX(starts, r), end = INDEX(ends, r);
+        npy_intp i = 0;
+        for (; i + LANES <= n; i += LANES) {
+            lanes sum = {0};
+            for (npy_intp e = start; e < end; e++)
+                sum += AT(weights, e) * load(row(x, INDEX(columns, e)), i, n);
+            store(row(y, r), i, n, sum);
+        }
+        for (; i < n; i++) {
+            double sum = 0;
+            for (npy_intp e = start; e < end; e++)
+                sum += AT(weights, e) * AT2(x, INDEX(columns, e), i);
+            AT2(y, r, i) = sum;
+        }
+    }
+}
+
+/* _lookups.py */
+
+/* The interval of `count` that holds a position, counted in intervals. NaN gives the first. */
+INLINE npy_intp interval(double position, npy_intp count) {
+    return isgreater(position, 0) ? (position < count ? (npy_intp)position : count - 1) : 0;
+}
+
+INLINE void blended_table(const array *a, const npy_intp *size) {
+    const double position = SCALAR(a[0]), share = SCALAR(a[1]);
+    const npy_intp i = interval(position, size[0] - 1);
+    const double d = isless(position, 0) ? 0 : isgreater(position, i + 1) ? 1 : position - i;
+    const double lower = AT(a[2], i) + share * AT(a[3], i);
+    SCALAR(a[4]) = lower + d * (AT(a[2], i + 1) + share * AT(a[3], i + 1) - lower);
+}
+
+KERNEL void bicubic(const array *a, const npy_intp *size) {
+    const npy_intp i = interval(SCALAR(a[0]), size[0]), j = interval(SCALAR(a[1]), size[1]);
+    const double x = SCALAR(a[0]) - i, y = SCALAR(a[1]) - j;
+    const array patch = row(row(a[2], i), j);
+    EACH(c, size[2]) {
+        double sum = 0;
+        EACH(p, 4) {
+            const array terms = row(row(patch, c), p);
+            sum = sum * x + ((AT(terms, 0) * y + AT(terms, 1)) * y + AT(terms, 2)) * y + AT(terms, 3);
+        }
+        AT(a[3], c) = sum;
+    }
+}
+
+/* igm/coupling.py */
+
+INLINE void hirata_fit(const array *a, const npy_intp *size) {
+    const double inverse_T_k = SCALAR(a[0]), xi = SCALAR(a[1]);
+    const double unscattered = 1 / (1 + xi * (2.98394 + xi * (1.53583 + xi * 3.8528)));
+    SCALAR(a[2]) = (1 + inverse_T_k * (0.116 * inverse_T_k - 0.0632)) * unscattered;
+    SCALAR(a[3]) = inverse_T_k * (0.336 * inverse_T_k - 0.401) * unscattered;
+}
+
+INLINE void inverse_spin_temperature(const array *a, const npy_intp *size) {
+    const double x0 = SCALAR(a[0]), x1 = SCALAR(a[1]), inverse_T_k = SCALAR(a[2]);
+    const double strength = 1 - 0.405535 * inverse_T_k, gap = SCALAR(a[3]) - inverse_T_k;
+    const double linear = (1 + SCALAR(a[4])) + strength * (x0 + x1 * inverse_T_k);
+    SCALAR(a[5]) = inverse_T_k + 2 * gap / (linear + sqrt(linear * linear + 4 * strength * x1 * gap));
+}
+
+/* fluctuations/cells/walk.py */
+
+/* Where each lane of `excess` first reaches 0, as in `first_crossing`. */
+INLINE lanes first_crossing(array nodes, npy_intp count, lanes *excess) {
+    lanes crossing;
+    excess[0] = (lanes){0} - 1, excess[count - 1] = (lanes){0} + 1;
+    EACH(lane, LANES) {
+        npy_intp i = 1;
+        while (!isgreaterequal(excess[i][lane], 0)) i++;
+        const double above = excess[i][lane], below = excess[i - 1][lane];
+        crossing[lane] = AT(nodes, i) + (AT(nodes, 1) - AT(nodes, 0)) * above / (below - above);
+    }
+    return crossing;
+}
+
+KERNEL void conserving_walk(const array *a, const npy_intp *size) {
+    const array counted = a[0], weights = a[1], steps = a[2], stopping = a[3], barriers = a[4];
+    const array odds = a[5], all_arriving = a[7], all_passing = a[8];
+    const npy_intp spheres = size[0], nodes = size[1], redshifts = size[2], trials = size[4];
+    lanes arriving[nodes], surplus[nodes], neutral[nodes], stopped[trials];
+    EACH_BLOCK(z, redshifts) {
+        EACH(u, nodes) arriving[u] = (lanes){0} + AT(weights, u);
+        EACH(j, spheres) {
+            EACH(u, nodes) surplus[u] = arriving[u] * (load(row(row(counted, j), u), z, redshifts) - 1);
+            multiply(transposed(stopping), trials, nodes, surplus, stopped);
+            const lanes rarity = exp_of(-SCALAR(a[6]) * first_crossing(barriers, trials, stopped));
+            EACH(u, nodes) {
+                const lanes passing = 1 / (1 + AT(odds, u) * rarity);
+                store(row(row(all_arriving, j), u), z, redshifts, arriving[u]);
+                store(row(row(all_passing, j), u), z, redshifts, passing);
+                neutral[u] = arriving[u] * passing;
+            }
+            if (j < size[3]) multiply(transposed(row(steps, j)), nodes, nodes, neutral, arriving);
+        }
+    }
+}
+
+KERNEL void walk_back(const array *a, const npy_intp *size) {
+    const array final = a[0], passing = a[1], steps = a[2], all_values = a[3];
+    const npy_intp nodes = size[0], redshifts = size[1], spheres = size[2];
+    lanes values[nodes], later[nodes];
+    EACH_BLOCK(z, redshifts) {
+        EACH(u, nodes) values[u] = load(row(final, u), z, redshifts);
+        for (npy_intp j = spheres - 1; j >= 0; j--) {
+            EACH(u, nodes) {
+                store(row(row(all_values, j), u), z, redshifts, values[u]);
+                later[u] = values[u] * load(row(row(passing, j), u), z, redshifts);
+            }
+            if (j > 0 && j <= size[3]) multiply(row(steps, j - 1), nodes, nodes, later, values);
+        }
+    }
+}
+
+/* fluctuations/cells/hermite.py. On the even grid, the tilt grows by one factor at each step. */
+
+KERNEL void tilted_sums(const array *a, const npy_intp *size) {
+    const array grid = a[0], means = a[1], weighted = a[2], added = a[3], rates = a[4], sums = a[5];
+    const npy_intp nodes = size[0], shells = size[1], redshifts = size[2];
+    lanes terms[nodes], rate[nodes];
+    EACH_BLOCK(z, redshifts) {
+        EACH(u, nodes) terms[u] = load(row(weighted, u), z, redshifts);
+        EACH(u, nodes) rate[u] = load(row(rates, u), z, redshifts);
+        EACH(r, shells) {
+            const lanes mean = load(row(means, r), z, redshifts);
+            const lanes more = load(row(added, r), z, redshifts);
+            const lanes factor = exp_of(mean * (AT(grid, nodes - 1) - AT(grid, 0)) / (double)(nodes - 1));
+            lanes tilt = exp_of(mean * (AT(grid, 0) - mean / 2)), sum = {0};
+            EACH(u, nodes) sum += tilt * terms[u] / (1 + more * rate[u]), tilt *= factor;
+            store(row(sums, r), z, redshifts, sum);
+        }
+    }
+}
+
+/* fluctuations/cells/_terms.py */
+
+KERNEL void quadratic_form(const array *a, const npy_intp *size) {
+    const array first = a[0], transforms = a[1], second = a[2], power = a[3];
+    const npy_intp orders = size[0], spheres = size[1], redshifts = size[2], nodes = size[3];
+    lanes matrix[spheres][spheres], y[spheres];
+    EACH_BLOCK(k, nodes) EACH(n, orders) {
+        EACH(i, spheres) EACH(j, spheres)
+            matrix[i][j] = load(row(row(row(transforms, n), i), j), k, nodes);
+        EACH(z, redshifts) {
+            lanes sum = n ? load(row(power, z), k, nodes) : (lanes){0};
+            EACH(j, spheres) y[j] = load(row(row(row(second, n), j), z), k, nodes);
+            EACH(i, spheres) {
+                lanes product = {0};
+                EACH(j, spheres) product += matrix[i][j] * y[j];
+                sum += product * load(row(row(row(first, n), i), z), k, nodes);
+            }
+            store(row(power, z), k, nodes, sum);
+        }
+    }
+}
+
+/* prediction/from_haloes/light.py. Times that no redshift of a block needs are skipped. */
+
+KERNEL void mixed_series(const array *a, const npy_intp *size) {
+    const array mixing = a[0], shares = a[1], series = a[2], mixed = a[3];
+    const npy_intp redshifts = size[0], times = size[1], shells = size[2], orders = size[3];
+    lanes weights[times], weighted[times];
+    npy_intp needed[times];
+    EACH_BLOCK(z, redshifts) {
+        npy_intp count = 0;
+        EACH(t, times) {
+            int matters = 0;
+            weights[count] = load(row(transposed(mixing), t), z, redshifts);
+            EACH(lane, LANES) matters |= weights[count][lane] != 0;
+            if (matters) needed[count++] = t;
+        }
+        EACH(r, shells) {
+            EACH(i, count) weighted[i] = weights[i] * AT2(shares, needed[i], r);
+            /* Nine orders at a time, which is all that the default has. Past the last, it repeats. */
+            for (npy_intp n = 0; n < orders; n += 9) {
+                lanes sums[9] = {0};
+                npy_intp order[9];
+                EACH(m, 9) order[m] = n + m < orders ? n + m : orders - 1;
+                EACH(i, count) EACH(m, 9)
+                    sums[m] += weighted[i] * AT2(row(series, needed[i]), r, order[m]);
+                EACH(m, 9) store(row(row(mixed, order[m]), r), z, redshifts, sums[m]);
+            }
+        }
+    }
+}
+
+/* The ufuncs. */
+
+typedef struct {
+    const char *name;
+    PyUFuncGenericFunction loop;
+    int inputs, outputs;
+    const char *signature;
+    const char *axes;  /* how many each argument has */
+    const char *whole; /* an x for each argument that holds 32-bit integers */
+    char types[9];
+    void *self;
+} ufunc;
+
+/* Call a kernel for each entry of the axes that its signature does not name. */
+#define LOOP(kernel, count)                                                                     \
+    static void kernel##_loop(char **data, const npy_intp *size, const npy_intp *steps, void *u) { \
+        const npy_intp *inner = steps + count;                                                  \
+        array a[count] = {0};                                                                   \
+        EACH(i, count) EACH(axis, ((ufunc *)u)->axes[i] - '0') a[i].step[axis] = *inner++;      \
+        EACH(entry, size[0]) {                                                                  \
+            EACH(i, count) a[i].data = data[i] + entry * steps[i];                              \
+            kernel(a, size + 1);                                                                \
+        }                                                                                       \
+    }
+
+LOOP(sparse_product, 6)
+LOOP(blended_table, 5)
+LOOP(bicubic, 4)
+LOOP(hirata_fit, 4)
+LOOP(inverse_spin_temperature, 6)
+LOOP(conserving_walk, 9)
+LOOP(walk_back, 4)
+LOOP(tilted_sums, 6)
+LOOP(quadratic_form, 4)
+LOOP(mixed_series, 4)
+
+#define NAMED(kernel) #kernel, kernel##_loop
+static ufunc ufuncs[] = {
+    {NAMED(sparse_product), 5, 1, "(e),(e),(r),(r),(c,n)->(r,n)", "111122", ".xxx.."},
+    {NAMED(blended_table), 4, 1, "(),(),(i),(i)->()", "00110"},
+    {NAMED(bicubic), 3, 1, "(),(),(i,j,c,4,4)->(c)", "0051"},
+    {NAMED(hirata_fit), 2, 2, NULL, "0000"},
+    {NAMED(inverse_spin_temperature), 5, 1, NULL, "000000"},
+    {NAMED(conserving_walk), 7, 2, "(j,u,z),(u),(s,u,u),(u,b),(b),(u),()->(j,u,z),(j,u,z)", "313211033"},
+    {NAMED(walk_back), 3, 1, "(u,z),(j,u,z),(s,u,u)->(j,u,z)", "2333"},
+    {NAMED(tilted_sums), 5, 1, "(u),(r,z),(u,z),(r,z),(u,z)->(r,z)", "122222"},
+    {NAMED(quadratic_form), 3, 1, "(n,j,z,k),(n,j,j,k),(n,j,z,k)->(z,k)", "4442"},
+    {NAMED(mixed_series), 3, 1, "(z,t),(t,r),(t,r,n)->(n,r,z)", "2233"},
+};
+
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_native", NULL, -1};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    import_umath();
+    PyObject *module = PyModule_Create(&definition);
+    if (!module || PyModule_AddObject(module, "checksum", PyLong_FromUnsignedLong(CHECKSUM)))
+        return NULL;
+    for (ufunc *u = ufuncs; u < ufuncs + sizeof ufuncs / sizeof *ufuncs; u++) {
+        u->self = u;
+        EACH(i, u->inputs + u->outputs)
+            u->types[i] = u->whole && u->whole[i] == 'x' ? NPY_INT32 : NPY_DOUBLE;
+        PyObject *function = PyUFunc_FromFuncAndDataAndSignature(
+            &u->loop, &u->self, u->types, 1, u->inputs, u->outputs, PyUFunc_None, u->name, NULL, 0,
+            u->signature);
+        if (PyModule_AddObject(module, u->name, function)) return NULL;
+    }
+    return module;
+}
