@@ -22,7 +22,7 @@ def _built() -> Any:
     except ImportError:
         native = None
     folder = Path(__file__).parent
-    source = b"".join((folder / name).read_bytes() for name in ("kernels.c", "lanes.h"))
+    source = b"".join((folder / name).read_bytes() for name in ("kernels.c", "fusing.h", "lanes.h"))
     if native and native.checksum == zlib.crc32(source):
         return native
     logging.getLogger("zeus21_infer").warning(

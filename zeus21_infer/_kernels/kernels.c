@@ -9,10 +9,12 @@
 #define NPY_TARGET_VERSION NPY_2_0_API_VERSION
 #include <Python.h>
 #include <math.h>
-#include <numpy/ndarraytypes.h>
+#include <numpy/arrayobject.h>
 #include <numpy/ufuncobject.h>
 
 #include "lanes.h"
+
+#include "fusing.h"
 
 /* numerics.py */
 
@@ -21,18 +23,16 @@ KERNEL void sparse_product(const array *a, const npy_intp *size) {
     const npy_intp rows = size[1], n = size[3];
     EACH(r, rows) {
         const npy_intp start = INDEX(starts, r), end = INDEX(ends, r);
-        npy_intp i = 0;
-        for (; i + LANES <= n; i += LANES) {
+        if (n < LANES) EACH(i, n) {
+            double sum = 0;
+            for (npy_intp e = start; e < end; e++) sum += AT(weights, e) * AT2(x, INDEX(columns, e), i);
+            AT2(y, r, i) = sum;
+        } else EACH_BLOCK(block, n) {
+            const npy_intp i = last_whole(block, n);
             lanes sum = {0};
             for (npy_intp e = start; e < end; e++)
                 sum += AT(weights, e) * load(row(x, INDEX(columns, e)), i, n);
             store(row(y, r), i, n, sum);
-        }
-        for (; i < n; i++) {
-            double sum = 0;
-            for (npy_intp e = start; e < end; e++)
-                sum += AT(weights, e) * AT2(x, INDEX(columns, e), i);
-            AT2(y, r, i) = sum;
         }
     }
 }
@@ -66,20 +66,34 @@ KERNEL void bicubic(const array *a, const npy_intp *size) {
     }
 }
 
-/* igm/coupling.py */
+/* igm/thermal_grid.py */
 
-INLINE void hirata_fit(const array *a, const npy_intp *size) {
-    const double inverse_T_k = SCALAR(a[0]), xi = SCALAR(a[1]);
-    const double unscattered = 1 / (1 + xi * (2.98394 + xi * (1.53583 + xi * 3.8528)));
-    SCALAR(a[2]) = (1 + inverse_T_k * (0.116 * inverse_T_k - 0.0632)) * unscattered;
-    SCALAR(a[3]) = inverse_T_k * (0.336 * inverse_T_k - 0.401) * unscattered;
+INLINE double diagonal(array bands, npy_intp width, array slope, npy_intp i) {
+    const double own = AT2(bands, width - 1, i);
+    return own - (AT(slope, i) > 0.9 * own ? 0.9 * own : AT(slope, i));
 }
 
-INLINE void inverse_spin_temperature(const array *a, const npy_intp *size) {
-    const double x0 = SCALAR(a[0]), x1 = SCALAR(a[1]), inverse_T_k = SCALAR(a[2]);
-    const double strength = 1 - 0.405535 * inverse_T_k, gap = SCALAR(a[3]) - inverse_T_k;
-    const double linear = (1 + SCALAR(a[4])) + strength * (x0 + x1 * inverse_T_k);
-    SCALAR(a[5]) = inverse_T_k + 2 * gap / (linear + sqrt(linear * linear + 4 * strength * x1 * gap));
+INLINE void implicit_steps(const array *a, const npy_intp *size) {
+    const array bands = a[0], slope = a[1], source = a[2], y = a[3];
+    const npy_intp width = size[0], nodes = size[1];
+    AT(y, nodes - 1) = 0;
+    for (npy_intp i = nodes - 2; i >= 0; i--) {
+        double rest = AT(source, i);
+        for (npy_intp d = 1; d < width && i + d < nodes; d++)
+            rest -= AT2(bands, width - 1 - d, i + d) * AT(y, i + d);
+        AT(y, i) = rest / diagonal(bands, width, slope, i);
+    }
+}
+
+INLINE void adjoint_steps(const array *a, const npy_intp *size) {
+    const array bands = a[0], slope = a[1], source = a[2], y = a[3];
+    const npy_intp width = size[0], nodes = size[1];
+    EACH(i, nodes - 1) {
+        double rest = AT(source, i);
+        for (npy_intp d = 1; d < width && d <= i; d++) rest -= AT2(bands, width - 1 - d, i) * AT(y, i - d);
+        AT(y, i) = rest / diagonal(bands, width, slope, i);
+    }
+    AT(y, nodes - 1) = 0;
 }
 
 /* fluctuations/cells/walk.py */
@@ -135,6 +149,32 @@ KERNEL void walk_back(const array *a, const npy_intp *size) {
     }
 }
 
+/* fluctuations/cells/series.py */
+
+KERNEL void step_moments(const array *a, const npy_intp *size) {
+    const array weights = a[0], values = a[1], hermite = a[2], variances = a[3];
+    const npy_intp spheres = size[0], nodes = size[1], redshifts = size[2], orders = size[3];
+    lanes weighted[nodes], moments[spheres][orders];
+    EACH_BLOCK(z, redshifts) {
+        EACH(j, spheres) {
+            EACH(u, nodes) weighted[u] = load(row(row(weights, j), u), z, redshifts)
+                                         * load(row(row(values, j), u), z, redshifts);
+            multiply(hermite, orders, nodes, weighted, moments[j]);
+        }
+        EACH(n, orders) {
+            lanes later = {0};
+            for (npy_intp j = spheres - 1; j >= 0; j--) {
+                const double now = AT2(variances, n, j), before = j ? AT2(variances, n, j - 1) : 0;
+                const lanes response =
+                    (moments[j][n] * sqrt(now) - moments[j ? j - 1 : 0][n] * sqrt(before)) / (now - before);
+                store(row(row(a[4], n), j), z, redshifts, response);
+                store(row(row(a[5], n), j), z, redshifts, (response - later) * sqrt(now));
+                later = response;
+            }
+        }
+    }
+}
+
 /* fluctuations/cells/hermite.py. On the even grid, the tilt grows by one factor at each step. */
 
 KERNEL void tilted_sums(const array *a, const npy_intp *size) {
@@ -161,7 +201,8 @@ KERNEL void quadratic_form(const array *a, const npy_intp *size) {
     const array first = a[0], transforms = a[1], second = a[2], power = a[3];
     const npy_intp orders = size[0], spheres = size[1], redshifts = size[2], nodes = size[3];
     lanes matrix[spheres][spheres], y[spheres];
-    EACH_BLOCK(k, nodes) EACH(n, orders) {
+    EACH_BLOCK(block, nodes) EACH(n, orders) {
+        const npy_intp k = last_whole(block, nodes);
         EACH(i, spheres) EACH(j, spheres)
             matrix[i][j] = load(row(row(row(transforms, n), i), j), k, nodes);
         EACH(z, redshifts) {
@@ -207,6 +248,18 @@ KERNEL void mixed_series(const array *a, const npy_intp *size) {
     }
 }
 
+KERNEL void local_series(const array *a, const npy_intp *size) {
+    const array shares = a[0], series = a[1], powers = a[2], local = a[3];
+    const npy_intp shells = size[0], orders = size[1];
+    EACH_BLOCK(block, orders) {
+        const npy_intp n = last_whole(block, orders);
+        lanes sum = {0};
+        EACH(r, shells)
+            sum += AT(shares, r) * load(row(series, r), n, orders) * load(row(powers, r), n, orders);
+        store(local, n, orders, sum);
+    }
+}
+
 /* The ufuncs. */
 
 typedef struct {
@@ -235,31 +288,37 @@ typedef struct {
 LOOP(sparse_product, 6)
 LOOP(blended_table, 5)
 LOOP(bicubic, 4)
-LOOP(hirata_fit, 4)
-LOOP(inverse_spin_temperature, 6)
+LOOP(implicit_steps, 4)
+LOOP(adjoint_steps, 4)
 LOOP(conserving_walk, 9)
 LOOP(walk_back, 4)
 LOOP(tilted_sums, 6)
 LOOP(quadratic_form, 4)
 LOOP(mixed_series, 4)
+LOOP(local_series, 4)
+LOOP(step_moments, 6)
 
 #define NAMED(kernel) #kernel, kernel##_loop
 static ufunc ufuncs[] = {
     {NAMED(sparse_product), 5, 1, "(e),(e),(r),(r),(c,n)->(r,n)", "111122", ".xxx.."},
     {NAMED(blended_table), 4, 1, "(),(),(i),(i)->()", "00110"},
     {NAMED(bicubic), 3, 1, "(),(),(i,j,c,4,4)->(c)", "0051"},
-    {NAMED(hirata_fit), 2, 2, NULL, "0000"},
-    {NAMED(inverse_spin_temperature), 5, 1, NULL, "000000"},
+    {NAMED(implicit_steps), 3, 1, "(w,t),(t),(t)->(t)", "2111"},
+    {NAMED(adjoint_steps), 3, 1, "(w,t),(t),(t)->(t)", "2111"},
     {NAMED(conserving_walk), 7, 2, "(j,u,z),(u),(s,u,u),(u,b),(b),(u),()->(j,u,z),(j,u,z)", "313211033"},
     {NAMED(walk_back), 3, 1, "(u,z),(j,u,z),(s,u,u)->(j,u,z)", "2333"},
     {NAMED(tilted_sums), 5, 1, "(u),(r,z),(u,z),(r,z),(u,z)->(r,z)", "122222"},
     {NAMED(quadratic_form), 3, 1, "(n,j,z,k),(n,j,j,k),(n,j,z,k)->(z,k)", "4442"},
     {NAMED(mixed_series), 3, 1, "(z,t),(t,r),(t,r,n)->(n,r,z)", "2233"},
+    {NAMED(local_series), 3, 1, "(r),(r,n),(r,n)->(n)", "1221"},
+    {NAMED(step_moments), 4, 2, "(j,u,z),(j,u,z),(n,u),(n,j)->(n,j,z),(n,j,z)", "332233"},
 };
 
-static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_native", NULL, -1};
+static PyMethodDef methods[] = {{"run", (PyCFunction)run, METH_FASTCALL}, {NULL}};
+static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_native", NULL, -1, methods};
 
 PyMODINIT_FUNC PyInit__native(void) {
+    import_array();
     import_umath();
     PyObject *module = PyModule_Create(&definition);
     if (!module || PyModule_AddObject(module, "checksum", PyLong_FromUnsignedLong(CHECKSUM)))

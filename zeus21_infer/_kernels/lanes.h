@@ -45,6 +45,11 @@ INLINE void store(array a, npy_intp first, npy_intp size, lanes x) {
     else EACH(i, first + LANES < size ? LANES : size - first) AT(a, first + i) = x[i];
 }
 
+/* A last block that would be short starts earlier instead, and so repeats a few entries. */
+INLINE npy_intp last_whole(npy_intp first, npy_intp size) {
+    return first + LANES > size && size >= LANES ? size - LANES : first;
+}
+
 INLINE lanes exp_of(lanes x) {
     EACH(i, LANES) x[i] = exp(x[i]);
     return x;

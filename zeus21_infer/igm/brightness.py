@@ -5,6 +5,7 @@ T_r is the temperature of the radiation at 21 cm: the CMB's, plus any other back
 
 import numpy as np
 
+from .._kernels.fusing import fused
 from ..cosmology.background import Background
 from ..numerics import Array
 
@@ -24,6 +25,7 @@ def thin_brightness(T_0: Array, x_HI: Array, T_r: Array, inverse_T_S: Array) -> 
     return T_0 * x_HI * (1 - T_r * inverse_T_S)
 
 
+@fused
 def brightness_temperature(
     T_0: Array,
     x_HI: Array,

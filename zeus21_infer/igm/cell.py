@@ -1,9 +1,11 @@
 """The gas in a cell whose density and radiation differ from the mean, with nothing linearised."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.fusing import fused
 from ..numerics import Array
 from . import coupling
 from .brightness import thin_brightness
@@ -53,35 +55,82 @@ def cell_gas(
     `heat_exponent`, since X-rays also raise f_heat. `T_added` is the heat, in K, that the heating
     terms give the cell's light beyond the mean. Redshift is the last axis.
     """
-    unlit, density = gas.unlit, np.exp(ln_density)
-    heat = gas.T_X * np.exp(heat_exponent * np.log(T_X))
-    T_k, uniform_x_e = unlit.T_b + heat, unlit.x_e
+    unlit, density, uniform_x_e = gas.unlit, np.exp(ln_density), gas.unlit.x_e
     if gas.added:
-        T_k = np.maximum(gas.T_k + gas.gain * (heat - gas.T_X) + T_added, T_COLDEST)
         uniform_x_e = np.minimum(uniform_x_e + gas.added.x_e, 1 - 1e-6)
-    T_k = T_k * np.exp(gas.c_T * ln_density)
-    inverse_T_k = 1 / np.maximum(T_k, T_COLDEST)
-    spared = np.maximum((1 - gas.x_e) / (1 - uniform_x_e), 1e-6)
-    neutral = (1 - uniform_x_e) * np.exp(T_X * np.log(spared))
-    x_HI = neutral * (1 - photons)
-
+    ln_spared = np.log(np.maximum((1 - gas.x_e) / (1 - uniform_x_e), 1e-6))
+    heating = gas.T_k, gas.T_X, gas.gain, heat_exponent, np.exp(gas.c_T * ln_density)
+    T_k, x_e = _heated_and_ionized(T_X, T_added, *heating, uniform_x_e, ln_spared)
     T_r = gas.T_r + gas.T_sourced * (T_r - 1)
     # The mean gas's escape probability is near enough for T_S, which depends on it weakly.
-    per_flux = unlit.coupling_per_flux * unlit.T_cmb / (T_r * gas.escape)
-    uncorrected = per_flux * gas.J_stars * J_alpha
-    if isinstance(gas.J_excited, np.ndarray):
-        uncorrected += per_flux * gas.J_excited * density * T_X
-    if gas.added:
-        uncorrected += per_flux * gas.J_added * density
-    s0, s1 = unlit.coupling_correction(inverse_T_k, unlit.tau_GP * (1 - gas.x_e) * density)
-    x0, x1 = uncorrected * s0, uncorrected * s1
-    x_c: Array | float = 0.0
-    if unlit.couplings:
-        x_c = unlit.other_couplings(unlit.n_H / gas.escape * density, 1 - neutral, T_k, T_r)
-    inverse_T_S = coupling.inverse_spin_temperature(x0, x1, inverse_T_k, 1 / T_r, x_c)
-    if unlit.saturated_spin:
-        inverse_T_S = np.zeros_like(inverse_T_S)
-    brightness = thin_brightness(unlit.T_0, x_HI, T_r, inverse_T_S)
-    if unlit.line_depth is not None:
-        brightness *= coupling.escape_probability(unlit.line_depth * density * x_HI * inverse_T_S)
-    return Cell(T_k, (x0 + x1 * inverse_T_S) * gas.escape, x_HI, brightness)
+    x_c = unlit.other_couplings(unlit.n_H / gas.escape * density, x_e, T_k, T_r)
+    per_flux = unlit.coupling_per_flux * unlit.T_cmb / gas.escape
+    fluxes = (
+        per_flux * gas.J_stars,
+        per_flux * density * gas.J_excited,
+        per_flux * density * gas.J_added,
+    )
+    depths = (
+        unlit.tau_GP * (1 - gas.x_e) * density,
+        (0.0 if unlit.line_depth is None else unlit.line_depth * density),
+    )
+    x_alpha, x_HI, brightness = _coupled(
+        *(T_k, x_e, photons, T_r, T_X, J_alpha, x_c, *fluxes, *depths, unlit.T_0, gas.escape),
+        correction=unlit.coupling_correction,
+        is_thin=unlit.line_depth is None,
+        is_saturated=unlit.saturated_spin,
+    )
+    return Cell(T_k, x_alpha, x_HI, brightness)
+
+
+@fused
+def _heated_and_ionized(
+    dose: Array,
+    T_added: Array | float,
+    mean_T_k: Array,
+    mean_T_X: Array,
+    gain: Array | float,
+    heat_exponent: Array,
+    compression: Array,
+    uniform_x_e: Array,
+    ln_spared: Array,
+) -> tuple[Array, Array]:
+    """T_k and x_e for this `dose` of X-rays. The mean dose spares exp(`ln_spared`) of the atoms."""
+    heat = mean_T_X * np.exp(heat_exponent * np.log(dose))
+    T_k = np.maximum(mean_T_k + gain * (heat - mean_T_X) + T_added, T_COLDEST)
+    return T_k * compression, 1 - (1 - uniform_x_e) * np.exp(dose * ln_spared)
+
+
+@fused
+def _coupled(
+    T_k: Array,
+    x_e: Array,
+    photons: Array,
+    T_r: Array,
+    dose: Array,
+    starlight: Array,
+    x_c: Array | float,
+    from_stars: Array,
+    from_xrays: Array,
+    from_terms: Array,
+    tau_GP: Array,
+    line_depth: Array | float,
+    T_0: Array,
+    mean_escape: Array | float,
+    *,
+    correction: Callable[[Array, Array], tuple[Array, Array]],
+    is_thin: bool,
+    is_saturated: bool,
+) -> tuple[Array, Array, Array]:
+    """x_α, x_HI and T21/d. Each `from_` is T_r x_α/(S_α β) of one source of Lyman-α, at its mean."""
+    inverse_T_k, inverse_T_r = 1 / np.maximum(T_k, T_COLDEST), 1 / T_r
+    uncorrected = (from_stars * starlight + from_xrays * dose + from_terms) * inverse_T_r
+    s0, s1 = correction(inverse_T_k, tau_GP)
+    x0, x1, x_HI = uncorrected * s0, uncorrected * s1, (1 - x_e) * (1 - photons)
+    inverse_T_S = coupling.inverse_spin_temperature(x0, x1, inverse_T_k, inverse_T_r, x_c)
+    if is_saturated:
+        inverse_T_S = 0 * inverse_T_S
+    brightness = thin_brightness(T_0, x_HI, T_r, inverse_T_S)
+    if not is_thin:
+        brightness = brightness * coupling.escape_probability(line_depth * x_HI * inverse_T_S)
+    return (x0 + x1 * inverse_T_S) * mean_escape, x_HI, brightness

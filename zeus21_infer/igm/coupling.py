@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from .._kernels import compiled
+from .._kernels.fusing import fused
 from ..constants import LAMBDA_ALPHA
 from ..cosmology.background import Background
 from ..numerics import Array
@@ -38,11 +38,7 @@ def gunn_peterson_depth(background: Background, z: Array) -> Array:
 
 def hirata_correction(inverse_T_k: Array, tau_GP: Array) -> tuple[Array, Array]:
     """s₀ and s₁ of S_α = s₀ + s₁/T_S, with temperatures in K (Eq. 26)."""
-    return _hirata_fit(inverse_T_k, np.cbrt(1e-7 * tau_GP * inverse_T_k**2))
-
-
-@compiled
-def _hirata_fit(inverse_T_k: Array, xi: Array) -> tuple[Array, Array]:
+    xi = np.cbrt(1e-7 * tau_GP * inverse_T_k**2)
     scattering = 1 + xi * (2.98394 + xi * (1.53583 + xi * 3.8528))
     s0 = 1 + inverse_T_k * (0.116 * inverse_T_k - 0.0632)
     s1 = inverse_T_k * (0.336 * inverse_T_k - 0.401)
@@ -51,18 +47,18 @@ def _hirata_fit(inverse_T_k: Array, xi: Array) -> tuple[Array, Array]:
 
 def closed_form_correction(inverse_T_k: Array, tau_GP: Array) -> tuple[Array, Array]:
     """s₀ = exp[−0.803 T_k^−⅔ (1e-6 τ_GP)^⅓] (Furlanetto & Pritchard 2006), and s₁ = 0."""
-    return np.exp(-0.803 * np.cbrt(1e-6 * tau_GP * inverse_T_k**2)), np.zeros_like(tau_GP)
+    return np.exp(-0.803 * np.cbrt(1e-6 * tau_GP * inverse_T_k**2)), 0 * tau_GP
 
 
 CORRECTIONS = {"iterative": hirata_correction, "closed_form": closed_form_correction}
 
 
+@fused
 def inverse_colour_temperature(inverse_T_k: Array, inverse_T_S: Array) -> Array:
     """1/T_c = 1/T_k + (0.405535/T_k)(1/T_S − 1/T_k) (Eq. 5)."""
     return inverse_T_k * (1 + T_EXCHANGE * (inverse_T_S - inverse_T_k))
 
 
-@compiled
 def inverse_spin_temperature(
     x0: Array, x1: Array, inverse_T_k: Array, inverse_T_r: Array, x_c: Array | float = 0.0
 ) -> Array:

@@ -91,16 +91,8 @@ class Gas:
             self._inverse_T_S, self.escape = np.zeros_like(inverse_T_k), 1.0
             self.T21 = thin_brightness(unlit.T_0, x_HI, self.T_r, self._inverse_T_S)
         else:
-            self.T21 = brightness_temperature(
-                T_0=unlit.T_0,
-                x_HI=x_HI,
-                T_r=self.T_r,
-                x_alpha=self.x_alpha,
-                inverse_T_c=self._inverse_T_c,
-                x_c=self.x_c,
-                inverse_T_k=inverse_T_k,
-                escape=self.escape,
-            )
+            couplings = self.x_alpha, self._inverse_T_c, self.x_c, inverse_T_k, self.escape
+            self.T21 = brightness_temperature(unlit.T_0, x_HI, self.T_r, *couplings)
 
     def with_heat(self, share: Array) -> "Gas":
         """The gas in the same light, with this share of the mean X-ray heat."""

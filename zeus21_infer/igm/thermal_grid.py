@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
+from .._kernels import compiled
 from ..caching import remembered
 from ..cosmology.background import Background
 from ..grids import Grids
@@ -71,27 +72,39 @@ class ThermalGrid:
         """The matrix from the nodes to `z`, which holds the earliest value before them."""
         return _interpolation(self.z, z)
 
-    def _bands(self, slope: Array, nodes: int | None = None) -> Array:
-        """The points of a batch follow each other along the diagonal, and no band joins them."""
-        bands = np.empty((*slope.shape, _ORDER + 1))
-        bands[:] = self._derivative.T
-        # A runaway within one step has no solution, so it is slowed to what the grid resolves.
-        bands[..., -1] -= np.minimum(slope, 0.9 * self._derivative[-1])
-        bands[..., -1, -1] = np.inf  # y = 0 at the first time
-        return bands[..., :nodes, :].reshape(-1, _ORDER + 1).T
-
     def solve(self, slope: Array, source: Array) -> Array:
         """y such that dy/dln a = `slope` y + `source`, which starts from zero."""
-        return dtbtrs(self._bands(slope), source.ravel())[0].reshape(source.shape)
+        return _implicit_steps(self._derivative, slope, source)
 
     def propagator(self, slope: Array, to_z: Array, nodes: int | None = None) -> Array:
         """G of shape (…, z, node), such that G @ source = `to_z` @ solve(`slope`, source).
 
-        With `nodes`, G has only that many of the first columns, which do not depend on the rest.
+        With `nodes`, G has only that many of the first columns.
         """
-        batch, to_z = slope.shape[:-1], to_z[:, :nodes]
-        found = dtbtrs(self._bands(slope, nodes), np.tile(to_z, batch).T, trans="T")[0].T
-        return found.reshape(len(to_z), *batch, -1).swapaxes(0, -2)
+        return _adjoint_steps(self._derivative, slope[..., None, :], to_z)[..., :nodes]
+
+
+def _banded_solution(derivative: Array, slope: Array, source: Array, trans: str) -> Array:
+    """Many problems follow each other along the diagonal, and no band joins them."""
+    slope, source = np.broadcast_arrays(slope, source)
+    bands = np.tile(derivative.T, (*slope.shape[:-1], 1, 1))
+    # A runaway within one step has no solution, so it is slowed to what the grid resolves.
+    bands[..., -1] -= np.minimum(slope, 0.9 * derivative[-1])
+    bands[..., -1, -1] = np.inf  # y = 0 at the first time
+    found = dtbtrs(bands.reshape(-1, len(derivative)).T, source.ravel(), trans=trans)[0]
+    return found.reshape(source.shape)
+
+
+@compiled
+def _implicit_steps(derivative: Array, slope: Array, source: Array) -> Array:
+    """y from (D − `slope`) y = `source`, for the bands D of `backward_differences`."""
+    return _banded_solution(derivative, slope, source, "N")
+
+
+@compiled
+def _adjoint_steps(derivative: Array, slope: Array, source: Array) -> Array:
+    """The same for the transpose of D."""
+    return _banded_solution(derivative, slope, source, "T")
 
 
 @remembered

@@ -14,6 +14,7 @@ from functools import cache
 
 import numpy as np
 
+from .._kernels.fusing import fused
 from ..caching import cached_property
 from ..constants import K_BOLTZMANN, TINY
 from ..errors import UnphysicalModel
@@ -39,6 +40,30 @@ def recombination_coefficient(T_k: Array) -> Array:
 
 def _limited(new: Array, old: Array) -> Array:
     return np.minimum(np.maximum(new, old / _LARGEST_STEP), old * _LARGEST_STEP)
+
+
+@fused
+def _warming_rate(heat: Array, compton_rate: Array, T_before: Array, T_k: Array, H: Array) -> Array:
+    """dΔT/dln a in K without the expansion, from heat in erg/s per atom and Compton scattering."""
+    return (compton_rate * (T_before - T_k) + 2 / (3 * K_BOLTZMANN) * heat) / H
+
+
+@fused
+def _linear_problem(
+    warming: Array, response: Array, T_k: Array, T_before: Array
+) -> tuple[Array, ...]:
+    """∂`warming`/∂T_k from its `response` to ln T_k, and the slope and source of Newton's step."""
+    by_T_k = response / T_k
+    # Far from the solution, a slope that feeds on itself would blow up along the history.
+    stable = np.minimum(by_T_k, 2.0)
+    return by_T_k, stable - 2, warming - stable * (T_k - T_before)
+
+
+@fused
+def _stepped(added: Array, T_before: Array, T_k: Array) -> tuple[Array, Array]:
+    """The next T_k, and its relative change."""
+    new = np.maximum(_limited(T_before + added, T_k), _T_FROZEN)
+    return new, np.abs(new / T_k - 1)
 
 
 @cache
@@ -84,14 +109,17 @@ class ThermalHistory:
         self.gas = before
         for _ in range(_MOST_ITERATIONS):
             change = self._iterate()
-            # A batch goes on until its slowest point has settled.
-            unsettled = (change > _TOLERANCE).reshape(-1, len(grid.z)).any(axis=0)
-            frozen = (self.gas.T_k == _T_FROZEN).reshape(-1, len(grid.z)).any(axis=0)
-            # Earlier times do not depend on later ones, so they hold whatever happens after.
-            failed = np.flatnonzero(unsettled | frozen)
-            if not len(failed) or not unsettled[failed[-1]]:
+            failure, is_final = None, True
+            if not (change.max() <= _TOLERANCE and self.gas.T_k.min() > _T_FROZEN):
+                # A batch goes on until its slowest point has settled.
+                unsettled = (change > _TOLERANCE).reshape(-1, len(grid.z)).any(axis=0)
+                frozen = (self.gas.T_k == _T_FROZEN).reshape(-1, len(grid.z)).any(axis=0)
+                # Earlier times do not depend on later ones, so they hold whatever happens after.
+                if len(failed := np.flatnonzero(unsettled | frozen)):
+                    failure, is_final = int(failed[-1]), not unsettled[failed[-1]]
+            if is_final:
                 break
-        self._failure = int(failed[-1]) if len(failed) else None
+        self._failure, self._slope = failure, self._by_T_k - 2
         # Responses from before the last step hold only if it was as small as their own nudge.
         if not change.max() < _NUDGE:
             self._responses = {}
@@ -123,13 +151,11 @@ class ThermalHistory:
     def _warming(self, gas: GasState, heat: Array) -> Array:
         """dΔT/dln a without the expansion, K."""
         before = self.before
-        compton = self._compton_before * (before.T_k - gas.T_k)  # K/s
         if gas.x_e is not before.x_e:  # it is the same array until a term ionizes the gas
             extra = compton_rate(self.grid.background, gas.z, gas.x_e) - self._compton_before
-            compton = compton + extra * (gas.T_cmb - gas.T_k)
             better = self._deposition.heat(gas.x_e) - self._deposition.heat(before.x_e)
-            heat = heat + better * gas.Gamma_X
-        return (compton + 2 / (3 * K_BOLTZMANN) * heat) / gas.H
+            heat = heat + better * gas.Gamma_X + 1.5 * K_BOLTZMANN * extra * (gas.T_cmb - gas.T_k)
+        return _warming_rate(heat, self._compton_before, before.T_k, gas.T_k, gas.H)
 
     def _ionizing(self, gas: GasState, ionization: Array) -> Array:
         """dΔx/dln a."""
@@ -179,23 +205,21 @@ class ThermalHistory:
         # Any step but the first is likely to be the last, whose responses may then be kept.
         names = ["T_k"] if gas is before else ["T_k", *self._stacked]
         rates, warming, responses = self._linearised(gas, names)
-        self._last_warming, by_T_k = warming, responses.pop("T_k") / gas.T_k
-        self._responses = responses
-        self._slope, self._by_T_k = by_T_k - 2, by_T_k
-        # Far from the solution, a slope that feeds on itself would blow up along the history.
-        stable = np.minimum(by_T_k, 2.0)
-        added = grid.solve(stable - 2, warming - stable * (gas.T_k - before.T_k))
-        T_k = np.maximum(_limited(before.T_k + added, gas.T_k), _T_FROZEN)
+        by_T_k, *problem = _linear_problem(warming, responses.pop("T_k"), gas.T_k, before.T_k)
+        self._last_warming, self._responses, self._by_T_k = warming, responses, by_T_k
+        T_k, change = _stepped(grid.solve(*problem), before.T_k, gas.T_k)
         if not T_k.max() < _T_HOTTEST:
             raise UnphysicalModel(
                 f"The gas passes {_T_HOTTEST:g} K under {self.names}. "
                 "Is the heat in erg/s per atom?"
             )
         self.J_added = rates.lyman_alpha * grid.injected_flux
+        if self._stacked:  # such terms only heat
+            self.gas = gas._with(T_k=T_k)
+            return change
         J_injected, x_e = before.J_injected + self.J_added, self._next_x_e(rates.ionization)
         self.gas = gas._with(T_k=T_k, x_e=x_e, J_injected=J_injected)
-
-        change = np.abs(T_k / gas.T_k - 1) + np.abs(x_e / gas.x_e - 1)
+        change += np.abs(x_e / gas.x_e - 1)
         return change + np.abs(J_injected - gas.J_injected) / (self.gas.J_alpha + TINY)
 
     @cached_property

@@ -8,7 +8,7 @@ from ..constants import TINY
 from ..cosmology.background import Background
 from ..errors import UnphysicalModel
 from ..grids import root_scale
-from ..numerics import Array, sparse_lagrange_matrix
+from ..numerics import Array, sparse_lagrange_matrix, total
 from ..settings.options import EngineOptions
 from . import coupling
 from .adiabatic import AdiabaticResponse
@@ -85,4 +85,5 @@ class UnlitGas:
         self, n_H: Array, x_e: Array, T_k: Array, T_r: Array, derivative: bool = False
     ) -> Array | float:
         """x_c, the sum of the couplings but Lyman-α, or its derivative by ln T_k."""
-        return sum(each.coefficient(n_H, x_e, T_k, T_r, derivative) for each in self.couplings)
+        parts = [each.coefficient(n_H, x_e, T_k, T_r, derivative) for each in self.couplings]
+        return total(parts) if parts else 0.0

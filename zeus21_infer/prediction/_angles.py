@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._kernels.fusing import fused
 from ..numerics import Array
 from ..settings.options import rsd_moments
 from ._stages.record import Record
@@ -27,13 +28,19 @@ class AngularPower(Record):
     def __call__(self, rsd: str | float) -> Array:
         """Δ² at one cosine, or averaged over the modes that `rsd` names."""
         mean, variance = rsd_moments(rsd)
-        power = self.linear[0] + mean * self.linear[1] + (mean**2 + variance) * self.linear[2]
-        moments = 1.0, mean, mean**2 + variance * (not self.at_mean_angle)
-        nonlinear = sum(
-            term * moment for term, moment in zip(self.nonlinear, moments, strict=False)
+        mu4 = mean**2 + variance
+        return _summed(
+            mean, mu4, mean**2 if self.at_mean_angle else mu4, *self.linear, *self.nonlinear
         )
-        # Each part is positive, but a spline in k can undershoot where it is negligible.
-        return np.maximum(power, 0.0) + np.maximum(nonlinear, 0.0)
+
+
+@fused
+def _summed(mu2: float, mu4: float, nonlinear_mu4: float, *terms: Array) -> Array:
+    linear = terms[0] + mu2 * terms[1] + mu4 * terms[2]
+    moments = 1.0, mu2, nonlinear_mu4
+    nonlinear = sum(term * moment for term, moment in zip(terms[3:], moments, strict=False))
+    # Each part is positive, but a spline in k can undershoot where it is negligible.
+    return np.maximum(linear, 0.0) + np.maximum(nonlinear, 0.0)
 
 
 def linear_terms(amplitude: Array, velocity: Array, Delta2_matter: Array) -> list[Array]:

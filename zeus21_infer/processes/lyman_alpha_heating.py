@@ -13,6 +13,7 @@ from scipy import constants as si
 from scipy.interpolate import CubicSpline
 from scipy.special import wofz
 
+from .._kernels.fusing import fused
 from .._lookups import bicubic
 from ..constants import K_BOLTZMANN, LAMBDA_ALPHA, M_HYDROGEN, NU_21
 from ..igm.coupling import GAMMA_ALPHA
@@ -38,8 +39,12 @@ def lyman_alpha_heating(gas: GasState, params: Params) -> Array:
     4πHJ/λ_α photons redshift out of the line per cm³ and second, and each has lost the energy E.
     """
     continuum, injected = heating_efficiencies(gas.T_k, gas.T_S, gas.tau_GP)
-    lost = continuum * gas.J_continuum + injected * gas.J_injected
-    return 4 * np.pi * gas.H / (LAMBDA_ALPHA * gas.n) * lost
+    return _heat_per_atom(continuum, injected, gas.J_continuum, gas.J_injected, gas.H, gas.n)
+
+
+@fused
+def _heat_per_atom(E_c: Array, E_i: Array, J_c: Array, J_i: Array, H: Array, n: Array) -> Array:
+    return 4 * np.pi * H / (LAMBDA_ALPHA * n) * (E_c * J_c + E_i * J_i)
 
 
 def heating_efficiencies(T_k: Array, T_S: Array, tau_GP: Array) -> tuple[Array, Array]:
@@ -48,12 +53,20 @@ def heating_efficiencies(T_k: Array, T_S: Array, tau_GP: Array) -> tuple[Array, 
     Continuum photons redshift into the line; injected ones are born in it, by cascades, and
     cool all but the coldest gas. Outside 0.45 to 1e7 K, and above τ_GP = 1e9, the values are held.
     """
+    c = bicubic(*_place_in_table(T_k, tau_GP), _loss_patches())
+    return _at_spin_temperature(T_S, *[c[..., i] for i in range(6)])
+
+
+@fused
+def _place_in_table(T_k: Array, tau_GP: Array) -> tuple[Array, Array]:
     ln_T_k = np.log(np.minimum(np.maximum(T_k, 0.45), 1e7))
-    x, y = (ln_T_k - _LN_T_K[0]) / _T_STEP, np.log1p(np.minimum(tau_GP, 1e9)) / _TAU_STEP
-    c = bicubic(x, y, _loss_patches())
-    continuum = c[..., 0] + (c[..., 1] + c[..., 2] / T_S) / T_S
-    injected = c[..., 3] + (c[..., 4] + c[..., 5] / T_S) / T_S
-    return continuum, injected
+    return (ln_T_k - _LN_T_K[0]) / _T_STEP, np.log1p(np.minimum(tau_GP, 1e9)) / _TAU_STEP
+
+
+@fused
+def _at_spin_temperature(T_S: Array, *c: Array) -> tuple[Array, Array]:
+    """E = c₀ + c₁/T_S + c₂/T_S², for each kind of photon."""
+    return c[0] + (c[1] + c[2] / T_S) / T_S, c[3] + (c[4] + c[5] / T_S) / T_S
 
 
 def line_profiles(offset: Array, sigma: Array) -> tuple[Array, Array]:

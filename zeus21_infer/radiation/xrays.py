@@ -1,7 +1,10 @@
 """X-rays: photoionization cross sections, optical depths and the energy that gas absorbs."""
 
+from itertools import pairwise
+
 import numpy as np
 
+from .._kernels.fusing import fused
 from ..caching import RecentTables, remembered
 from ..constants import MPC, Z_SOURCES
 from ..cosmology.background import Background
@@ -134,6 +137,16 @@ def _spectrum_to_nodes(nodes: Array) -> tuple[Array, Array]:
     return edges, -np.diff(basis, axis=0, prepend=0.0, append=0.0)  # summed by parts
 
 
+@fused
+def _between_shares(L_X: float, neutral: Array, *kernels: Array) -> Array:
+    """L_X times the kernel that is linear in ln `neutral` between those at `_NEUTRAL_NODES`."""
+    position = np.log(np.maximum(neutral, _NEUTRAL_NODES[-1])) / np.log(_NEUTRAL_NODES[1])
+    kernel = kernels[0]
+    for i, (denser, thinner) in enumerate(pairwise(kernels)):
+        kernel = kernel + (thinner - denser) * np.minimum(np.maximum(position - i, 0.0), 1.0)
+    return L_X * kernel
+
+
 class XrayTransport:
     """`absorption_kernel` on the nodes of z, R and energy, ready for any spectrum."""
 
@@ -171,13 +184,9 @@ class XrayTransport:
             kernels = self._by_spectrum.get(key, lambda: self._per_luminosity(*key))
         if neutral is None:
             return L_X * kernels[..., 0, :, :]
-        position = np.log(np.maximum(neutral, _NEUTRAL_NODES[-1])) / np.log(_NEUTRAL_NODES[1])
-        node = np.minimum(position.astype(np.intp), len(_NEUTRAL_NODES) - 2)
-        first = np.arange(kernels.size).reshape(kernels.shape)[..., 0, :, :]
-        size = self._shape[1] * self._shape[2]
-        entry = first + size * node
-        lower = kernels.take(entry)
-        return L_X * (lower + (position - node) * (kernels.take(entry + size) - lower))
+        return _between_shares(
+            L_X, neutral, *[kernels[..., i, :, :] for i in range(self._shape[0])]
+        )
 
     def _per_luminosity(self, spectrum: XraySpectrum, E0: float, alpha: float) -> Array:
         """K/L_X for each of the neutral shares; shape (…, share, z, R)."""

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
+from .._kernels.fusing import fused
 from ..constants import LOWEST_EXPONENT, TINY
 from ..haloes.abundance import Haloes
 from ..numerics import Array, tail_integral_matrix
@@ -36,7 +37,12 @@ def efficiency(haloes: Haloes, params: Params) -> Array:
     """f* = min{1, 2ε(z)/[(M/M_p)^−α + (M/M_p)^−β]} (Eq. 11)."""
     ln_ratio = _LN_10 * params["log10_M_pivot"] - haloes.ln_M
     shape = 2 / (np.exp(params["alpha_star"] * ln_ratio) + np.exp(params["beta_star"] * ln_ratio))
-    return np.minimum(amplitude(haloes, params) * shape, 1.0)
+    return _at_most_one(amplitude(haloes, params), shape)
+
+
+@fused
+def _at_most_one(in_redshift: Array, in_mass: Array) -> Array:
+    return np.minimum(in_redshift * in_mass, 1.0)
 
 
 def exponential(haloes: Haloes, params: Params) -> Array:

@@ -41,7 +41,7 @@ class CellTables:
         abundance: haloes of each mass in a cell, over their mean; shape (response z, u, M).
         by_mass: `abundance` and then `bias`, along their second axis.
         shell_correlation: ρ(R) between the cell and the sources in each shell.
-        shell_powers: ρ(R)ⁿ, of shape (n, R).
+        shell_powers: ρ(R)ⁿ, of shape (R, n).
         to_cell: the matrix (R × n, n) that sums each order over the shells, times ρ(R)ⁿ.
         near: the number of shells, within 100 Mpc, in which that is not taken as zero.
         nearest_flank: for each shell its own index, or `near` if that is less.
@@ -72,7 +72,7 @@ class CellTables:
         self.shell_correlation = scales.source_correlation(geometry.shells.R)
         self.shell_correlation[self.near :] = 0.0
         powers = self.shell_correlation[:, None] ** np.arange(1, scales.orders + 1)
-        self.shell_powers = powers.T.copy()
+        self.shell_powers = powers
         self.to_cell = (powers[:, :, None] * np.eye(scales.orders)).reshape(-1, scales.orders)
         self.every_shell = np.ones(len(geometry.shells.R))  # sums faster than sum() does
         self.nearest_flank = np.minimum(np.arange(len(geometry.shells.R)), self.near)

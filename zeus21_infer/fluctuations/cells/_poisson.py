@@ -1,10 +1,11 @@
 """Averages over haloes, and the shot noise of their galaxies. Mass is the last axis."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._kernels.fusing import fused
 from ...constants import TINY
 from ...haloes.response import halo_sums
 from ...numerics import Array
@@ -38,19 +39,26 @@ def halo_average(table: Array, shares: Array) -> Array:
     return halo_sums(table, shares)
 
 
+@fused
+def _noise_by_mass(shares: Array, volume: Array, s2: Any, exp_s2: Any) -> tuple[Array, Array]:
+    """Each mass's part of P, and that times the mean logarithm of its galaxies' `volume`."""
+    # Past a Hubble volume, there is no galaxy to be seen.
+    volume = np.minimum(np.maximum(volume, 1e-12), 1e12)
+    by_mass = np.maximum(shares, 0.0) * volume * exp_s2
+    # Weighted by Ṁ*², the mean of ln Ṁ* lies 3s²/2 above ln ⟨Ṁ*⟩.
+    return by_mass, by_mass * (np.log(volume) + 1.5 * s2)
+
+
 def poisson_noise(shares: Array, volume: Array, height: Array, burst: Array | float) -> Noise:
     """The noise of galaxies with ⟨Ṁ*²⟩ = ⟨Ṁ*⟩² exp(s²) at each mass, for s = `burst`.
 
     `shares` are those of the SFRD, `volume` is one galaxy's Ṁ* over the SFRD in Mpc³, and
     `height` is the mean u around its halo.
     """
-    # Past a Hubble volume, there is no galaxy to be seen.
-    volume = np.minimum(np.maximum(volume, 1e-12), 1e12)
-    by_mass = np.maximum(shares, 0.0) * volume * np.exp(burst**2)
+    by_mass, weighted_ln_volume = _noise_by_mass(shares, volume, burst**2, np.exp(burst**2))
     power = by_mass.sum(axis=-1) + 1e-60
     amplitude = np.sqrt(power)
-    # Weighted by Ṁ*², the mean of ln Ṁ* lies 3s²/2 above ln ⟨Ṁ*⟩.
-    typical = np.exp(np.vecdot(by_mass, np.log(volume) + 1.5 * burst**2) / power)
+    typical = np.exp(weighted_ln_volume.sum(axis=-1) / power)
     return Noise(by_mass, amplitude, np.vecdot(by_mass, height) / power, typical / amplitude)
 
 

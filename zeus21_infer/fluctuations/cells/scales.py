@@ -1,6 +1,7 @@
 """The spheres around a point, from the largest bubble to the cell, and their correlations."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -9,7 +10,7 @@ from scipy.special import comb
 from ...caching import cached_property
 from ...cosmology.matter import MatterPower, top_hat
 from ...grids import Grids
-from ...numerics import Array, RecentTables, trapezoid_weights
+from ...numerics import Array, trapezoid_weights
 from ..correlations import fourier_matrix, separations, smoothed_correlations
 from ._displacement import Displacement
 from ._from_boxes import BoxConstants
@@ -49,6 +50,16 @@ def chance_below(margin: Array, scatter: float) -> Array:
     return 1 / (1 + np.exp(margin * (-SHARPNESS / scatter)))
 
 
+def _radii(R_cell: float) -> Array:
+    return np.geomspace(R_LARGEST, R_cell, STEPS + 1)
+
+
+@lru_cache(maxsize=32)
+def _windows(R_cell: float, inner: float, k: bytes) -> Array:
+    radii = np.sqrt(np.maximum(_radii(R_cell) ** 2 - inner**2, 0.0))
+    return top_hat(np.outer(radii, np.frombuffer(k)))
+
+
 class Scales:
     """Spheres j = 0 … STEPS, of which the last is the cell. u_j is the density over its rms.
 
@@ -56,7 +67,7 @@ class Scales:
         R, sigma: each sphere's radius in Mpc, and today's rms linear density in it.
         sigma_sources: the same rms for R_SOURCES.
         S: each variance over the cell's.
-        variances: Sⁿ, of shape (n, j, 1).
+        variances: Sⁿ, of shape (n, j, 1). `variance_steps` are its increments.
         u, weights: the grid of every u_j, and its Gaussian weights by mass.
         hermite: h_n(u) for n = 0 … `orders`.
         steps: for each j, P(u_{j+1} | u_j) as a matrix (u_j, u_{j+1}). `step_matrices` stacks them.
@@ -75,8 +86,7 @@ class Scales:
 
     def __init__(self, matter: MatterPower, grids: Grids, calibration: Calibration) -> None:
         self.calibration, self.from_boxes = calibration, BoxConstants()
-        self._windows: RecentTables[Array] = RecentTables()
-        self.R = np.geomspace(R_LARGEST, calibration.R_cell, STEPS + 1)
+        self.R = _radii(calibration.R_cell)
         radii = np.append(self.R, R_SOURCES)
         sigmas = np.sqrt(matter.variance(radii, np.zeros(1))[0])
         self.sigma, self.sigma_sources = sigmas[:-1], float(sigmas[-1])
@@ -93,6 +103,7 @@ class Scales:
         for step in reversed(self.steps):
             to_spheres.insert(0, step @ to_spheres[0])
         self.variances = (self.S ** np.arange(1, self.orders + 1)[:, None])[:, :, None]
+        self.variance_steps = np.diff(self.variances, axis=1, prepend=0.0)
         self.to_spheres = np.array(to_spheres)
         self.barriers = np.linspace(u[0] - 1, u[-1] + 1, 2 * len(u))
         stopping = chance_below(u[:, None] - self.barriers, calibration.scatter)
@@ -144,8 +155,7 @@ class Scales:
 
         W(k √(R² − inner²)) equals that ratio to second order in k, and has no poles.
         """
-        radii = np.sqrt(np.maximum(self.R**2 - inner**2, 0.0))
-        return self._windows.get((inner, k.tobytes()), lambda: top_hat(np.outer(radii, k)))
+        return _windows(self.calibration.R_cell, inner, np.asarray(k, dtype=float).tobytes())
 
     def fit_products(self, weighted: Array, with_v: Array) -> Array:
         """The a_nj, for n ≥ 2, of the sum Σ a_nj h_n(u_j) that is closest to Σ_b F_b(u) h_b(v).

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._kernels import compiled
 from ...constants import TINY
 from ...numerics import Array
 from ._terms import Terms
@@ -40,6 +41,17 @@ def series_power(scales: Scales, first: Series, second: Series, k: Array) -> Arr
     return first.terms.power(second.terms, scales, k)
 
 
+@compiled
+def _step_moments(
+    weights: Array, values: Array, hermite: Array, variances: Array
+) -> tuple[Array, Array]:
+    """Each step's response of each order, and the a_nj; shape (n, sphere, z)."""
+    variances = variances[:, :, None]
+    moments, rms = (hermite @ (weights * values)).transpose(1, 0, 2), np.sqrt(variances)
+    responses = _increments(moments * rms) / _increments(variances)
+    return responses, -np.diff(responses, axis=1, append=0.0) * rms
+
+
 class Martingale:
     """A function F of the walk, split by the step in which each part of it becomes known.
 
@@ -57,25 +69,25 @@ class Martingale:
 
     def __init__(self, scales: Scales, weights: Array, values: Array) -> None:
         self.weights, self.values, self._u = weights, values, scales.u
-        moments = (scales.hermite @ (weights * values)).transpose(1, 0, 2)
-        self.mean = moments[0, -1]
-        self._steps, rms = _increments(scales.variances), np.sqrt(scales.variances)
-        self._responses = _increments(moments[1:] * rms) / self._steps
-        self.coefficients = self._responses * rms
-        self.coefficients[:, :-1] -= self._responses[:, 1:] * rms[:, :-1]
+        self.mean, self._steps = np.vecdot(weights[-1], values[-1], axis=0), scales.variance_steps
+        self._responses, self.coefficients = _step_moments(
+            weights, values, scales.hermite[1:], scales.variances[:, :, 0]
+        )
 
     def leftover(self, other: "Martingale") -> Array:
         """The covariance with `other` that each step adds and no series holds; (sphere, z).
 
         It comes from the interplay of scales, and from the scatter of photons at a barrier.
         """
-        product = (np.minimum(self.weights, other.weights) * self.values * other.values).sum(axis=1)
-        added = _increments((product - self.mean * other.mean)[None])[0]
+        shared = self.weights if other is self else np.minimum(self.weights, other.weights)
+        added = np.einsum("juz,juz,juz->jz", shared, self.values, other.values)
+        added[1:] -= added[:-1].copy()
+        added[0] -= self.mean * other.mean
         return added - self.explained(other)
 
     def explained(self, other: "Martingale") -> Array:
         """The covariance with `other` that each step adds to the series; (sphere, z)."""
-        return (self._responses * other._responses * self._steps).sum(axis=0)
+        return np.vecdot(self._responses * self._steps, other._responses, axis=0)
 
     @property
     def height(self) -> Array:

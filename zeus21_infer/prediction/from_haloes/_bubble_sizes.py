@@ -5,8 +5,11 @@ photons than that gas can take, and ionizes a volume around it in proportion. So
 fraction follows such sources only on scales larger than their bubbles.
 """
 
+import math
+
 import numpy as np
 
+from ..._kernels.fusing import fused
 from ...caching import cached_property
 from ...constants import TINY
 from ...fluctuations.cells.scales import R_SOURCES
@@ -17,6 +20,7 @@ from .cell_contents import Cells
 _ROOM = 0.5  # the most of x (1 − x) that shot noise takes; clustering makes the rest
 
 
+@fused
 def smooth_sphere(x: Array) -> Array:
     """exp(−x²/10): the window of a sphere, W(x = kR), without its lobes."""
     return np.exp(np.maximum(x**2 / -10, -100.0))
@@ -25,6 +29,33 @@ def smooth_sphere(x: Array) -> Array:
 def radius_of(volume: Array) -> Array:
     """Of a sphere."""
     return np.cbrt(3 / (4 * np.pi) * volume)
+
+
+@fused
+def _many_spheres(radius: Array, k: Array) -> Array:
+    return 1 / np.sqrt(1 + (radius * k) ** 2 / 5)
+
+
+@fused
+def _changed(coefficients: Array, part: Array, change: Array) -> Array:
+    return coefficients + part * change
+
+
+@fused
+def _bounding_radius(x: Array, variance: Array, white_power: Array) -> Array:
+    """The R of `noise_window`, in Mpc."""
+    variance, bound = variance + TINY, _ROOM * np.maximum(x * (1 - x), 1e-12)
+    return radius_of(white_power / variance) * np.sqrt(np.cbrt(1 + (variance / bound) ** 2) - 1)
+
+
+@fused
+def _shares_of_spheres(R: Array, bubble: Array, first: float, step: float, j: Array) -> Array:
+    """An edge lies at the radius R of its sphere, widened by a galaxy's `bubble`.
+
+    This is the share that the sphere j gets, if ln R is `first` + j `step`.
+    """
+    place = np.maximum((np.log(R * R * R + bubble * bubble * bubble) / 3 - first) / step, 0.0)
+    return np.maximum(1 - np.abs(place - j), 0.0)
 
 
 class BubbleSizes:
@@ -69,7 +100,7 @@ class BubbleSizes:
 
     def window(self, k: Array) -> Array:
         """[1 + (kL)²/5]^−½, which is a sphere's on large scales, but for many sizes; (z, k)."""
-        return 1 / np.sqrt(1 + (self.radius**2 / 5)[:, None] * k**2)
+        return _many_spheres(self.radius[:, None], k)
 
     def at_edges(self, by_ln_photons: Array) -> Array:
         """A field's value per neutral atom at each sphere's barrier, from its ∂⟨F⟩/∂ln M_j."""
@@ -85,8 +116,8 @@ class BubbleSizes:
         """The same for each a_1j; shape (sphere, z, k node)."""
         return (self.neutral.coefficients[0] * at_edges)[..., None] * (self.node_window - 1)
 
-    def higher_order_change(self, at_edges: Array) -> Array:
-        """The same for each a_nj, n ≥ 2; shape (n, sphere, z, k node).
+    def higher_orders(self, coefficients: Array, at_edges: Array) -> Array:
+        """The `coefficients` a_nj for n ≥ 2, with the same change; shape (n, sphere, z, k node).
 
         The part of a_nj that is not linear in the photons says that a full sphere can take no
         more. Its spare photons ionize gas nearby, so that part vanishes on large scales.
@@ -99,7 +130,7 @@ class BubbleSizes:
         if self._spreads:
             spill = smooth_sphere(np.outer(self._constants.spill * scales.R, self._k))
             kept = kept * (1 - self._passed_on * spill[:, None])
-        return saturation[..., None] * (kept - 1)
+        return _changed(coefficients[..., None], saturation[..., None], kept - 1)
 
     @cached_property
     def noise_window(self) -> Array:
@@ -109,10 +140,9 @@ class BubbleSizes:
         galaxies ionize more than that scale holds, and R grows to leave v V/√(v² + V²).
         """
         noise = self._cells.photon_noise(self._by_photons, self._of_spheres)
-        x, power = self.neutral.mean, (noise**2).sum(axis=(0, 1))
-        variance, bound = power @ self._to_variance + TINY, _ROOM * np.maximum(x * (1 - x), 1e-12)
-        growth = np.sqrt(np.cbrt(1 + (variance / bound) ** 2) - 1)
-        return smooth_sphere(np.outer(radius_of(power[:, 0] / variance) * growth, self._k))
+        power = np.einsum("pmzk,pmzk->zk", noise, noise)
+        radius = _bounding_radius(self.neutral.mean, power @ self._to_variance, power[:, 0])
+        return smooth_sphere(radius[:, None] * self._k)
 
     def _replaced_by_noise(self) -> Array:
         """The variance that discrete galaxies take from the edges, in proportion to their own."""
@@ -137,9 +167,9 @@ class BubbleSizes:
     def edge_change(self, at_edges: Array) -> Array:
         """What this adds to the leftover of two fields, given the product of their `at_edges`."""
         of_walk, edges = (variance * at_edges for variance in self._edge_variances)
-        # An edge lies at the radius of its sphere, widened by a galaxy's bubble.
-        R = self._scales.R
-        widened = np.cbrt(R[:, None] ** 3 + self._of_galaxies**3)
-        place = np.interp(-np.log(widened), -np.log(R), np.arange(len(R)))
-        shares = np.maximum(1 - np.abs(place[..., None] - np.arange(len(R))), 0.0)
+        R, spheres = self._scales.R, np.arange(float(len(edges)))
+        first, step = math.log(R[0]), math.log(R[1] / R[0])
+        shares = _shares_of_spheres(
+            R[:, None, None], self._of_galaxies[:, None], first, step, spheres
+        )
         return np.einsum("jz,jzi->iz", edges, shares) - of_walk

@@ -113,7 +113,7 @@ class CellField(LinearField):
         self._by_light = changes[:-1] / lights.given_u
         self._by_shell = cells.around_peaks(lights.linear @ tables.every_shell, self._by_light)
         # The walk has counted the light that follows u, and the shells would count it again.
-        followed = (tables.shell_powers[:, None] @ self._felt)[:, :, 0]
+        followed = (tables.shell_powers.T[:, None] @ self._felt)[:, :, 0]
         self._counted = (followed * lights.damping.mT).sum(axis=0)
 
         # ∂⟨f⟩/∂M_j(u), and ∂⟨f⟩/∂ln M_j.
@@ -168,10 +168,10 @@ class CellField(LinearField):
         return self._spread(self.series(k))
 
     def _spread(self, series: Series) -> Terms:
-        terms = series.terms
-        if self._sizes:
-            terms.orders[:, :-1] += self._sizes.higher_order_change(self._at_edges)
-        return terms
+        if not self._sizes:
+            return series.terms
+        local = self._sizes.higher_orders(series.local, self._at_edges)
+        return Terms(np.concatenate([local, series.distant[:, None]], axis=1), series.noise)
 
     def leftover(self, other: LinearField) -> Array:
         leftover = super().leftover(other)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._kernels import compiled
+from ..._kernels.fusing import fused
 from ...caching import cached_property
 from ...constants import TINY
 from ...fluctuations.cells.hermite import damping
@@ -17,6 +18,7 @@ from ...tables.cell_tables import CellTables, Densities
 _DIM = 0.4  # of the mean
 
 
+@fused
 def kept_positive(light: Array) -> Array:
     """Below `_DIM`, where a series for the softest X-rays could cross zero, a smooth 1/x tail."""
     return np.maximum(light, _DIM**2 / (2 * _DIM - np.minimum(light, _DIM)))
@@ -28,6 +30,12 @@ def _mixed_series(mixing: Array, shares: Array, series: Array) -> Array:
     weighted = shares[..., None] * series
     flat = mixing @ weighted.reshape(*weighted.shape[:-2], -1)
     return flat.reshape(*flat.shape[:-1], *weighted.shape[-2:]).swapaxes(-1, -3)
+
+
+@compiled
+def _local_series(shares: Array, series: Array, powers: Array) -> Array:
+    """Σ_R w(R) c_n(R) ρ(R)ⁿ, of shape (…, n)."""
+    return (shares[..., None, :] @ (series * powers))[..., 0, :]
 
 
 class ShellMoments:
@@ -58,13 +66,10 @@ class ShellMoments:
         self.mean = np.abs(total([w @ tables.every_shell for w in weights])) + TINY
         shares = [w / self.mean[..., None] for w in weights]
         self.parts = list(zip(shares, orders, strict=True))
-        self.linear = total([w * c[..., 0] for w, c in self.parts])
-        near, powers = slice(tables.near), tables.shell_powers.T
+        self.linear = total([w * c[..., 0].copy() for w, c in self.parts])
+        near, powers = slice(tables.near), tables.shell_powers[: tables.near]
         self.local = total(
-            [
-                np.vecdot(w[..., None, near], (c[..., near, :] * powers[near]).mT)
-                for w, c in self.parts
-            ]
+            [_local_series(w[..., near], c[..., near, :], powers) for w, c in self.parts]
         )
         self.noise = [w * noise for w, noise in zip(shares, noises, strict=False)]
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ....caching import remembered
 from ....constants import TINY
 from ....fluctuations.cells._poisson import (
     amplitudes_of_yield,
@@ -62,7 +63,12 @@ class Walked(Ionization):
 def reach_of(tables: Clustering, params: Params) -> Array | None:
     if not tables.options.bubbles:
         return None
-    reach = unabsorbed(tables.cells.scales.R, by_redshift(params["mean_free_path"]))
+    return _reach(tables.cells.scales.R, by_redshift(params["mean_free_path"]))
+
+
+@remembered
+def _reach(R: Array, mean_free_path: float) -> Array:
+    reach = unabsorbed(R, mean_free_path)
     reach[..., -1] = 1.0  # the cell's own photons have no distance to cross
     return reach
 
