@@ -23,7 +23,7 @@ def with_read_only_arrays(holder: T) -> T:
     """`holder`, once its attributes that are arrays refuse any edit."""
     for value in vars(holder).values():
         if isinstance(value, np.ndarray):
-            value.setflags(write=False)
+            value.setflags(False)
     return holder
 
 

@@ -60,6 +60,9 @@ class RecentTables(Generic[T]):
 
     def get(self, key: Hashable, build: Callable[[], T]) -> T:
         """The table stored under `key`, built if it is not there."""
+        # While there is room to spare, the order of use does not matter.
+        if 2 * len(self._tables) <= self._size and (found := self._tables.get(key)) is not None:
+            return found
         with _LOCK:
             if key in self._tables:
                 self._tables.move_to_end(key)

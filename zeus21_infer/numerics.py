@@ -120,3 +120,11 @@ def interpolate_rows(x: Array, nodes: Array, values: Array) -> Array:
 def total(parts: list[Array]) -> Array:
     """The sum over populations."""
     return sum(parts[1:], parts[0])
+
+
+_ones = cache(np.ones)
+
+
+def last_sum(values: Array) -> Array:
+    """The sum along the last axis. On short rows a product is several times quicker than `sum`."""
+    return values @ _ones(values.shape[-1])

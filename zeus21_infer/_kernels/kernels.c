@@ -27,12 +27,14 @@ KERNEL void sparse_product(const array *a, const npy_intp *size) {
             double sum = 0;
             for (npy_intp e = start; e < end; e++) sum += AT(weights, e) * AT2(x, INDEX(columns, e), i);
             AT2(y, r, i) = sum;
-        } else EACH_BLOCK(block, n) {
-            const npy_intp i = last_whole(block, n);
-            lanes sum = {0};
-            for (npy_intp e = start; e < end; e++)
-                sum += AT(weights, e) * load(row(x, INDEX(columns, e)), i, n);
-            store(row(y, r), i, n, sum);
+        } else for (npy_intp block = 0; block < n; block += 2 * LANES) {
+            const npy_intp i = last_whole(block, n), j = last_whole(block + LANES, n);
+            lanes first = {0}, second = {0};
+            for (npy_intp e = start; e < end; e++) {
+                const array values = row(x, INDEX(columns, e));
+                first += AT(weights, e) * load(values, i, n), second += AT(weights, e) * load(values, j, n);
+            }
+            store(row(y, r), i, n, first), store(row(y, r), j, n, second);
         }
     }
 }
@@ -46,10 +48,10 @@ INLINE npy_intp interval(double position, npy_intp count) {
 
 INLINE void blended_table(const array *a, const npy_intp *size) {
     const double position = SCALAR(a[0]), share = SCALAR(a[1]);
-    const npy_intp i = interval(position, size[0] - 1);
-    const double d = isless(position, 0) ? 0 : isgreater(position, i + 1) ? 1 : position - i;
-    const double lower = AT(a[2], i) + share * AT(a[3], i);
-    SCALAR(a[4]) = lower + d * (AT(a[2], i + 1) + share * AT(a[3], i + 1) - lower);
+    const double last = size[0] - 1, held = position > 0 ? (position < last ? position : last) : 0;
+    const npy_intp i = (npy_intp)held - (held == last);
+    const double lower = AT(a[2], i) + share * AT(a[3], i), upper = AT(a[2], i + 1) + share * AT(a[3], i + 1);
+    SCALAR(a[4]) = position == position ? lower + (held - i) * (upper - lower) : position;
 }
 
 KERNEL void bicubic(const array *a, const npy_intp *size) {

@@ -59,7 +59,7 @@ class GasState:
     def _with(self, **arrays: Array) -> "GasState":
         """As `dataclasses.replace`, which is slow for so many fields."""
         for values in arrays.values():
-            values.setflags(write=False)
+            values.setflags(False)
         changed = object.__new__(type(self))
         vars(changed).update(vars(self), **arrays)
         vars(changed).pop("T_S", None)  # it was cached for the old arrays

@@ -67,6 +67,12 @@ def _stepped(added: Array, T_before: Array, T_k: Array) -> tuple[Array, Array]:
 
 
 @cache
+def _fourth_differences(nodes: int) -> Array:
+    """The matrix that gives them from a row. They are zero within two nodes of an end."""
+    return np.pad(np.diff(np.eye(nodes), 4), [(0, 0), (2, 2)])
+
+
+@cache
 def _nudge_factors(count: int, ndim: int) -> Array:
     """What multiplies each of `count` arrays in a stack of states; shape (array, state, 1, …).
 
@@ -144,9 +150,8 @@ class ThermalHistory:
 
         A jump S of dΔT/dln a has a fourth difference of 3S, and is misplaced by half a step.
         """
-        roughness = np.zeros(self._last_warming.shape)
-        roughness[..., 2:-2] = np.abs(np.diff(self._last_warming, 4))
-        return roughness / 6 * self.grid.steps / self.gas.T_k
+        fourth_difference = self._last_warming @ _fourth_differences(len(self.grid.z))
+        return np.abs(fourth_difference) / 6 * self.grid.steps / self.gas.T_k
 
     def _warming(self, gas: GasState, heat: Array) -> Array:
         """dΔT/dln a without the expansion, K."""

@@ -8,7 +8,7 @@ from scipy.special import expit
 from .._kernels.fusing import fused
 from ..constants import LOWEST_EXPONENT, TINY
 from ..haloes.abundance import Haloes
-from ..numerics import Array, tail_integral_matrix
+from ..numerics import Array, last_sum, tail_integral_matrix
 from ..settings.declarations import Params, is_set
 
 StarFormationLaw = Callable[[Haloes, Params], Array]
@@ -77,8 +77,7 @@ def sharp_duty(haloes: Haloes, M_turn: Array | float) -> Array:
 
 def ln_star_formation_density(sfrd_by_mass: Array) -> Array:
     """ln of SFRD = ∫ dM (dn/dM) Ṁ* in M☉/yr/Mpc³ (Eq. 8), from each mass node's part of it."""
-    every_mass = np.ones(sfrd_by_mass.shape[-1])  # sums faster than sum() does
-    return np.log(np.maximum(sfrd_by_mass @ every_mass, TINY))
+    return np.log(np.maximum(last_sum(sfrd_by_mass), TINY))
 
 
 def escape_fraction(

@@ -15,7 +15,7 @@ from ..igm.heating_terms import HeatingTerm
 from ..igm.reionization import Reionization
 from ..igm.thermal_grid import ThermalGrid
 from ..igm.unlit_gas import UnlitGas
-from ..numerics import Array, RecentTables, along_last, fixed_spline_matrix
+from ..numerics import Array, RecentTables, along_last, fixed_spline_matrix, last_sum
 from ..radiation.light_cone import LightCone
 from ..radiation.shells import Shells
 from ..radiation.xray_sky import XraySky
@@ -135,13 +135,18 @@ class Geometry(HoldsTables):
         count = len(self.grids.z_response)
         shares = photons / photons.max(axis=-1, keepdims=True)
         added = along_last(_photons_to_nodes(self.grids), shares).reshape(-1, count, count)
-        # Where no photon has come yet, the present stands for the past.
-        weights = np.cumsum(added[:, ::-1], axis=1)[:, ::-1] + self._present
-        weights /= weights.sum(axis=-1, keepdims=True)
+        weights = self._since @ added + self._present
+        weights /= last_sum(weights)[..., None]
         return weights.reshape(*photons.shape[:-1], count, count)
 
     @cached_property
+    def _since(self) -> Array:
+        """Sums over each response redshift and all the earlier ones."""
+        return np.triu(np.ones(self._present.shape))
+
+    @cached_property
     def _present(self) -> Array:
+        """Where no photon has come yet, the present stands for the past."""
         return 1e-200 * np.eye(len(self.grids.z_response))
 
     def node_windows(self, k: Array) -> Array:

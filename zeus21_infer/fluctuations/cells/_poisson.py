@@ -8,7 +8,7 @@ import numpy as np
 from ..._kernels.fusing import fused
 from ...constants import TINY
 from ...haloes.response import halo_sums
-from ...numerics import Array
+from ...numerics import Array, last_sum
 
 
 class Noise(NamedTuple):
@@ -29,9 +29,12 @@ class Noise(NamedTuple):
 
 def mass_shares(by_mass: Array) -> Array:
     """Each mass node's share of a sum, for `by_mass` of shape (…, z, M)."""
-    shares = by_mass / (by_mass.sum(axis=-1, keepdims=True) + TINY)
-    shares[np.abs(shares) < 1e-60] = 0.0  # subnormal products are slow
-    return shares
+    return _over_total(by_mass, last_sum(by_mass)[..., None])
+
+
+@fused
+def _over_total(part: Array, whole: Array) -> Array:
+    return part / (whole + TINY) + 1e-60 - 1e-60  # rounds away the tiny, whose products are slow
 
 
 def halo_average(table: Array, shares: Array) -> Array:
@@ -56,9 +59,9 @@ def poisson_noise(shares: Array, volume: Array, height: Array, burst: Array | fl
     `height` is the mean u around its halo.
     """
     by_mass, weighted_ln_volume = _noise_by_mass(shares, volume, burst**2, np.exp(burst**2))
-    power = by_mass.sum(axis=-1) + 1e-60
+    power = last_sum(by_mass) + 1e-60
     amplitude = np.sqrt(power)
-    typical = np.exp(weighted_ln_volume.sum(axis=-1) / power)
+    typical = np.exp(last_sum(weighted_ln_volume) / power)
     return Noise(by_mass, amplitude, np.vecdot(by_mass, height) / power, typical / amplitude)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._kernels import compiled
+from ..._kernels.fusing import fused
 from ...numerics import Array
 
 FEWEST_ORDERS = 9
@@ -25,7 +26,12 @@ def gaussian_weights(u: Array, mean: Array | float = 0.0, variance: float = 1.0)
 
 def tilt(u: Array, mean: Array) -> Array:
     """exp(mean u − mean²/2), which moves a unit Gaussian to `mean`; u is a new last axis."""
-    return np.exp(np.multiply.outer(mean, u) - (mean**2 / 2)[..., None])
+    return _tilt(u, np.asarray(mean)[..., None])
+
+
+@fused
+def _tilt(u: Array, mean: Array) -> Array:
+    return np.exp(mean * u - mean**2 / 2)
 
 
 @compiled
@@ -45,6 +51,10 @@ def damping(coefficients: Array) -> Array:
     A series cut short would ring. The damped one is that of the same function, smoothed in u.
     r is 1 unless sources are so rare that one cell in a million holds most of them.
     """
-    tail = (coefficients[..., FEWEST_ORDERS - 2 : FEWEST_ORDERS] ** 2).sum(axis=-1, keepdims=True)
-    orders = np.arange(1, coefficients.shape[-1] + 1)
-    return np.exp(np.log1p(tail / 0.05**2) * (orders / (-2 * FEWEST_ORDERS)))
+    last = coefficients[..., FEWEST_ORDERS - 2, None], coefficients[..., FEWEST_ORDERS - 1, None]
+    return _damping(*last, np.arange(1.0, coefficients.shape[-1] + 1))
+
+
+@fused
+def _damping(c_8: Array, c_9: Array, order: Array) -> Array:
+    return np.exp(np.log1p((c_8**2 + c_9**2) / 0.05**2) * (order / (-2 * FEWEST_ORDERS)))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import comb
 
+from ..._kernels.fusing import fused
 from ...caching import cached_property
 from ...cosmology.matter import MatterPower, top_hat
 from ...grids import Grids
@@ -66,6 +67,7 @@ class Scales:
     Attributes:
         R, sigma: each sphere's radius in Mpc, and today's rms linear density in it.
         sigma_sources: the same rms for R_SOURCES.
+        with_sources: the correlation of each u_j with theirs, and `source_powers` its powers n ≥ 2.
         S: each variance over the cell's.
         variances: Sⁿ, of shape (n, j, 1). `variance_steps` are its increments.
         u, weights: the grid of every u_j, and its Gaussian weights by mass.
@@ -94,6 +96,8 @@ class Scales:
 
         self.orders = max(grids.count(FEWEST_ORDERS), FEWEST_ORDERS)
         self.higher_orders = np.arange(2, self.orders + 1)[:, None]
+        self.with_sources = self.sigma / self.sigma_sources
+        self.source_powers = (self.with_sources**self.higher_orders)[:, :, None]
         self.u = u = np.linspace(-5.5, 6.5, 2 * grids.count(12) + 1)
         self.weights, self.hermite = gaussian_weights(u), hermite(self.orders, u)
         shared = self.sigma[:-1] / self.sigma[1:]
@@ -136,9 +140,8 @@ class Scales:
         n = self.higher_orders[:, :, None]
         self._inverse = np.linalg.inv(rho[:-1, :-1, 0] ** n + _RIDGE * np.eye(len(self.R)))
         overlap = rho[:-1, -2, :1]
-        self._products = [
-            (np.sqrt(comb(n, b)) * overlap ** (n - b), self.hermite[n.ravel() - b]) for b in (1, 2)
-        ]
+        self._product_factors = [np.sqrt(comb(n, b)) * overlap ** (n - b) for b in (1, 2)]
+        self._product_polynomials = np.array([self.hermite[n.ravel() - b] for b in (1, 2)])
 
     @cached_property
     def displacement(self) -> Displacement:
@@ -165,13 +168,14 @@ class Scales:
 
             E[h_a(u) h_b(v) h_n(u_j)] = √(n!/a! b!) ρ_ju^a ρ_jv^b,  for n = a + b
         """
-        terms = [
-            factors * (polynomials @ part)[:, None] * with_v**b
-            for b, (factors, polynomials), part in zip(
-                (1, 2), self._products, weighted, strict=True
-            )
-        ]
-        return self._inverse @ (terms[0] + terms[1])
+        once, twice = (self._product_polynomials @ weighted)[:, :, None]
+        return self._inverse @ _products(*self._product_factors, once, twice, with_v)
+
+
+@fused
+def _products(first: Array, second: Array, once: Array, twice: Array, with_v: Array) -> Array:
+    """The terms with b = 1 and 2."""
+    return (first * once + second * twice * with_v) * with_v
 
 
 def threshold_remainder(rho: Array) -> Array:

@@ -8,7 +8,7 @@ from ...fluctuations.fields import Radiation
 from ...igm.gas import Gas
 from ...igm.heating import HeatingHistory
 from ...igm.reionization import neutral_fraction
-from ...numerics import Array, total
+from ...numerics import Array, last_sum, total
 from ...radiation.light_cone import ShellSources
 from ...tables.observers import Observers
 from ..added_heat import AddedHeat, AddedHistory
@@ -68,11 +68,11 @@ def couple_spins(
     gas = Gas(
         at.unlit,
         xrays,
-        J_stars=np.maximum(total(now.J_alpha).sum(axis=-1), 0.0),
+        J_stars=np.maximum(last_sum(total(now.J_alpha)), 0.0),
         x_e=ionization.x_e,
         x_HI=ionization.x_HI,
         T_uniform=uniform_background(sources, at.z, at.unlit.T_cmb),
-        T_sourced=sum(np.maximum(T.sum(axis=-1), 0.0) for T in now.T_r),
+        T_sourced=sum(np.maximum(last_sum(T), 0.0) for T in now.T_r),
         heat_share=heat_share,
         added=AddedHeat(terms, at) if terms else None,
     )

@@ -9,7 +9,7 @@ from ...constants import TINY
 from ...igm.heating import HeatingHistory, xray_temperature
 from ...igm.heating_terms import SPIN_LIGHTS, GasState, HeatingTerm, Rates
 from ...igm.thermal_history import ThermalHistory
-from ...numerics import Array, interpolate_rows, total
+from ...numerics import Array, interpolate_rows, last_sum, total
 from ...settings.declarations import Params
 from ...tables.clustering import Clustering
 from ...tables.observers import Observers
@@ -20,7 +20,7 @@ from .shine import Light, lyman_shells, uniform_background
 
 def heat(tables: Clustering, light: Light) -> HeatingHistory:
     """Heating and ionization by X-rays, on the history grid."""
-    return tables.geometry.heating.history(total(light.absorbed).sum(axis=-1))
+    return tables.geometry.heating.history(last_sum(total(light.absorbed)))
 
 
 def add_heat(
@@ -64,7 +64,7 @@ def _shells_of_each_light(
     continuum = lyman_shells(at, light.seen, continuum_only=True)
     injected = [whole - part for whole, part in zip(light.J_alpha, continuum, strict=True)]
     if xrays.J_alpha is not None:
-        per_erg = (xrays.J_alpha / (total(light.absorbed).sum(axis=-1) + TINY))[..., None]
+        per_erg = (xrays.J_alpha / (last_sum(total(light.absorbed)) + TINY))[..., None]
         injected = [J + per_erg * power for J, power in zip(injected, light.absorbed, strict=True)]
     shells = {"J_continuum": continuum, "J_injected": injected, "T_r": light.T_r}
     if spins_only:
@@ -81,7 +81,7 @@ def _gas_before(
     grid, unlit = tables.geometry.thermal_grid, tables.geometry.thermal_gas
     background, z, dark = grid.background, grid.z, np.zeros(len(grid.z))
     light = {
-        name: grid.padded(np.maximum(total(parts).sum(axis=-1), 0.0)) if parts else dark
+        name: grid.padded(np.maximum(last_sum(total(parts)), 0.0)) if parts else dark
         for name, parts in shells.items()
     }
     light["T_r"] = light["T_r"] + (unlit.T_cmb + uniform_background(sources, z, unlit.T_cmb))

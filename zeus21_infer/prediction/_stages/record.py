@@ -13,4 +13,4 @@ class Record:
         for value in vars(self).values():
             for each in value if type(value) is list else (value,):
                 if type(each) is np.ndarray:
-                    each.setflags(write=False)
+                    each.setflags(False)  # by keyword, this takes twice as long

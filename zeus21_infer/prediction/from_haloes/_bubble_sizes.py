@@ -84,7 +84,7 @@ class BubbleSizes:
         self.neutral = Martingale(scales, walk.neutral, walk.expected(1 - walk.photons[-1]))
         self._by_photons = walk.photon_response(self.neutral.values)
         self._by_photons[-1] -= walk.neutral[-1]
-        self._by_ln_photons = np.einsum("juz,juz->jz", self._by_photons, walk.photons)
+        self._by_ln_photons = np.vecdot(self._by_photons, walk.photons, axis=1)
         self._Q = np.maximum(1 - self.neutral.mean, 0.0)
         self._of_galaxies = radius_of(self._Q * self._shot_power)
         self.radius = self._clump_radius() if spreads else self._of_galaxies
@@ -123,8 +123,7 @@ class BubbleSizes:
         more. Its spare photons ionize gas nearby, so that part vanishes on large scales.
         """
         scales = self._scales
-        known = (scales.sigma / scales.sigma_sources) ** scales.higher_orders
-        linear = known[:, :, None] * self._cells.photons.bias[1:, None] * self._by_ln_photons
+        linear = scales.source_powers * self._cells.photons.bias[1:, None] * self._by_ln_photons
         saturation = (self.neutral.coefficients[1:] - linear) * at_edges
         kept = self.node_window
         if self._spreads:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,13 @@ from .light import Lights
 
 NUDGE = 1e-5  # of a finite difference
 _HIGHEST_PEAK = 5.0  # the grid of u ends soon after
+
+
+@cache
+def _nudges(lights: int) -> tuple[Array, Array]:
+    """The factor on each light in each case of `Cells.nudged`, and what the photons gain."""
+    nudges = NUDGE * np.eye(lights + 2)[1:, :, None, None, None]
+    return 1 + nudges[:-1], nudges[-1]
 
 
 @dataclass(slots=True)
@@ -72,9 +80,9 @@ class Cells:
     @cached_property
     def nudged(self) -> Cell:
         """The gas as it is, with each light brighter, and with more photons; (case, v, u, z)."""
-        nudges = NUDGE * np.eye(len(self.lights.in_cells) + 2)[1:, :, None, None, None]
-        lights = self.lights.in_cells[:, None] * (1 + nudges[:-1])
-        return self.gas_in(self.walk.photons[-1] + nudges[-1], lights)
+        brighter, more_photons = _nudges(len(self.lights.in_cells))
+        lights = self.lights.in_cells[:, None] * brighter
+        return self.gas_in(self.walk.photons[-1] + more_photons, lights)
 
     def near_peak(self, correlation: Array, height: Array) -> Array:
         """How much likelier each u is at these `correlation`s with peaks; (…, correlation, u)."""
@@ -84,17 +92,20 @@ class Cells:
     @cached_property
     def _near_bright_haloes(self) -> list[Array]:
         scales = self.tables.scales
-        shared = scales.sigma / scales.sigma_sources
-        return [self.near_peak(shared, haloes.height) for haloes in self.bright_haloes]
+        return [self.near_peak(scales.with_sources, haloes.height) for haloes in self.bright_haloes]
+
+    @cached_property
+    def _photon_amplitudes(self) -> Array:
+        return (self.photons.noise * (self.tables.scales.weights @ self.walk.photons[-1]))[
+            ..., None
+        ]
 
     def photon_noise(self, by_photons: Array, windows: Array) -> Array:
         """The `Series.noise` that ionizing photons give a field whose ∂⟨F⟩/∂M_j(u) is known."""
-        mean = self.tables.scales.weights @ self.walk.photons[-1]
-        noise = np.empty((*self.photons.noise.shape, windows.shape[1]))
+        noise = np.empty((len(self.bright_haloes), 1, by_photons.shape[-1], windows.shape[1]))
         for i, likelier in enumerate(self._near_bright_haloes):
-            by_sphere = np.einsum("juz,zju->zj", by_photons, likelier)
-            noise[i] = (self.photons.noise[i] * mean)[:, :, None] * (by_sphere @ windows)
-        return noise
+            noise[i] = np.vecdot(by_photons.transpose(2, 0, 1), likelier) @ windows
+        return self._photon_amplitudes * noise
 
     def around_peaks(
         self, height: Array, weighted: Array, own: Array | None = None, rates: Array | None = None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._kernels.fusing import fused
 from ...caching import cached_property
 from ...constants import TINY
 from ...fluctuations.cells._terms import Terms
@@ -11,6 +12,11 @@ from ...numerics import Array
 from ._bubble_sizes import BubbleSizes
 from ._moving import FirstOrder, displace
 from .cell_contents import NUDGE, Cells
+
+
+@fused
+def _saturating(s: Array, q: Array) -> Array:
+    return s / (1 + s * (q - 1))
 
 
 class LinearField:
@@ -98,7 +104,9 @@ class CellField(LinearField):
     ) -> None:
         tables, walk, lights, scales = cells.tables, cells.walk, cells.lights, cells.tables.scales
         self._per_mass, self._saturation = per_mass[0], saturation[:, None]
-        averaged = np.einsum("v,cvuz->cuz", tables.v_weights, per_mass)
+        averaged = (tables.v_weights @ per_mass.reshape(*per_mass.shape[:2], -1)).reshape(
+            -1, *per_mass.shape[2:]
+        )
         weights = walk.neutral if stops else np.broadcast_to(walk.arriving[0], walk.neutral.shape)
         martingale = Martingale(scales, weights, walk.expected(averaged[0], stops))
         changes = weights[-1] / NUDGE * (averaged[1:] - averaged[0])
@@ -119,7 +127,7 @@ class CellField(LinearField):
         # ∂⟨f⟩/∂M_j(u), and ∂⟨f⟩/∂ln M_j.
         self._by_photons = walk.photon_response(martingale.values) * stops
         self._by_photons[-1] += changes[-1]
-        self._by_ln_photons = np.einsum("juz,juz->jz", self._by_photons, walk.photons)
+        self._by_ln_photons = np.vecdot(self._by_photons, walk.photons, axis=1)
         self._sizes = sizes
         if sizes:
             self._at_edges = sizes.at_edges(self._by_ln_photons)
@@ -151,13 +159,11 @@ class CellField(LinearField):
         local[:, -1] += gathered - self._counted[1:]
 
         # Ionizing sources cluster within each sphere, beyond what its mean density tells the walk.
-        shared = scales.sigma / scales.sigma_sources
         windows, bias = scales.windows(k, R_SOURCES), cells.photons.bias[1:]
         ionizing = self._by_ln_photons.T @ windows
         if self._sizes:
             ionizing *= self._sizes.node_window
-        known = (shared**scales.higher_orders)[:, :, None] * bias[:, None]
-        local -= known * self._by_ln_photons
+        local -= scales.source_powers * bias[:, None] * self._by_ln_photons
 
         noise = cells.photon_noise(self._by_photons, windows)
         if self._sizes:
@@ -204,7 +210,7 @@ class CellField(LinearField):
         cells, lights, tables = self._cells, self._cells.lights, self._cells.tables
         height, brightness = cells.bright_haloes[population]
         own = np.abs(lights.noise[population]) * brightness[:, None] / tables.shell_volumes
-        saturated = self._saturation / (1 + self._saturation * (lights.given_u - 1))
+        saturated = _saturating(self._saturation, lights.given_u)
         return cells.around_peaks(height, self._by_light, own, saturated)
 
     def _curvature(self) -> Array:
@@ -220,5 +226,7 @@ class CellField(LinearField):
         size = np.abs(responses)
         shells = np.einsum("lz,lzr->rz", size / self._mean_light, lights.linear)
         with_v = tables.residual_with_spheres @ shells / ((size * lights.spread).sum(axis=0) + TINY)
-        in_v = np.einsum("bv,vuz->buz", tables.v_projections, missed)
+        in_v = (tables.v_projections @ missed.reshape(len(missed), -1)).reshape(
+            2, *missed.shape[1:]
+        )
         return tables.scales.fit_products(in_v, np.minimum(np.maximum(with_v, -1.0), 1.0))

@@ -1,6 +1,7 @@
 """Power spectra and correlation functions of the cells' fields."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -58,7 +59,7 @@ class HaloFluctuations:
         shares = {
             "T_X": gas.xray_share,
             "J_alpha": gas.x_alpha / (1 + gas.x_alpha),
-            "T_added": (self._added_scale / gas.T_k).clip(0, 1),
+            "T_added": np.minimum(np.maximum(self._added_scale / gas.T_k, 0.0), 1.0),
         }
         saturation = self._by_light(shares)
         return CellField(cells, cells.nudged.brightness, True, saturation, self._sizes)
@@ -101,14 +102,14 @@ class HaloFluctuations:
             self._fields[name] = self._new_field(name)
         return self._fields[name]
 
-    def _by_light(self, values: Mapping[str, Array | float]) -> Array:
+    def _by_light(self, values: Mapping[str, Any]) -> Array:
         """Some lights' values by name, as an array (light, z) that is zero for the others."""
         array = np.zeros(self._cells.lights.spread.shape)
         has_T_r = bool(self._sources.physics.of_kind(SourcedBackground))
         for row, name in zip(
             array, ["T_X", "J_alpha", *["T_r"] * has_T_r, "T_added"], strict=False
         ):
-            row[:] = np.ravel(values.get(name, 0.0))
+            row[:] = np.asarray(values.get(name, 0.0)).ravel()
         return array
 
     def _new_field(self, name: str) -> LinearField:

@@ -66,7 +66,7 @@ class ShellMoments:
         self.mean = np.abs(total([w @ tables.every_shell for w in weights])) + TINY
         shares = [w / self.mean[..., None] for w in weights]
         self.parts = list(zip(shares, orders, strict=True))
-        self.linear = total([w * c[..., 0].copy() for w, c in self.parts])
+        self.linear = total([w * c[..., 0] for w, c in self.parts])
         near, powers = slice(tables.near), tables.shell_powers[: tables.near]
         self.local = total(
             [_local_series(w[..., near], c[..., near, :], powers) for w, c in self.parts]

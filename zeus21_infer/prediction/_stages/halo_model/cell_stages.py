@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from ...._kernels.fusing import fused
 from ....constants import TINY
 from ....igm.cell import Cell, cell_gas
 from ....igm.gas import Added, Gas
-from ....numerics import Array, total
+from ....numerics import Array, last_sum, total
 from ....tables.clustering import Clustering
 from ...from_haloes.cell_contents import BrightHaloes, Cells
 from ...from_haloes.halo_power import HaloFluctuations
@@ -59,7 +61,7 @@ def _heat_shares(mean: MeanGas) -> Array:
     """The share of T_X that each time of the history gave; shape (…, z, time)."""
     by_time = mean.at.unlit.heat_integral * mean.xrays.heating_rate[..., None, :]
     # Before the first stars the sum is rounding error, and nothing may be divided by it.
-    whole = np.maximum(by_time.sum(axis=-1), 0.1 * np.abs(by_time).sum(axis=-1))
+    whole = np.maximum(last_sum(by_time), 0.1 * last_sum(np.abs(by_time)))
     return by_time / (whole + TINY)[..., None]
 
 
@@ -75,8 +77,8 @@ def brighten(
     mixing = np.empty((len(shells), *heat_shares.shape))
     mixing[0], mixing[1:] = heat_shares, at.from_history
     if gas.added and "T_added" in shells:
-        by_time = gas.added.mixing * total(gas.added.shells).sum(axis=-1)[..., None, :]
-        added_scale = np.copysign(np.abs(by_time).sum(axis=-1) + TINY, by_time.sum(axis=-1))
+        by_time = gas.added.mixing * last_sum(total(gas.added.shells))[..., None, :]
+        added_scale = np.copysign(last_sum(np.abs(by_time)) + TINY, last_sum(by_time))
         mixing[-1] = gas.added.mixing * moments.mean[-1][..., None, :] / added_scale[..., None]
     feedback = tables.geometry.heating.feedback(mean.xrays)
     heat_exponent = 1 + np.abs(np.vecdot(heat_shares, feedback[..., None, :]))
@@ -126,16 +128,22 @@ def _gas_in(
     return Cell(*(each.reshape(*each.shape[: -gas.T_k.ndim], -1) for each in cells))
 
 
-def _amplitudes(mean: MeanGas, means: dict[str, Array | float], response: str, k: Array) -> Array:
+def _amplitudes(mean: MeanGas, means: dict[str, Any], response: str, k: Array) -> Array:
     """Σ w g W(kR)/Σ w for each light, where g is the `response` of a `Radiation`."""
     radiation = radiation_of(mean)
     amplitudes = np.zeros((len(means), *mean.gas.T_k.shape, len(k)))
-    for amplitude, (name, scale) in zip(amplitudes, means.items(), strict=True):
-        for part in radiation[name]:
-            if (bias := getattr(part, response)) is not None:
-                amplitude += part.windowed(bias, k)
-        amplitude *= (np.sign(scale) / (np.abs(scale) + TINY))[..., None]
+    for i, (name, scale) in enumerate(means.items()):
+        parts = [
+            p.windowed(g, k) for p in radiation[name] if (g := getattr(p, response)) is not None
+        ]
+        if parts:
+            amplitudes[i] = _relative(total(parts), scale[..., None])
     return amplitudes.reshape(len(means), -1, len(k))
+
+
+@fused
+def _relative(amplitude: Array, mean: Array) -> Array:
+    return amplitude * np.sign(mean) / (np.abs(mean) + TINY)
 
 
 def average(lit: LitCells) -> Array:
