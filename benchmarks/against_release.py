@@ -16,6 +16,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -69,8 +70,10 @@ def cobaya_steps(run: str, freed: dict[str, tuple[float, float]], **options: Any
     info["params"] |= {name: {"prior": list(ends)} for name, ends in freed.items()}
     info["theory"]["zeus21_infer.Zeus21"] = GAS | {"uv_scatter": "mean"} | options
     model = get_model(info)
-    draw = partial(model.prior.reference, warn_if_no_ref=False, random_state=RNG)
-    return lambda: len([model.logposterior(draw()) for _ in range(10)])
+    points = cycle(
+        [model.prior.reference(warn_if_no_ref=False, random_state=RNG) for _ in range(100)]
+    )
+    return lambda: len([model.logposterior(next(points)) for _ in range(10)])
 
 
 SOFT = RANGES | {"E0_X": (300.0, 800.0), "alpha_esc": (-0.5, 0.0)}

@@ -6,16 +6,35 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, PPoly
+from scipy.linalg.lapack import dgtsv
 from scipy.sparse import csr_array
 
 from ._kernels import compiled
+from ._kernels.fusing import fused
 from .caching import RecentTables as RecentTables  # released under this module
 from .caching import remembered
 
 Array = NDArray[np.float64]
 Floats = NDArray[np.floating]  # what NumPy before 2.4 declares np.outer to give
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
+
+
+def cubic_spline(x: Array, y: Array) -> PPoly:
+    """`CubicSpline`(x, y), for four nodes or more. Its checks would slow each step in cosmology."""
+    step, rows = np.diff(x), y.reshape(len(x), -1)
+    dx, secants = step[:, None], np.diff(rows, axis=0) / step[:, None]
+    first, last = x[2] - x[0], x[-1] - x[-3]
+    # The first and the last equation say that the third derivative does not jump at the next node.
+    sums = np.empty(rows.shape, order="F")
+    sums[1:-1] = 3 * (dx[1:] * secants[:-1] + dx[:-1] * secants[1:])
+    sums[0] = ((step[0] + 2 * first) * step[1] * secants[0] + step[0] ** 2 * secants[1]) / first
+    sums[-1] = ((step[-1] + 2 * last) * step[-2] * secants[-1] + step[-1] ** 2 * secants[-2]) / last
+    diagonal = np.concatenate([step[1:2], 2 * (step[:-1] + step[1:]), step[-2:-1]])
+    slopes = dgtsv(np.append(step[1:], last), diagonal, np.append(first, step[:-1]), sums)[3]
+    bend = (slopes[:-1] + slopes[1:] - 2 * secants) / dx
+    pieces = np.array([bend / dx, (secants - slopes[:-1]) / dx - bend, slopes[:-1], rows[:-1]])
+    return PPoly.construct_fast(pieces.reshape(4, len(step), *y.shape[1:]), np.ascontiguousarray(x))
 
 
 @remembered
@@ -36,16 +55,22 @@ def sparse_lagrange_matrix(nodes: Array, x: Array, stencil: int) -> csr_array:
 
     A local rule keeps the large values of a steep function from ringing into its small ones.
     """
-    first = np.clip(np.searchsorted(nodes, x) - stencil // 2, 0, len(nodes) - stencil)
-    columns = first[:, None] + np.arange(stencil)
-    points = nodes[columns.T]
-    distances, weights = x - points, np.ones_like(points)
-    for i, j in permutations(range(stencil), 2):
-        weights[i] *= distances[j] / (points[i] - points[j])
-    rows = stencil * np.arange(len(x) + 1, dtype=np.int32)
-    return csr_array(
-        (weights.T.ravel(), columns.ravel().astype(np.int32), rows), shape=(len(x), len(nodes))
-    )
+    first = np.minimum(np.maximum(nodes.searchsorted(x) - stencil // 2, 0), len(nodes) - stencil)
+    columns, weights = np.empty((len(x), stencil), np.int32), np.empty((len(x), stencil))
+    for i, weight in enumerate(
+        _lagrange_weights(x, *[nodes[i:].take(first) for i in range(stencil)])
+    ):
+        columns[:, i], weights[:, i] = first + i, weight
+    rows = np.arange(0, columns.size + 1, stencil, dtype=np.int32)
+    return csr_array((weights.ravel(), columns.ravel(), rows), shape=(len(x), len(nodes)))
+
+
+@fused
+def _lagrange_weights(x: Array, *points: Array) -> tuple[Array, ...]:
+    weights: list[Any] = [1.0] * len(points)
+    for i, j in permutations(range(len(points)), 2):
+        weights[i] = weights[i] * ((x - points[j]) / (points[i] - points[j]))
+    return tuple(weights)
 
 
 def gauss_points(lower: Array, upper: Array, order: int) -> tuple[Array, Array]:

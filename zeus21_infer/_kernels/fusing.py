@@ -43,7 +43,10 @@ def _key(value: Any) -> Any:
 
 
 def _written_down(formula: Callable[..., Any], count: int, choices: dict[str, Any]) -> tuple:
-    """The first arguments of `run` in fusing.h, and whether the formula gives a tuple."""
+    """The first arguments of `run` in fusing.h, and whether the formula gives a tuple.
+
+    The former are None for a formula that needs too many registers, and so is left to NumPy.
+    """
     steps: list[_Symbol] = []
     arguments = [_Symbol(steps) for _ in range(count)]
     found = formula(*arguments, **choices)
@@ -60,6 +63,8 @@ def _written_down(formula: Callable[..., Any], count: int, choices: dict[str, An
     last_use = {_key(x): step for step in steps for x in step.inputs}
     ufuncs, code = list(dict.fromkeys([*_ARITHMETIC, *(step.ufunc for step in steps)])), []
     for step in steps:
+        if not free:
+            return None, False
         if _key(step) not in places:
             places[_key(step)] = free.pop()
         x, y = (places[_key(step.inputs[i])] for i in (0, -1))
@@ -89,7 +94,7 @@ def fused(formula: Function) -> Function:
     def quickly(*args: Any, **kwargs: Any) -> Any:
         if not kwargs or kwargs.keys() <= choices:
             steps, is_tuple = program(len(args), **kwargs)
-            if results := run(*steps, args):
+            if steps and (results := run(*steps, args)):
                 return results if is_tuple else results[0]
         return formula(*args, **kwargs)
 

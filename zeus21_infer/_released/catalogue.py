@@ -107,6 +107,7 @@ FORWARDS: Mapping[str, Sequence[Forward]] = {
         Call("LuminosityFunction.__init__", _SOURCES),
         Call("LuminosityFunction.__call__", _SOURCES, 1, lambda given: not callable(given)),
     ],
+    "tables.cell_tables": [Attribute("CellTables.to_cell", _CELLS, "CellTables.shell_powers")],
     "tables.clustering": [
         Method("Clustering.haloes_at", _TABLES, "clustering.haloes_at(z, M)"),
         Attribute("Clustering.horizon_overlap", _TABLES, "processes.lyman_werner.horizon_overlap"),

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ..numerics import Array, total
 
 
@@ -19,3 +21,10 @@ class ShellMoments:
 
 class Lights:
     shells = property(lambda self: self.by_order.swapaxes(1, 3))
+
+
+class CellTables:
+    @property
+    def to_cell(self: Any) -> Array:
+        orders = self.scales.orders
+        return (self.shell_powers[:, :, None] * np.eye(orders)).reshape(-1, orders)

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline, PPoly
 
 from ..constants import C_LIGHT, G_NEWTON, M_HYDROGEN, M_SUN, MPC, YEAR
 from ..errors import InputError
-from ..numerics import Array
+from ..numerics import Array, cubic_spline
 
 Z_RELIC_HELD = 15.0
 _Z_HIGHEST = 1500.0
@@ -76,11 +76,11 @@ class Background:
 
     def _set_up(self, curves: Array, contents: Array) -> None:
         # One spline through all seven curves is built several times faster than seven.
-        pieces = CubicSpline(_LN_A_INVERSE, curves.T).c.transpose(2, 0, 1).copy()
+        pieces = cubic_spline(_LN_A_INVERSE, curves.T).c.transpose(2, 0, 1).copy()
         splines = [PPoly.construct_fast(piece, _LN_A_INVERSE) for piece in pieces]
         self._ln_H, self._chi, self._transverse, self._ln_D, self._f = splines[:5]
         self._ln_T_b, self._ln_x_e = splines[5:]
-        self._ln_a_inverse_at = CubicSpline(curves[1], _LN_A_INVERSE)
+        self._ln_a_inverse_at = cubic_spline(curves[1], _LN_A_INVERSE)
 
         self._contents = contents
         self.omega_b, self.omega_m, self.omega_clustering, Y_He, self.T_cmb_0 = contents.tolist()

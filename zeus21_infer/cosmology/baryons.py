@@ -3,10 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.interpolate import PPoly
 
+from ..caching import cached_property
 from ..constants import C_LIGHT, Z_DARK_AGES
-from ..numerics import Array
+from ..numerics import Array, cubic_spline, fixed_spline_matrix
 
 Transfer = Mapping[str, Array]  # one of CLASS's tables of transfer functions
 K_LARGEST = 4.0  # 1/Mpc
@@ -25,9 +26,11 @@ class BaryonTransfers:
         self._set_up(k, z, relative / k * C_LIGHT / 1e5, lags)
 
     def _set_up(self, k: Array, z: Array, velocity: Array, lags: Array) -> None:
-        self._ln_k = np.log(k)
-        self._velocity = CubicSpline(self._ln_k, velocity)
-        self._lag = RectBivariateSpline(np.log1p(z), self._ln_k, lags)
+        self._ln_k, self._ln_1pz, self._speeds, self._lags = np.log(k), np.log1p(z), velocity, lags
+
+    @cached_property
+    def _velocity(self) -> PPoly:
+        return cubic_spline(self._ln_k, self._speeds)
 
     def as_array(self) -> Array:
         """The velocity, and then the lag at each of `REDSHIFTS`, on nodes that never move."""
@@ -47,4 +50,10 @@ class BaryonTransfers:
 
     def lag(self, z: Array, k: Array) -> Array:
         """[δ_b − δ_m](k, z)/δ_m(k, 0), of shape (z, k)."""
-        return self._lag(np.log1p(z)[:, None], np.log(k), grid=False)
+        ln_1pz, ln_k = (
+            np.log1p(z).clip(*self._ln_1pz[[0, -1]]),
+            np.log(k).clip(*self._ln_k[[0, -1]]),
+        )
+        return cubic_spline(self._ln_k, self._lags.T @ fixed_spline_matrix(self._ln_1pz, ln_1pz).T)(
+            ln_k
+        ).T

@@ -46,6 +46,23 @@ def _summed(terms: Array, coefficients: Array) -> Array:
     return (terms @ coefficients.reshape(len(terms), -1)).reshape(coefficients.shape[1:])
 
 
+class _TableFit:
+    """The polynomial of a large table, whose cost is that of reading its coefficients.
+
+    All but the first are small corrections, so single precision serves for them.
+    """
+
+    def __init__(self, coefficients: Array) -> None:
+        self._mean, self._scale = coefficients[0].copy(), np.abs(coefficients).max() or 1.0
+        relative = coefficients[1:].reshape(len(coefficients) - 1, self._mean.size) / self._scale
+        self._changes = np.where(np.abs(relative) > 1e-30, relative, 0.0).astype(np.float32)
+
+    def __call__(self, terms: Array) -> Array:
+        table = np.multiply(terms[1:].astype(np.float32) @ self._changes, self._scale, dtype=float)
+        table += self._mean.ravel()
+        return table.reshape(self._mean.shape)
+
+
 class CosmologyPolynomials:
     """Polynomials through the arrays of CLASS's `runs`, which lie at `points` of a cube.
 
@@ -68,7 +85,7 @@ class CosmologyPolynomials:
             name: self._fit_of(name).coefficients(run[name] for run in runs) for name in runs[0]
         }
         self._backgrounds = [Background.from_arrays(r["curves"], r["contents"]) for r in runs]
-        self._tables: RecentTables[Array | None] = RecentTables(64)
+        self._tables: RecentTables[_TableFit | None] = RecentTables(64)
 
     def _fit_of(self, name: str) -> PolynomialFit:
         return self._early if name in _BEFORE_STRUCTURE else self._full
@@ -83,19 +100,17 @@ class CosmologyPolynomials:
             name: _summed(terms[self._fit_of(name)], coefficients)
             for name, coefficients in self._coefficients.items()
         }
-        background = InterpolatedBackground(arrays, early, self._table_coefficients)
+        background = InterpolatedBackground(arrays, early, self._table_fit)
         return from_arrays(arrays, settings, module, background), arrays
 
-    def _table_coefficients(
-        self, key: Hashable, build: Callable[[Background], Array]
-    ) -> Array | None:
-        """Those of a table, which is built in every run's background when first asked for."""
+    def _table_fit(self, key: Hashable, build: Callable[[Background], Array]) -> _TableFit | None:
+        """That of a table, which is built in every run's background when first asked for."""
 
-        def fit() -> Array | None:
+        def fit() -> _TableFit | None:
             first = build(self._backgrounds[0])
             if first.size > _LARGEST_TABLE:
                 return None
-            return self._early.coefficients([first, *map(build, self._backgrounds[1:])])
+            return _TableFit(self._early.coefficients([first, *map(build, self._backgrounds[1:])]))
 
         return self._tables.get(key, fit)
 
@@ -107,7 +122,7 @@ class InterpolatedBackground(Background):
         self,
         arrays: Arrays,
         terms: Array,
-        coefficients_of: Callable[[Hashable, Callable[[Background], Array]], Array | None],
+        coefficients_of: Callable[[Hashable, Callable[[Background], Array]], Any],
     ) -> None:
         self._set_up(arrays["curves"], arrays["contents"])
         self._terms, self._coefficients_of = terms, coefficients_of
@@ -118,4 +133,6 @@ class InterpolatedBackground(Background):
 
     def tabulated(self, key: Hashable, build: Callable[[Background], Array]) -> Array:
         coefficients = self._coefficients_of(key, build)
+        if isinstance(coefficients, _TableFit):
+            return coefficients(self._terms)
         return build(self) if coefficients is None else _summed(self._terms, coefficients)

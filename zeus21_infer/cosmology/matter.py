@@ -1,17 +1,27 @@
 """The linear matter power spectrum and its variance."""
 
+from functools import lru_cache
+
 import numpy as np
-from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.interpolate import CubicSpline, PchipInterpolator, PPoly
 
 from .._copies import with_read_only_arrays
 from ..caching import cached_property, remembered
 from ..constants import Z_SOURCES
-from ..numerics import Array, Floats, fixed_spline_matrix, spline_matrix, trapezoid_weights
+from ..numerics import (
+    Array,
+    Floats,
+    cubic_spline,
+    fixed_spline_matrix,
+    spline_matrix,
+    trapezoid_weights,
+)
 from .background import Background
 
 K_VARIANCE = 500.0  # variances integrate to here, 1/Mpc
 K_CLASS = 20.0  # for cold dark matter CLASS need only run to here, 1/Mpc
 _K = np.geomspace(1e-4, K_VARIANCE, 1400)
+_LN_K = np.log(_K)
 _LN_1PZ = np.linspace(0.0, np.log1p(Z_SOURCES), 24)
 _HALO_RADII = np.geomspace(4e-3, 30.0, 200)  # Mpc
 
@@ -25,6 +35,11 @@ def top_hat(x: Floats) -> Array:
 @remembered
 def _variance_weights(R: Array) -> Array:
     return trapezoid_weights(np.log(_K))[:, None] * top_hat(np.outer(_K, R)) ** 2
+
+
+@lru_cache(maxsize=1)
+def _sigma8_weights(h: float) -> Array:
+    return trapezoid_weights(_LN_K) * top_hat(_K * 8 / h) ** 2
 
 
 def pressure_suppression(k: Array, z: Array, background: Background) -> Array:
@@ -97,8 +112,8 @@ class MatterPower:
         return MatterPower.from_arrays(ln_transfer, np.log(primordial), self._ln_1pz)
 
     @cached_property
-    def _today(self) -> CubicSpline:
-        return CubicSpline(np.log(self.k), self._ln_Delta2[0])
+    def _today(self) -> PPoly:
+        return cubic_spline(_LN_K, self._ln_Delta2[0])
 
     def Delta2_today(self, k: Array) -> Array:
         """k³P(k, 0)/2π²."""
@@ -116,15 +131,15 @@ class MatterPower:
         return np.exp(self._at_redshifts(z) @ np.log(self._Delta2 @ _variance_weights(R)))
 
     @cached_property
-    def _ln_halo_variance(self) -> CubicSpline:
+    def _ln_halo_variance(self) -> PPoly:
         ln_variance = np.log(self._Delta2 @ _variance_weights(_HALO_RADII))
-        return CubicSpline(np.log(_HALO_RADII), ln_variance, axis=1)
+        return cubic_spline(np.log(_HALO_RADII), ln_variance.T)
 
     def halo_variance(self, R: Array, z: Array) -> Array:
         """As `variance`, from a table in R. The radii of haloes differ in each cosmology."""
         if R.min() < _HALO_RADII[0] or R.max() > _HALO_RADII[-1]:
             return self.variance(R, z)
-        return np.exp(self._at_redshifts(z) @ self._ln_halo_variance(np.log(R)))
+        return np.exp(self._at_redshifts(z) @ self._ln_halo_variance(np.log(R)).T)
 
     def variance_below(self, k: Array, z: Array) -> tuple[Array, Array]:
         """∫ dln k Δ² up to each k, and Δ² there; both of shape (z, k)."""
@@ -135,5 +150,5 @@ class MatterPower:
 
     def sigma8(self, h: float) -> float:
         """σ in spheres of 8/h Mpc, today."""
-        weights = trapezoid_weights(np.log(_K)) * top_hat(_K * 8 / h) ** 2
+        weights = _sigma8_weights(h)
         return float(np.sqrt(np.exp(self._ln_Delta2[0]) @ weights))

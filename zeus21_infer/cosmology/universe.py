@@ -10,6 +10,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from .._copies import CopiedMapping
+from ..caching import remembered
 from ..constants import K_MIN, Z_SOURCES
 from ..errors import InputError, UnphysicalModel, unknown_name
 from ..numerics import Array
@@ -158,8 +159,9 @@ class Cosmology:
         if not is_power_law(self.settings) or self.settings.keys() & {"sigma8", "S8"}:
             raise InputError("Only a power law that is normalised by A_s can be rescaled.")
         x = np.log(self.matter.k / float(self.settings.get("k_pivot", 0.05)))
-        half_running, tilt, ln_amplitude = fit = np.polyfit(x, np.log(self.matter.primordial), 2)
-        if not np.allclose(np.polyval(fit, x), np.log(self.matter.primordial), rtol=0, atol=1e-3):
+        ln_primordial = np.log(self.matter.primordial)
+        half_running, tilt, ln_amplitude = _to_parabola(x) @ ln_primordial
+        if not np.abs(ln_amplitude + (tilt + half_running * x) * x - ln_primordial).max() <= 1e-3:
             raise InputError(
                 "This CLASS's primordial spectrum is no power law, so it cannot be rescaled. In a "
                 "run, add the likelihood one: {requires: CLASS_primordial}, and CLASS runs anew."
@@ -189,6 +191,12 @@ class Cosmology:
             ("σ₈", f"{self.sigma8:.4g}"),
         ]
         return as_html("Cosmology", html_table(rows))
+
+
+@remembered
+def _to_parabola(x: Array) -> Array:
+    """The least-squares fit of a parabola, with its highest power first."""
+    return np.linalg.pinv(np.vander(x, 3))
 
 
 def _check_ranges(k: Array, z: Array, full_range_reason: str | None) -> None:

@@ -52,6 +52,7 @@ class Haloes:
             self.variance = self._variance(M)
             step = np.exp(_HALF_STEP)
             slope = np.log(self._variance(M / step) / self._variance(M * step)) / (4 * _HALF_STEP)
+        self._is_top_hat = not sharp_k
         self.mass_function = mass_function or collapse
         self.multiplicity = self.mass_function(np.sqrt(self.variance), self.z)
         self.dn_dlnM = halo_abundance(
@@ -70,7 +71,7 @@ class Haloes:
     @cached_property
     def top_hat_variance(self) -> Array:
         """σ²(M, z) in a top hat, whichever window gives `variance`."""
-        return self._variance(self.M)
+        return self.variance if self._is_top_hat else self._variance(self.M)
 
     @cached_property
     def M_atom(self) -> Array:

@@ -6,6 +6,7 @@ the variance left inside the region.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import binom
@@ -49,10 +50,19 @@ def eps(region: Region, collapse: ShethTormen) -> tuple[Array, Array]:
     """(ν̃/ν₀)(σ²/σ̃²) exp[−a(ν̃² − ν₀²)/2], with ν̃ = (δ_c − δ)/σ̃ and ν₀ = δ_c/σ (Eq. 17)."""
     a = collapse.a if region.a is None else region.a
     barrier = collapse.delta_c - region.delta
-    rarity = barrier**2 / region.residual - collapse.delta_c**2 / region.variance
-    ratio = barrier / collapse.delta_c * (region.variance / region.residual) ** 1.5
-    slope = a * barrier / region.residual - 1 / barrier
-    return ratio * _bounded_exp(-a * rarity / 2), slope
+    ratio = eps_ratio(barrier, *eps_factors(region.variance, region.residual, a, collapse.delta_c))
+    return ratio, a * barrier / region.residual - 1 / barrier
+
+
+def eps_factors(variance: Array, residual: Array, a: Any, delta_c: float) -> tuple[Array, ...]:
+    """The parts of `eps` that do not depend on δ: A, B and C in A (δ_c − δ) exp[C − B (δ_c − δ)²]."""
+    spread = variance / residual
+    return spread * np.sqrt(spread) / delta_c, a / (2 * residual), a * delta_c**2 / (2 * variance)
+
+
+def eps_ratio(barrier: Any, A: Array, B: Array, C: Array) -> Array:
+    """That product, for the `barrier` δ_c − δ."""
+    return A * barrier * _bounded_exp(C - B * barrier**2)
 
 
 def press_schechter(region: Region, collapse: ShethTormen) -> tuple[Array, Array]:
@@ -80,7 +90,7 @@ def _first_crossings(
 
 
 def _bounded_exp(exponent: Array) -> Array:
-    return np.exp(np.clip(exponent, LOWEST_EXPONENT, -LOWEST_EXPONENT))
+    return np.exp(np.minimum(np.maximum(exponent, LOWEST_EXPONENT), -LOWEST_EXPONENT))
 
 
 CONDITIONAL: dict[str, Callable[[Region, ShethTormen], tuple[Array, Array]]] = {

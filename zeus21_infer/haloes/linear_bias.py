@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._kernels.fusing import fused
 from ..numerics import Array
 from .abundance import Haloes
 
@@ -15,11 +16,18 @@ _RAREST = 1e-120  # above the floor of the built-in mass functions
 
 def tinker(haloes: Haloes) -> Array:
     """Tinker et al. 2010: b = 1 − A ν^a/(ν^a + δ_c^a) + 0.183 ν^1.5 + C ν^2.4, ν = δ_c/σ."""
+    return _tinker(haloes.top_hat_variance)  # the window that it was fitted with
+
+
+@fused
+def _tinker(variance: Array) -> Array:
     y = np.log10(_TINKER_OVERDENSITY)
     dense = np.exp(-((4 / y) ** 4))
     A, a, C = 1 + 0.24 * y * dense, 0.44 * y - 0.88, 0.019 + 0.107 * y + 0.19 * dense
-    nu = _TINKER_DELTA_C / np.sqrt(haloes.top_hat_variance)  # the window that it was fitted with
-    return 1 - A * nu**a / (nu**a + _TINKER_DELTA_C**a) + 0.183 * nu**1.5 + C * nu**2.4
+    ln_nu = np.log(_TINKER_DELTA_C) - np.log(variance) / 2
+    nu_a = np.exp(a * ln_nu)
+    rare = 0.183 * np.exp(1.5 * ln_nu) + C * np.exp(2.4 * ln_nu)
+    return 1 - A * nu_a / (nu_a + _TINKER_DELTA_C**a) + rare
 
 
 def sheth_tormen(haloes: Haloes) -> Array:

@@ -1,10 +1,12 @@
 """Halo multiplicity functions f(σ, z), with dn/dln M = f (ρ/M) |dln σ/dln M|."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._kernels.fusing import fused
 from ..constants import LOWEST_EXPONENT
 from ..numerics import Array
 
@@ -21,11 +23,16 @@ class ShethTormen:
     delta_c: float = 1.686
 
     def __call__(self, sigma: Array, z: Array) -> Array:
-        nu = np.sqrt(self.a) * self.delta_c / sigma
-        rarity = np.exp(np.maximum(-(nu**2) / 2, LOWEST_EXPONENT))
-        return self.A * np.sqrt(2 / np.pi) * nu * (1 + nu ** (-2 * self.p)) * rarity
+        return _sheth_tormen(math.sqrt(self.a) * self.delta_c / sigma, self.A, -2 * self.p)
 
 
+@fused
+def _sheth_tormen(nu: Array, A: float, exponent: float) -> Array:
+    rarity = np.exp(np.maximum(-(nu**2) / 2, LOWEST_EXPONENT))
+    return A * math.sqrt(2 / np.pi) * nu * (1 + nu**exponent) * rarity
+
+
+@fused
 def watson(sigma: Array, z: Array) -> Array:
     """Watson et al. 2013, Eq. 12: f = 0.282 [(1.406/σ)^2.163 + 1] exp(−1.21/σ²).
 

@@ -13,6 +13,7 @@ from .gas import Gas
 from .unlit_gas import T_COLDEST
 
 
+@fused
 def ln_compression(delta: Array) -> Array:
     """ln(ρ/ρ̄) = δ + δ²/[2 (1 + δ²)] for the linear density δ, up to a constant.
 

@@ -1,13 +1,19 @@
 """The ionized filling factor Q(z), and the Thomson optical depth."""
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import exprel
 
 from ..constants import C_LIGHT, SIGMA_THOMSON, TINY, YEAR, Z_HELIUM
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
-from ..numerics import Array, along_last, gauss_points, interpolate_rows, trapezoid_weights
+from ..numerics import (
+    Array,
+    along_last,
+    cubic_spline,
+    gauss_points,
+    interpolate_rows,
+    trapezoid_weights,
+)
 
 ALPHA_B = 2.58e-13  # case-B recombination at 1e4 K, cm³/s
 # Below here quasars, which the model lacks, keep ionized what the galaxies have ionized.
@@ -31,7 +37,7 @@ class Reionization:
         self._minus_s = -self.s  # splines and interpolation need nodes that rise
         dt_ds = 2 * self.s * background.dt_dz(z)
         electrons = background.n_H(z) * (1 + background.x_He)
-        rate = CubicSpline(self._minus_s, recombination_rate(background, z) * dt_ds)
+        rate = cubic_spline(self._minus_s, recombination_rate(background, z) * dt_ds)
         self._recombinations = rate.antiderivative()(self._minus_s)
         self._from_sources = grids.from_sources(z)
         step = self.s[0] - self.s[1]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from ..caching import cached_property
 from ..constants import Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
@@ -42,15 +43,18 @@ class LightCone:
 
     def __init__(self, background: Background, grids: Grids, shells: Shells, z: Array) -> None:
         z_shell = np.minimum(background.shell_redshift(z, shells.R), Z_SOURCES)
-        self._from_sources = grids.from_sources(z_shell)
-        # Each shell reads its own row of the (R, response z) array.
-        along = sparse_lagrange_matrix(root_scale(grids.z_response), root_scale(z_shell.ravel()), 4)
-        row_start = len(grids.z_response) * np.arange(len(shells.R), dtype=along.indices.dtype)
-        columns = along.indices + np.tile(row_start.repeat(4), len(z))
-        shape = z_shell.size, len(shells.R) * len(grids.z_response)
-        self._from_response = csr_array((along.data, columns, along.indptr), shape=shape)
-        self.s = root_scale(z_shell)
-        self.growth = background.growth(z_shell)
+        self.s, self.growth = root_scale(z_shell), background.growth(z_shell)
+        self._from_sources = sparse_lagrange_matrix(root_scale(grids.z_source), self.s.ravel(), 4)
+        self._z_response = grids.z_response
+
+    @cached_property
+    def _from_response(self) -> csr_array:
+        """Each shell reads its own row of an array of shape (R, response z)."""
+        (redshifts, shells), nodes = self.s.shape, len(self._z_response)
+        along = sparse_lagrange_matrix(root_scale(self._z_response), self.s.ravel(), 4)
+        row_start = nodes * np.arange(shells, dtype=along.indices.dtype)
+        columns = along.indices + np.tile(row_start.repeat(4), redshifts)
+        return csr_array((along.data, columns, along.indptr), shape=(self.s.size, shells * nodes))
 
     def of_history(self, values: Array) -> Array:
         """A function on the source grid, at z_R; shape (z, R), and then any other axis."""

@@ -5,6 +5,7 @@ cost does not grow with the number of bins.
 """
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import partial
 from typing import NamedTuple
 
@@ -119,9 +120,7 @@ class LuminosityFunction:
         options: EngineOptions,
         magnitudes: int = _MAGNITUDES,
     ) -> None:
-        self._with_masses = partial(LuminosityFunction, background, haloes_at)
-        self._bins, self._options = bins, options
-        self._refined: dict[int, LuminosityFunction] = {}
+        self._background, self._bins, self._options = background, bins, options
         shift, volume = survey_rescaling(background, bins)
         self._faintest = float(np.max(bins.M_UV + shift + bins.width / 2))
         self._sfr_is_mean = options.uv_scatter != "median"
@@ -132,8 +131,8 @@ class LuminosityFunction:
         slices, slice_of_bin = distinct_ranges(bins.z, bins.z_width)
         samples = [redshift_samples(background, *pair) for pair in slices]
         z = np.concatenate([points for points, _ in samples])
-        self.haloes = haloes_at(z, M)
-        self._counts = self.haloes.counts * np.concatenate([w for _, w in samples])[:, None]
+        self._z, self._M, self._volume_shares = z, M, np.concatenate([w for _, w in samples])
+        self._take_haloes(haloes_at)
         self._slices = len(slices)
         self._probed = np.argsort(z)[[0, len(z) // 2, -1]]  # these stand for all in `_refinement`
 
@@ -146,6 +145,18 @@ class LuminosityFunction:
         self._row_start = len(_LOOKUP) * np.arange(len(z))[:, None]
         self._last_node = int((_FAINTEST - _BRIGHTEST) / self._step)
         self._bin_means = self._averaging(bins, shift, volume, slice_of_bin)
+
+    def _take_haloes(self, haloes_at: Callable[[Array, Array], Haloes]) -> None:
+        self._with_masses = partial(LuminosityFunction, self._background, haloes_at)
+        self._refined: dict[int, LuminosityFunction] = {}
+        self.haloes = haloes_at(self._z, self._M)
+        self._counts = self.haloes.counts * self._volume_shares[:, None]
+
+    def with_haloes(self, haloes_at: Callable[[Array, Array], Haloes]) -> "LuminosityFunction":
+        """The same bins, for another power spectrum in the same background."""
+        twin = copy(self)
+        twin._take_haloes(haloes_at)
+        return twin
 
     def _averaging(
         self, bins: Bins, shift: Array, volume: Array, slice_of_bin: np.ndarray

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..caching import cached_property, remembered
 from ..constants import K_MAX, K_MIN, R_NONLINEAR
 from ..cosmology.matter import MatterPower, top_hat
 from ..fluctuations.cells.halo_bias import bias_coefficients, relative_abundance
@@ -12,6 +13,7 @@ from ..fluctuations.cells.scales import CALIBRATION, R_SOURCES, Calibration, Sca
 from ..haloes.abundance import Haloes
 from ..igm.cell import ln_compression
 from ..numerics import Array, RecentTables, spline_matrix, trapezoid_weights
+from ..radiation.shells import Shells
 from .geometry import Geometry
 
 
@@ -33,6 +35,21 @@ class Densities:
     hermite: Array
 
 
+@remembered
+def _of_u_and_v(u: Array, v_nodes: int) -> tuple[Array, Array, Array, Array]:
+    """`CellTables.to_coarse`, `v`, `v_weights` and `v_projections`."""
+    v, weights = np.polynomial.hermite_e.hermegauss(v_nodes)
+    weights /= weights.sum()
+    return spline_matrix(u[::2], u).T.copy(), v, weights, hermite(2, v)[1:] * weights
+
+
+@remembered
+def _residual_windows(shells: Shells, R: Array, nodes: int) -> tuple[Array, Array, Array]:
+    """Wavenumbers, and on them the windows of spheres of radii R and of each shell's sources."""
+    k = np.geomspace(K_MIN, K_MAX, nodes)
+    return k, top_hat(np.outer(R, k)), shells.node_windows(k) * top_hat(k * R_SOURCES)
+
+
 class CellTables:
     """What the haloes and the shells give to a cell, before any astrophysics is chosen.
 
@@ -42,7 +59,6 @@ class CellTables:
         by_mass: `abundance` and then `bias`, along their second axis.
         shell_correlation: ρ(R) between the cell and the sources in each shell.
         shell_powers: ρ(R)ⁿ, of shape (R, n).
-        to_cell: the matrix (R × n, n) that sums each order over the shells, times ρ(R)ⁿ.
         near: the number of shells, within 100 Mpc, in which that is not taken as zero.
         nearest_flank: for each shell its own index, or `near` if that is less.
         residual: the covariance of two shells' linear order that u leaves open; shape (R, R).
@@ -73,28 +89,36 @@ class CellTables:
         self.shell_correlation[self.near :] = 0.0
         powers = self.shell_correlation[:, None] ** np.arange(1, scales.orders + 1)
         self.shell_powers = powers
-        self.to_cell = (powers[:, :, None] * np.eye(scales.orders)).reshape(-1, scales.orders)
         self.every_shell = np.ones(len(geometry.shells.R))  # sums faster than sum() does
         self.nearest_flank = np.minimum(np.arange(len(geometry.shells.R)), self.near)
         self.residual, self.residual_with_spheres = self._residual_covariances(matter, geometry)
         # No gas is nearer to a galaxy than its cell is on average, where ⟨1/r²⟩ = 3/R².
         area = 4 * np.pi * (geometry.shells.R**2 + scales.R[-1] ** 2 / 3)
         self.shell_volumes = area * geometry.shells.cell_weights.sum(axis=0)
-        self.to_coarse = spline_matrix(scales.u[::2], scales.u).T.copy()
-        self.v, weights = np.polynomial.hermite_e.hermegauss(max(grids.count(3), 3))
-        self.v_weights = weights / weights.sum()
-        self.v_projections = hermite(2, self.v)[1:] * self.v_weights
+        self.to_coarse, self.v, self.v_weights, self.v_projections = _of_u_and_v(
+            scales.u, max(grids.count(3), 3)
+        )
+        self._z_reionization = grids.z_reionization
         self._densities: RecentTables[Densities] = RecentTables()
 
     def _residual_covariances(self, matter: MatterPower, geometry: Geometry) -> tuple[Array, Array]:
         """Of each shell's linear density less ρ(R) u: with each other, and with each u_j."""
         scales = self.scales
-        k = np.geomspace(K_MIN, K_MAX, geometry.grids.count(96))
-        spheres = top_hat(np.outer(scales.R, k)) / scales.sigma[:, None]
-        shells = geometry.node_windows(k) * top_hat(k * R_SOURCES) / scales.sigma_sources
+        k, spheres, shells = _residual_windows(geometry.shells, scales.R, geometry.grids.count(96))
+        spheres, shells = spheres / scales.sigma[:, None], shells / scales.sigma_sources
         left_open = shells - np.outer(self.shell_correlation, spheres[-1])
         weighted = (left_open * matter.Delta2_today(k) * trapezoid_weights(np.log(k))).T
         return left_open @ weighted, spheres @ weighted
+
+    def volume(self, sigma: Array) -> Array:
+        """ρ̄/ρ of cells whose linear density has this rms; shape (u, z)."""
+        volume = np.exp(-ln_compression(self.scales.u[:, None] * sigma))
+        return volume / (self.scales.weights @ volume)
+
+    @cached_property
+    def volume_history(self) -> Array:
+        """That on the reionization grid."""
+        return self.volume(self.scales.sigma[-1] * self._background.growth(self._z_reionization))
 
     def densities(self, z: Array) -> Densities:
         """The cells at redshifts `z`."""
@@ -102,11 +126,8 @@ class CellTables:
         def build() -> Densities:
             scales = self.scales
             sigma = scales.sigma[-1] * self._background.growth(z)
-            volume = np.exp(-ln_compression(scales.u[:, None] * sigma))
-            volume /= scales.weights @ volume
-            shifted = (
-                hermite(scales.orders, scales.u[:, None] + sigma)[1:].transpose(2, 0, 1).copy()
-            )
+            shifted = hermite(scales.orders, scales.u + sigma[:, None])[1:].swapaxes(0, 1).copy()
+            volume = self.volume(sigma)
             return Densities(sigma, -np.log(volume), volume, shifted)
 
         return self._densities.get(z.tobytes(), build)

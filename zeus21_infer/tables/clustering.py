@@ -92,9 +92,19 @@ class Clustering(HoldsTables):
     def luminosity_function(self, key: Hashable, bins: Callable[[], Bins]) -> LuminosityFunction:
         """The tables for the UV bins that `key` identifies."""
         background, M = self.cosmology.background, self.geometry.grids.mass_galaxies
-        return self._galaxies.get(
-            key, lambda: LuminosityFunction(background, self.haloes_at, M, bins(), self.options)
-        )
+
+        def build() -> LuminosityFunction:
+            return LuminosityFunction(background, self.haloes_at, M, bins(), self.options)
+
+        def with_own_haloes() -> LuminosityFunction:
+            known = self.geometry.luminosity_functions
+            return (
+                known.get(key, build).with_haloes(self.haloes_at)
+                if key in known
+                else known.get(key, build)
+            )
+
+        return self._galaxies.get(key, with_own_haloes)
 
     def binned_samples(self, key: Hashable, bins: Callable[[], Bins]) -> BinnedSamples:
         """The tables for sums over the haloes of the galaxies in those bins."""

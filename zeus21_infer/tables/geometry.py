@@ -21,6 +21,7 @@ from ..radiation.shells import Shells
 from ..radiation.xray_sky import XraySky
 from ..radiation.xrays import XrayTransport
 from ..settings.options import EngineOptions
+from ..sources.luminosity_function import LuminosityFunction
 from .observers import Observers
 
 # Every cosmology has the same, and they remember the matrices that they have made.
@@ -55,6 +56,8 @@ class Geometry(HoldsTables):
         self.response_growth = background.growth(grids.z_response)
         self.reionization = Reionization(background, grids)
         self._observers: RecentTables[Observers] = RecentTables()
+        # Those of the first spectrum, from which the others take all but the haloes.
+        self.luminosity_functions: RecentTables[LuminosityFunction] = RecentTables()
         self._skies: RecentTables[XraySky] = RecentTables()
 
     @cached_property

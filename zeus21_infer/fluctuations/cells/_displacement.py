@@ -10,6 +10,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from ...numerics import Array
+from .hermite import higher_powers
 
 # Compression by δ multiplies P ∝ k^−n by 1 + nδ/3, and sharp edges have the steepest n, 4.
 _STEEPEST = 4 / 3
@@ -45,8 +46,8 @@ class Displacement:
     ) -> None:
         n = np.arange(2, orders + 1)[:, None, None]
         U, sigma = infall(xi, r), sigma[:, None]
-        lower = np.where(np.abs(rho) > 1e-12, rho, 0.0) ** (n - 2)
-        own = (lower * rho**2) @ fourier
+        powers = higher_powers(rho, orders)
+        lower, own = np.concatenate([[np.ones_like(rho), rho], powers[:-2]]), powers @ fourier
         divergence = lower * (xi * rho + (n - 1) * U * np.gradient(rho, r, axis=-1))
         self.raising = _projection(divergence @ fourier, own, _STEEPEST * sigma)
         shear = (xi - 2 * U / r) ** 2 + 2 * (U / r) ** 2

@@ -1,5 +1,7 @@
 """Functions of a unit Gaussian variable u, and their series in Hermite polynomials."""
 
+import math
+
 import numpy as np
 
 from ..._kernels import compiled
@@ -11,14 +13,18 @@ FEWEST_ORDERS = 9
 
 def hermite(orders: int, u: Array) -> Array:
     """h_n(u) = Heₙ(u)/√n! for n = 0 … `orders`, along a new first axis. They are orthonormal."""
-    h = np.empty((orders + 1, *u.shape))
-    h[0], h[1] = 1.0, u
+    return np.array(_hermite(u + 0.0, orders=orders))
+
+
+@fused
+def _hermite(u: Array, *, orders: int) -> tuple[Array, ...]:
+    h = [0 * u + 1, u]
     for n in range(1, orders):
-        h[n + 1] = (u * h[n] - np.sqrt(n) * h[n - 1]) / np.sqrt(n + 1)
-    return h
+        h.append((u * h[n] - math.sqrt(n) * h[n - 1]) / math.sqrt(n + 1))
+    return tuple(h)
 
 
-def gaussian_weights(u: Array, mean: Array | float = 0.0, variance: float = 1.0) -> Array:
+def gaussian_weights(u: Array, mean: Array | float = 0.0, variance: Array | float = 1.0) -> Array:
     """The weights of a Gaussian on the even grid `u`, which sum to 1 along the last axis."""
     weights = np.exp(np.maximum(-((u - mean) ** 2) / (2 * variance), -150.0))
     return weights / weights.sum(axis=-1, keepdims=True)
@@ -58,3 +64,17 @@ def damping(coefficients: Array) -> Array:
 @fused
 def _damping(c_8: Array, c_9: Array, order: Array) -> Array:
     return np.exp(np.log1p((c_8**2 + c_9**2) / 0.05**2) * (order / (-2 * FEWEST_ORDERS)))
+
+
+def higher_powers(rho: Array, orders: int) -> Array:
+    """ρⁿ for n = 2 … `orders`, along a new first axis: the correlations of the higher orders."""
+    powers = np.empty((orders, *rho.shape))
+    powers[0] = rho
+    for n in range(1, orders):
+        powers[n] = _next_power(powers[n - 1], rho)
+    return powers[1:]
+
+
+@fused
+def _next_power(power: Array, rho: Array) -> Array:
+    return power * rho + 1e-60 - 1e-60  # rounds away the tiny, whose products are slow

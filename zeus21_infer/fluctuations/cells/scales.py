@@ -1,21 +1,21 @@
 """The spheres around a point, from the largest bubble to the cell, and their correlations."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import comb
 
 from ..._kernels.fusing import fused
-from ...caching import cached_property
+from ...caching import cached_property, remembered
 from ...cosmology.matter import MatterPower, top_hat
 from ...grids import Grids
 from ...numerics import Array, trapezoid_weights
 from ..correlations import fourier_matrix, separations, smoothed_correlations
 from ._displacement import Displacement
 from ._from_boxes import BoxConstants
-from .hermite import FEWEST_ORDERS, gaussian_weights, hermite
+from .hermite import FEWEST_ORDERS, gaussian_weights, hermite, higher_powers
 
 R_SOURCES = 1.24  # Mpc; haloes respond to the density in this sphere, the volume of a 2 Mpc cube
 R_LARGEST = 50.0  # Mpc; the largest sphere whose photons can ionize its centre
@@ -51,6 +51,10 @@ def chance_below(margin: Array, scatter: float) -> Array:
     return 1 / (1 + np.exp(margin * (-SHARPNESS / scatter)))
 
 
+_separations = cache(separations)
+
+
+@cache
 def _radii(R_cell: float) -> Array:
     return np.geomspace(R_LARGEST, R_cell, STEPS + 1)
 
@@ -59,6 +63,34 @@ def _radii(R_cell: float) -> Array:
 def _windows(R_cell: float, inner: float, k: bytes) -> Array:
     radii = np.sqrt(np.maximum(_radii(R_cell) ** 2 - inner**2, 0.0))
     return top_hat(np.outer(radii, np.frombuffer(k)))
+
+
+@cache
+def _grid(orders: int, nodes: int) -> tuple[Array, Array, Array, Array]:
+    """`Scales.u`, and its `weights`, `hermite` and `derivative`."""
+    u = np.linspace(-5.5, 6.5, nodes)
+    return u, gaussian_weights(u), hermite(orders, u), CubicSpline(u, np.eye(nodes))(u, 1)
+
+
+@remembered
+def _barriers(u: Array, scatter: float) -> tuple[Array, Array, Array]:
+    """`Scales.barriers`, `stopping` and `odds`."""
+    barriers = np.linspace(u[0] - 1, u[-1] + 1, 2 * len(u))
+    stopping = chance_below(u[:, None] - barriers, scatter)
+    return (
+        barriers,
+        stopping / (gaussian_weights(u) @ stopping),
+        np.exp(SHARPNESS / scatter * u)[:, None],
+    )
+
+
+@cache
+def _pairs(spheres: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The two spheres of each distinct pair, and which pair each (i, j) is."""
+    first, second = np.triu_indices(spheres)
+    pair = np.empty((spheres, spheres), dtype=int)
+    pair[first, second] = pair[second, first] = np.arange(len(first))
+    return first, second, pair
 
 
 class Scales:
@@ -98,39 +130,32 @@ class Scales:
         self.higher_orders = np.arange(2, self.orders + 1)[:, None]
         self.with_sources = self.sigma / self.sigma_sources
         self.source_powers = (self.with_sources**self.higher_orders)[:, :, None]
-        self.u = u = np.linspace(-5.5, 6.5, 2 * grids.count(12) + 1)
-        self.weights, self.hermite = gaussian_weights(u), hermite(self.orders, u)
+        self.u, self.weights, self.hermite, self.derivative = _grid(
+            self.orders, 2 * grids.count(12) + 1
+        )
+        self.barriers, self.stopping, self.odds = _barriers(u := self.u, calibration.scatter)
         shared = self.sigma[:-1] / self.sigma[1:]
-        self.steps = [gaussian_weights(u, r * u[:, None], 1 - r**2) for r in shared]
-        self.step_matrices = np.array(self.steps)
+        means, variances = np.multiply.outer(shared, u), 1 - shared**2
+        self.step_matrices = gaussian_weights(u, means[..., None], variances[:, None, None])
+        self.steps = list(self.step_matrices)
         to_spheres = [np.eye(len(u))]
         for step in reversed(self.steps):
             to_spheres.insert(0, step @ to_spheres[0])
         self.variances = (self.S ** np.arange(1, self.orders + 1)[:, None])[:, :, None]
         self.variance_steps = np.diff(self.variances, axis=1, prepend=0.0)
         self.to_spheres = np.array(to_spheres)
-        self.barriers = np.linspace(u[0] - 1, u[-1] + 1, 2 * len(u))
-        stopping = chance_below(u[:, None] - self.barriers, calibration.scatter)
-        self.stopping = stopping / (self.weights @ stopping)
-        self.odds = np.exp(SHARPNESS / calibration.scatter * u)[:, None]
         self.lags = calibration.lag * np.sqrt([1.0, *(1 - shared[:-1] ** 2), 0.0])
-        self.derivative = CubicSpline(u, np.eye(len(u)))(u, 1)
 
-        self.r = separations(grids.count(200))
-        first, second = np.triu_indices(len(radii))
+        self.r = _separations(grids.count(200))
+        first, second, pair = _pairs(len(radii))
         xi = smoothed_correlations(matter, radii[first], radii[second], self.r)
-        rho = np.empty((len(radii), len(radii), len(self.r)))
-        rho[first, second] = rho[second, first] = xi / (sigmas[first] * sigmas[second])[:, None]
+        by_pair = xi / (sigmas[first] * sigmas[second])[:, None]
+        rho = by_pair[pair]
         self._cell_with_sources, self._sigmas = rho[-2, -1], sigmas
-        self._with_itself = np.einsum("jjr->jr", rho).copy()
-        self._with_density = rho[:, -1] * self.sigma_sources
+        self._with_itself, self._with_density = by_pair[pair.diagonal()], rho[:, -1] * sigmas[-1]
 
         self._fourier = fourier = fourier_matrix(len(self.r), len(grids.k_nonlinear))
-        self.transforms = np.empty((self.orders - 1, *rho.shape[:2], fourier.shape[1]))
-        power = rho
-        for transform in self.transforms:
-            power = np.where(np.abs(power) > 1e-60, power * rho, 0.0)
-            transform[:] = power @ fourier
+        self.transforms = (higher_powers(by_pair, self.orders) @ fourier).take(pair, axis=1)
         k = grids.k_nonlinear
         longest, self.to_variance = k[0], k**3 / (2 * np.pi**2) * trapezoid_weights(np.log(k))
         self.source_volumes = self.transforms[:, -1, -1, 0] * 2 * np.pi**2 / longest**3

@@ -188,8 +188,7 @@ def neutral_history(
         in_cell = photons_in_cells(tables, by_density[during[..., span]].T)
         reach = _reach_by_redshift(bubbles.reach, during)
         walk = walk_through(tables, count[during], in_cell, x_e[during], reach)
-        volume = tables.cells.densities(geometry.reionization.z).volume
-        by_volume[during] = neutral_share(walk, volume.take(times, axis=1))
+        by_volume[during] = neutral_share(walk, tables.cells.volume_history.take(times, axis=1))
         by_mass[during] = neutral_share(walk, 1.0)
     return NeutralHistory(by_volume * (1 - x_e), by_mass * (1 - x_e))
 
