@@ -7,7 +7,9 @@ from scipy.special import ndtr
 
 from ..numerics import Array
 
-_RIDGE = 10.0  # samples' worth of belief that there is no curvature
+_RIDGE = 10.0  # samples' worth of belief, at first, that there is no curvature
+_ROUNDS = 4  # in which that belief is revised for each term
+_MOST_PAIRED = 10  # the least constrained parameters, whose products count too
 # In a prior's far tail the quantile varies by rounding alone. A fit to that would have
 # coefficients so large that `bent` no longer undid `straightened`.
 _LEAST_BEND = 1e-10
@@ -21,23 +23,34 @@ def _features(y: Array) -> Array:
 
 @dataclass(frozen=True)
 class Shear:
-    """z_i = y_i − Σ_j f_ij(y_j), over the parameters j that come before i in `order`.
+    """z_i = y_i − Σ_j f_ij(y_j) − Σ_jk g_ijk q_j q_k, for j and k that come before i in `order`.
 
-    `coefficients` are those of each f_ij, of shape (feature, j, i).
+    `coefficients` are those of each f_ij, of shape (feature, j, i). `products` is g, of shape
+    (j, k, i), where k comes before j, and q is the quantile among the features.
     """
 
     order: list[int]
     coefficients: Array
+    products: Array | None = None
 
     def straightened(self, y: Array) -> Array:
         """z, for points along the first axis."""
-        return y - _features(y).reshape(len(y), -1) @ self.coefficients.reshape(-1, y.shape[1])
+        features = _features(y)
+        z = y - features.reshape(len(y), -1) @ self.coefficients.reshape(-1, y.shape[1])
+        if self.products is None:
+            return z
+        pairs = features[:, 1, :, None] * features[:, 1, None, :]
+        return z - pairs.reshape(len(y), -1) @ self.products.reshape(-1, y.shape[1])
 
     def bent(self, z: Array) -> Array:
         """y, which follows one parameter at a time."""
-        y = z.copy()
+        y, quantiles = z.copy(), np.zeros(z.shape)
         for j in self.order:
-            y += _features(y[:, j]) @ self.coefficients[:, j]
+            features = _features(y[:, j])
+            y += features @ self.coefficients[:, j]
+            if self.products is not None:
+                y += features[:, 1:2] * (quantiles @ self.products[j])
+                quantiles[:, j] = features[:, 1]
         return y
 
 
@@ -46,24 +59,41 @@ def no_shear(dimensions: int) -> Shear:
     return Shear([], np.zeros((3, dimensions, dimensions)))
 
 
+def _curvatures(bends: Array, target: Array, samples: float) -> Array:
+    """Ridge regression, in which each term's ridge follows from the evidence for it (MacKay 1992)."""
+    gram, projections = bends.T @ bends, bends.T @ target
+    size = gram.diagonal() / samples
+    ridge, least = _RIDGE * size, _LEAST_BEND**2 * samples
+    for _ in range(_ROUNDS):
+        inverse = np.linalg.inv(gram + np.diag(ridge + least))
+        found = inverse @ projections
+        noise = np.sum((target - bends @ found) ** 2) / samples
+        determined = 1 - (ridge + least) * inverse.diagonal()
+        ridge = np.clip(noise * determined / (found**2 + 1e-200), 0.1 * size, 1e5 * size)
+    return np.linalg.solve(gram + np.diag(ridge + least), projections)
+
+
 def fit_shear(y: Array, weights: Array) -> Shear:
     """Regress each parameter on those that are less constrained. Weights are effective samples."""
     count, dimensions = y.shape
-    order = np.argsort(-y.std(axis=0)).tolist()
-    features = _features(y)
-    features -= np.average(features, axis=0, weights=weights)
-    features *= np.sqrt(weights)[:, None, None]
-    coefficients = np.zeros((3, dimensions, dimensions))
+    order, features = np.argsort(-y.std(axis=0)), _features(y)
+    coefficients, products = np.zeros((3, dimensions, dimensions)), np.zeros((dimensions,) * 3)
+
+    def weighted(columns: Array) -> Array:
+        return (columns - np.average(columns, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
+
+    values = weighted(y)
     for place, i in enumerate(order[1:], start=1):
         earlier = order[:place]
-        linear, curved = features[:, 0, earlier], features[:, 1:, earlier].reshape(count, -1)
+        j, k = (earlier[each] for each in np.tril_indices(min(place, _MOST_PAIRED), -1))
+        single = features[:, 1:, earlier].reshape(count, -1)
+        curved = weighted(np.hstack([single, features[:, 1, j] * features[:, 1, k]]))
         # Only what no straight line explains is held back by the ridge.
-        explained = np.linalg.lstsq(linear, curved)[0]
-        bends = curved - linear @ explained
-        ridge = np.diag(
-            _RIDGE * (bends**2).sum(axis=0) / weights.sum() + _LEAST_BEND**2 * weights.sum()
-        )
-        curvatures = np.linalg.solve(bends.T @ bends + ridge, bends.T @ features[:, 0, i])
-        slopes = np.linalg.lstsq(linear, features[:, 0, i])[0] - explained @ curvatures
-        coefficients[:, earlier, i] = np.append(slopes, curvatures).reshape(3, place)
-    return Shear(order, coefficients)
+        linear, given = values[:, earlier], np.column_stack([curved, values[:, i]])
+        explained = np.linalg.lstsq(linear, given)[0]
+        left = given - linear @ explained
+        curvatures = _curvatures(left[:, :-1], left[:, -1], weights.sum())
+        slopes = explained[:, -1] - explained[:, :-1] @ curvatures
+        coefficients[:, earlier, i] = np.append(slopes, curvatures[: 2 * place]).reshape(3, place)
+        products[j, k, i] = curvatures[2 * place :]
+    return Shear(order.tolist(), coefficients, products)
