@@ -33,10 +33,13 @@ class Grids:
     """Nodes of every table. `accuracy` multiplies their number.
 
     `sudden_heating` is for models in which the X-ray heating can rise tenfold within Δz = 0.5.
+    `rare_sources` is for those whose Hermite series converge slowly, and vary fast with distance.
     """
 
-    def __init__(self, accuracy: float, sudden_heating: bool = False) -> None:
-        self.accuracy = accuracy
+    def __init__(
+        self, accuracy: float, sudden_heating: bool = False, rare_sources: bool = False
+    ) -> None:
+        self.accuracy, self._series_accuracy = accuracy, max(accuracy, 2.5 * rare_sources)
         # The cap f* ≤ 1 can put a kink in SFRD(z). γ_R stays smooth, and needs fewer nodes.
         self.z_source = _source_redshifts(RESPONSE_STRIDE * self.count(42) + 1)
         self.z_response = self.z_source[::RESPONSE_STRIDE]
@@ -47,12 +50,16 @@ class Grids:
         self.mass_census = np.geomspace(1e6, M_MAX, self.count(100))  # refined as needed
         self.energy = np.geomspace(50.0, 1e4, self.count(36))  # emitted X-rays, eV
         self.sigma_fraction = np.linspace(0.0, 1.0, self.count(7))  # σ_R / σ_R(2 Mpc)
-        self.k_nonlinear = nonlinear_wavenumbers(self.count(34))
+        self.k_nonlinear = nonlinear_wavenumbers(self.series_count(34))
         with_read_only_arrays(self)  # every model in the process shares them
 
     def count(self, default: int) -> int:
         """The number of nodes of a grid that has `default` of them at accuracy 1."""
         return round(default * self.accuracy)
+
+    def series_count(self, default: int) -> int:
+        """The same for the orders of a Hermite series, its variables, the shells and the k nodes."""
+        return round(default * self._series_accuracy)
 
     @remembered
     def from_sources(self, z: Array) -> csr_array:

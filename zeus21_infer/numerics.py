@@ -153,3 +153,9 @@ _ones = cache(np.ones)
 def last_sum(values: Array) -> Array:
     """The sum along the last axis. On short rows a product is several times quicker than `sum`."""
     return values @ _ones(values.shape[-1])
+
+
+@cache
+def fourth_differences(nodes: int) -> Array:
+    """M such that f @ M are the fourth differences of f, and zero within two nodes of an end."""
+    return np.pad(np.diff(np.eye(nodes), 4), [(0, 0), (2, 2)])

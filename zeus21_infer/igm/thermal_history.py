@@ -18,7 +18,7 @@ from .._kernels.fusing import fused
 from ..caching import cached_property
 from ..constants import K_BOLTZMANN, TINY
 from ..errors import UnphysicalModel
-from ..numerics import Array
+from ..numerics import Array, fourth_differences
 from .adiabatic import compton_rate
 from .deposition import Deposition
 from .heating_terms import GasState, Rates
@@ -64,12 +64,6 @@ def _stepped(added: Array, T_before: Array, T_k: Array) -> tuple[Array, Array]:
     """The next T_k, and its relative change."""
     new = np.maximum(_limited(T_before + added, T_k), _T_FROZEN)
     return new, np.abs(new / T_k - 1)
-
-
-@cache
-def _fourth_differences(nodes: int) -> Array:
-    """The matrix that gives them from a row. They are zero within two nodes of an end."""
-    return np.pad(np.diff(np.eye(nodes), 4), [(0, 0), (2, 2)])
 
 
 @cache
@@ -150,7 +144,7 @@ class ThermalHistory:
 
         A jump S of dΔT/dln a has a fourth difference of 3S, and is misplaced by half a step.
         """
-        fourth_difference = self._last_warming @ _fourth_differences(len(self.grid.z))
+        fourth_difference = self._last_warming @ fourth_differences(len(self.grid.z))
         return np.abs(fourth_difference) / 6 * self.grid.steps / self.gas.T_k
 
     def _warming(self, gas: GasState, heat: Array) -> Array:

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..caching import cached_property
 from ..igm.heating import HeatingHistory
 from ..numerics import Array
@@ -10,6 +12,7 @@ from ..settings.declarations import Params
 from ..sources.emission import Population
 from ..tables.clustering import Clustering
 from ..tables.observers import Observers
+from . import _refinement
 from ._angles import AngularPower
 from ._later import Later, Shared
 from ._stages import halo_model, paper_model
@@ -93,6 +96,8 @@ class Calculation:
         self.history = order_of_stages(tables, self.params, self.shared)
         self._snapshots: dict[bytes, Snapshot] = {}
         self._powers: dict[tuple[bytes, bytes, bool], AngularPower] = {}
+        self._refines = tables.options.refine
+        self._latest_finer: tuple[int | None, Calculation] | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.tables, self.params)
@@ -115,5 +120,61 @@ class Calculation:
         """Δ²₂₁, for any angle to the line of sight."""
         key = z.tobytes(), k.tobytes(), bool(linear)
         if key not in self._powers:
-            self._powers[key] = self.at(z).spectra().angular_power(k, linear)
+            self._powers[key] = self._new_power(z, k, linear)
         return self._powers[key]
+
+    def _new_power(self, z: Array, k: Array, linear: bool) -> AngularPower:
+        at = self.at(z)
+        power = at.spectra().angular_power(k, linear)
+        if not self._refines:
+            return power
+        share = _refinement.for_heat(self.history.xrays(), at.ionization(), at.observers)
+        if power.nonlinear:
+            spectra: Any = at.spectra()
+            of_heat = at.cells().cells.lights.by_order[0]
+            for_series = _refinement.for_series(spectra.last_order_share, of_heat)
+            share = np.maximum(share, for_series.reshape(share.shape) * (at.ionization().Q < 1))
+
+        def terms(point: Calculation) -> list[Array]:
+            found = power if point is self else point.power(z, k, linear)
+            return [*found.linear, *found.nonlinear]
+
+        blended = self._blended(terms, share[..., None])
+        return AngularPower(blended[:3], blended[3:])
+
+    def converged(self, z: Array, read: Callable[[Snapshot], Array], share_of: Callable) -> Array:
+        """What `read` takes from the stages at `z`, with a share from finer grids if it needs one."""
+        at = self.at(z)
+        if not self._refines:
+            return read(at).copy()
+        share = share_of(self.history.xrays(), at.ionization(), at.observers)
+        return self._blended(lambda point: [read(point.at(z)).copy()], share)[0]
+
+    def _blended(self, read: Callable[["Calculation"], list[Array]], share: Array) -> list[Array]:
+        coarse = read(self)
+        if not share.any():
+            return coarse
+        if not np.ndim(self.params["log10_eps_star"]):
+            return [
+                _mixed(*pair, share) for pair in zip(coarse, read(self._finer(None)), strict=True)
+            ]
+        blended = [each.copy() for each in coarse]
+        for row in np.flatnonzero(share.reshape(len(share), -1).any(axis=1)):
+            for values, fine in zip(blended, read(self._finer(row)), strict=True):
+                values[row] = _mixed(values[row], fine, share[row])
+        return blended
+
+    def _finer(self, row: int | None) -> "Calculation":
+        """The point on finer grids, or one `row` of a batch. Those grids gain nothing by batches."""
+        if self._latest_finer is None or self._latest_finer[0] != row:
+            params = {name: v[row].item() if np.ndim(v) else v for name, v in self.params.items()}
+            finer = Calculation(self.tables.refined, params)
+            finer._refines = False
+            self._latest_finer = row, finer
+        return self._latest_finer[1]
+
+
+def _mixed(coarse: Array, fine: Array, share: Array) -> Array:
+    """T_S may be infinite in both."""
+    with np.errstate(invalid="ignore"):
+        return np.where(coarse == fine, coarse, (1 - share) * coarse + share * fine)

@@ -1,5 +1,6 @@
 """What experiments measure, for one model: histories, power, luminosity functions and τ_e."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from ..sources.emission import Galaxies
 from ..sources.galaxy_samples import BinnedSamples
 from ._arguments import plain_arguments
 from ._calculation import Calculation, Snapshot
+from ._refinement import for_heat, for_neutral_fraction
 from ._stages.count_photons import emissivity, ionizing_rates
 from ._stages.couple_spins import NeutralHistory
 from ._stages.form_stars import sfrds, uv_galaxies_in
@@ -67,6 +69,11 @@ class Observables:
     def _at(self, z: ArrayLike) -> Snapshot:
         return self._calculation.at(checked("z", z, *self.options.z_range))
 
+    def _read(
+        self, z: ArrayLike, read: Callable[[Snapshot], Array], share_of: Callable = for_heat
+    ) -> Array:
+        return self._calculation.converged(checked("z", z, *self.options.z_range), read, share_of)
+
     def _neutral(self) -> NeutralHistory:
         return self._history.neutral()
 
@@ -79,31 +86,31 @@ class Observables:
 
     def T21(self, z: ArrayLike) -> Array:
         """Sky-averaged 21-cm brightness temperature, mK."""
-        return self._at(z).T21().copy()
+        return self._read(z, lambda at: at.T21())
 
     def T_k(self, z: ArrayLike) -> Array:
         """Kinetic temperature of the neutral gas, K."""
-        return self._at(z).mean().gas.T_k.copy()
+        return self._read(z, lambda at: at.mean().gas.T_k)
 
     def T_S(self, z: ArrayLike) -> Array:
         """Spin temperature, K."""
-        return self._at(z).mean().gas.T_S
+        return self._read(z, lambda at: at.mean().gas.T_S)
 
     def x_alpha(self, z: ArrayLike) -> Array:
         """Lyman-α coupling coefficient."""
-        return self._at(z).mean().gas.x_alpha.copy()
+        return self._read(z, lambda at: at.mean().gas.x_alpha)
 
     def x_HI(self, z: ArrayLike) -> Array:
         """Neutral fraction by volume, (1 − Q)(1 − x_e)."""
-        return self._at(z).ionization().x_HI
+        return self._read(z, lambda at: at.ionization().x_HI, for_neutral_fraction)
 
     def x_e(self, z: ArrayLike) -> Array:
         """Ionized fraction of the gas outside bubbles."""
-        return self._at(z).ionization().x_e.copy()
+        return self._read(z, lambda at: at.ionization().x_e)
 
     def Q(self, z: ArrayLike) -> Array:
         """Filling factor of ionized bubbles."""
-        return self._at(z).ionization().Q.copy()
+        return self._read(z, lambda at: at.ionization().Q, for_neutral_fraction)
 
     def sfrd(self, z: ArrayLike) -> Array:
         """Star-formation rate density, M☉/yr/Mpc³."""
@@ -111,7 +118,7 @@ class Observables:
 
     def c_T(self, z: ArrayLike) -> Array:
         """Adiabatic index, δT_k/(T_k δ)."""
-        return self._at(z).mean().gas.c_T
+        return self._read(z, lambda at: at.mean().gas.c_T)
 
     def emissivity(self, z: ArrayLike) -> Array:
         """Ionizing photons that escape the sources, per second and comoving Mpc³."""

@@ -47,9 +47,9 @@ class Shells:
     def __init__(self, grids: Grids, R_inner: float, R_outer: float, window: str) -> None:
         self._window_integral = WINDOW_INTEGRALS[window]
         self._segments = near, middle, far = (
-            _Segment(R_inner, R_SMOOTH, 0.5, grids.count(5)),
-            _Segment(R_SMOOTH, R_NONLINEAR, -1.0, grids.count(14)),
-            _Segment(R_NONLINEAR, R_outer, 150.0, grids.count(19)),
+            _Segment(R_inner, R_SMOOTH, 0.5, grids.series_count(5)),
+            _Segment(R_SMOOTH, R_NONLINEAR, -1.0, grids.series_count(14)),
+            _Segment(R_NONLINEAR, R_outer, 150.0, grids.series_count(19)),
         )
         self.R = np.concatenate([near.R, middle.R, far.R])
         self.R_smoothing = np.maximum(self.R, R_SMOOTH)

@@ -21,7 +21,8 @@ _FIXED_BY_HALOES = {
     "lognormal_density": False,
     "eulerian_normalisation": False,
 }
-_NEED_HALOES = ("shot_noise", "unbounded_shot_noise", "displacements", "photon_spreading")
+_NEED_HALOES = ("shot_noise", "unbounded_shot_noise", "displacements", "photon_spreading", "refine")
+_NOT_PHYSICS = ("mass_function", "refine")  # of the choices that `preset: physical` makes
 _RELIC_X_E = 2e-4  # what recombination leaves
 # Mean and variance of μ² over the modes that each choice keeps.
 _RSD_MODES = {"none": (0.0, 0.0), "spherical": (1 / 3, 4 / 45), "line_of_sight": (1.0, 0.0)}
@@ -70,6 +71,11 @@ class EngineOptions:
         meaning="A set of options and parameter defaults. What you give beside it wins",
     )
     accuracy: float = number(1.0, 0.8, 6, meaning="Multiplies the size of every grid")
+    refine: bool = switch(
+        False,
+        meaning="With `haloes`, turn to [finer grids](validation.md#the-corners-of-the-ready-priors) "
+        "wherever the sources are very rare or the heating leaps",
+    )
 
     matter_power: str = choice(
         "class",
@@ -314,7 +320,7 @@ class EngineOptions:
         return [
             f"{name}: {str(value).lower()}"
             for name, value in preset_values("physical", self.processes).items()
-            if name in defaults and self[name] == defaults[name] and name != "mass_function"
+            if name in defaults and self[name] == defaults[name] and name not in _NOT_PHYSICS
         ]
 
     @classmethod

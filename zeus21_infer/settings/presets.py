@@ -76,6 +76,7 @@ PRESETS = {
             "self_absorption": True,
             "lyman_lines": True,
             "collisions": True,
+            "refine": True,
         },
         # Dense absorbers, which a clumping of 3 includes, are in `mean_free_path` here.
         # N_ion is JWST's ξ_ion = 10^25.5 Hz/erg, where the paper's 5000 is 10^25.25. Fewer

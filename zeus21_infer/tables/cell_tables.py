@@ -81,7 +81,7 @@ class CellTables:
         self._background, self.shell_windows = geometry.background, geometry.node_windows
         self.scales = scales = Scales(matter, grids, calibration)
         sources, cell = matter.variance(np.array([R_SOURCES, scales.R[-1]]), grids.z_response).T
-        bias = bias_coefficients(haloes, model, sources, scales.orders, grids.count(45))
+        bias = bias_coefficients(haloes, model, sources, scales.orders, grids.series_count(45))
         self.by_mass = np.hstack([relative_abundance(haloes, model, cell, scales.u), bias])
         self.abundance, self.bias = np.hsplit(self.by_mass, [len(scales.u)])
         self.near = int(np.searchsorted(geometry.shells.R, R_NONLINEAR))
@@ -96,7 +96,7 @@ class CellTables:
         area = 4 * np.pi * (geometry.shells.R**2 + scales.R[-1] ** 2 / 3)
         self.shell_volumes = area * geometry.shells.cell_weights.sum(axis=0)
         self.to_coarse, self.v, self.v_weights, self.v_projections = _of_u_and_v(
-            scales.u, max(grids.count(3), 3)
+            scales.u, max(grids.series_count(3), 3)
         )
         self._z_reionization = grids.z_reionization
         self._densities: RecentTables[Densities] = RecentTables()

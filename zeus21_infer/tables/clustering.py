@@ -66,6 +66,15 @@ class Clustering(HoldsTables):
         return _unpickled, self._recipe
 
     @cached_property
+    def refined(self) -> "Clustering":
+        """The same on the finer grids of the option `refine`."""
+        _, cosmology, physics = self._recipe
+        finer = self.geometry.refined = self.geometry.refined or Geometry(
+            cosmology, self.options, True
+        )
+        return Clustering(cosmology, finer, physics)
+
+    @cached_property
     def shell_variance(self) -> Array:
         """σ_R² of each shell, of shape (R, response z)."""
         R, z = self.geometry.shells.R_smoothing, self.geometry.grids.z_response

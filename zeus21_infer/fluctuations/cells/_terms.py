@@ -42,3 +42,7 @@ class Terms:
         orders = _quadratic_form(self.orders, scales.transforms, other.orders)
         noise = np.einsum("pmzk,pmzk->zk", self.noise, other.noise) * (k**3 / (2 * np.pi**2))
         return orders + noise + self.edges * other.edges * edges
+
+    def highest_order(self, scales: Scales) -> Array:
+        """The part of its own Δ² that the last order makes; shape (z, k node)."""
+        return _quadratic_form(self.orders[-1:], scales.transforms[-1:], self.orders[-1:])

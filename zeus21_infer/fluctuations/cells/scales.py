@@ -126,12 +126,12 @@ class Scales:
         self.sigma, self.sigma_sources = sigmas[:-1], float(sigmas[-1])
         self.S = (self.sigma / self.sigma[-1]) ** 2
 
-        self.orders = max(grids.count(FEWEST_ORDERS), FEWEST_ORDERS)
+        self.orders = max(grids.series_count(FEWEST_ORDERS), FEWEST_ORDERS)
         self.higher_orders = np.arange(2, self.orders + 1)[:, None]
         self.with_sources = self.sigma / self.sigma_sources
         self.source_powers = (self.with_sources**self.higher_orders)[:, :, None]
         self.u, self.weights, self.hermite, self.derivative = _grid(
-            self.orders, 2 * grids.count(12) + 1
+            self.orders, 2 * grids.series_count(12) + 1
         )
         self.barriers, self.stopping, self.odds = _barriers(u := self.u, calibration.scatter)
         shared = self.sigma[:-1] / self.sigma[1:]

@@ -148,7 +148,9 @@ class HaloFluctuations:
         return amplitudes[0] * amplitudes[-1] * self._clustering.streaming.Delta2_eta(k)
 
     def _between(self, first: Terms, second: Terms, edges: Array, k: Array) -> Array:
-        at_nodes = first.power(second, self._cells.tables.scales, self._nodes, edges)
+        return self._at_k(first.power(second, self._cells.tables.scales, self._nodes, edges), k)
+
+    def _at_k(self, at_nodes: Array, k: Array) -> Array:
         return (at_nodes @ self._clustering.modes(k).from_nodes).reshape(*self._gas.T_k.shape, -1)
 
     def _edges(self, names: Sequence[str]) -> Array:
@@ -213,13 +215,28 @@ class HaloFluctuations:
         if not linear:
             terms[0] += self._streaming_power(["T21"], k)
         if self._options.nonlinear and not linear:
-            (still, moved), edges = self._brightness_terms, self._edges(["T21"])
-            nonlinear.append(self._between(still, still, edges, k))
+            (still, moved), edges = self._brightness_terms, self._brightness_edges
+            nonlinear.append(self._at_k(self._real_space_at_nodes, k))
             if moved:
                 nonlinear.append(2 * self._between(moved, still, edges, k))
                 nonlinear.append(self._between(moved, moved, edges, k))
         is_neutral = (self._gas.x_HI > 0)[..., None]
         return AngularPower([t * is_neutral for t in terms], [t * is_neutral for t in nonlinear])
+
+    @cached_property
+    def _real_space_at_nodes(self) -> Array:
+        terms, scales = self._brightness_terms[0], self._cells.tables.scales
+        return terms.power(terms, scales, self._nodes, self._brightness_edges)
+
+    @cached_property
+    def _brightness_edges(self) -> Array:
+        return self._edges(["T21"])
+
+    @property
+    def last_order_share(self) -> Array:
+        """The most that the series' last order makes of T21's nonlinear power, at any k; (z,)."""
+        last = self._brightness_terms[0].highest_order(self._cells.tables.scales)
+        return np.abs(last / (self._real_space_at_nodes + TINY)).max(axis=-1)
 
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k)."""
