@@ -11,16 +11,17 @@ if [[ ! -x "$venv/bin/pip" ]]; then
     "${PYTHON:-python3}" -m venv "$venv"
 fi
 
-# A copy of pyproject.toml marks each part as installed. It is made last, so an interrupted install
-# is tried again.
+# A copy of what the install reads marks each part as installed. It is made last, so an interrupted
+# install is tried again.
+recipe() { cat pyproject.toml zeus21_infer/_kernels/*.[ch]; ls zeus21_infer/_kernels | grep _native; }
 extras="${extras:-}"
 for part in package ${extras//,/ }; do
-    if ! cmp -s pyproject.toml "$venv/installed-$part.toml"; then
+    if [[ "$(recipe)" != "$(cat "$venv/installed-$part" 2> /dev/null)" ]]; then
         echo "Installing into $venv. That takes a few minutes, the first time only, to compile CLASS."
         "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
             --editable ".${extras:+[$extras]}"
         for installed in package ${extras//,/ }; do
-            cp pyproject.toml "$venv/installed-$installed.toml"
+            echo "$(recipe)" > "$venv/installed-$installed"
         done
     fi
 done

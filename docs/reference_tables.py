@@ -10,6 +10,7 @@ from dataclasses import fields
 from pathlib import Path
 
 from zeus21_infer.processes.all_inputs import OPTIONAL_PARAMETERS, PARAMETERS, Options
+from zeus21_infer.settings._imitations import OF_PROCESSES, Imitations
 from zeus21_infer.settings.declarations import Parameter, as_written
 
 PAGE = Path(__file__).with_name("reference.md")
@@ -38,14 +39,17 @@ def tables() -> dict[str, str]:
         for option, parameters in OPTIONAL_PARAMETERS.items()
         for entry in parameters.items()
     ]
-    options = [
-        [f"`{o.name}`", as_written(o.default), o.metadata["allowed"], o.metadata["meaning"]]
+    options = {
+        o.name: [f"`{o.name}`", as_written(o.default), o.metadata["allowed"], o.metadata["meaning"]]
         for o in fields(Options)
-    ]
+    }
+    imitations = [options.pop(name) for name in (*Imitations.__annotations__, *OF_PROCESSES)]
+    header = "Name", "Default", "Allowed", "Meaning"
     return {
         "parameters": table(_COLUMNS, (parameter_row(*entry) for entry in PARAMETERS.items())),
         "optional parameters": table(("Option", *_COLUMNS), optional),
-        "options": table(("Name", "Default", "Allowed", "Meaning"), options),
+        "options": table(header, options.values()),
+        "imitations": table(header, imitations),
     }
 
 

@@ -13,8 +13,8 @@ from .reference import DATA, ROOT
 
 # fmt: off
 LAYERS = [
-    "_copies",
-    "caching", "constants", "errors", "exports", "numerics", "_numbers",
+    "_copies", "_record",
+    "caching", "constants", "errors", "exports", "_kernels", "numerics", "_lookups", "_numbers",
     "readers", "settings",
     "grids", "cosmology", "haloes", "sources", "radiation", "igm", "fluctuations", "physics",
     "tables", "prediction", "processes", "results", "signals", "_together", "batches", "model",
@@ -26,19 +26,11 @@ LAYERS = [
 FILES = [*(ROOT / "zeus21_infer").rglob("*.py"), *(ROOT / "likelihoods").rglob("*.py")]
 
 
-def running_nodes(node):
-    """As ast.walk, without what only the type checker reads."""
-    yield node
-    for child in ast.iter_child_nodes(node):
-        if not (isinstance(child, ast.If) and ast.unparse(child.test) == "TYPE_CHECKING"):
-            yield from running_nodes(child)
-
-
 def imports(path):
-    """The full name of every module that a file imports when it runs."""
+    """The full name of every module that a file imports, even if only for the type checker."""
     parts = path.relative_to(ROOT).parts[:-1]
     package = parts if parts[0] == "zeus21_infer" else ("zeus21_infer", *parts)
-    for node in running_nodes(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

@@ -48,20 +48,47 @@ def test_every_option(cosmology, option, value):
     assert_as_a_loop(model, POINTS)
 
 
-@pytest.mark.parametrize("options", [{"bubbles": True}, {"bubbles": True, "sfr": "park"}])
+@pytest.mark.parametrize(
+    "options", [{"bubbles": True}, {"bubbles": True, "sfr": "park"}, {"preset": "physical"}]
+)
 def test_every_parameter_alone(model_with, options):
     model = model_with(**options)
     for name, default in model.defaults.items():
+        if name == "gamma_scale" and "preset" in options:
+            continue  # haloes have no γ_R
         start = 8.5 if default is None else default
         assert_as_a_loop(model, {name: [start, 1.01 * start + 0.02]})
 
 
-def test_the_papers_model_takes_no_loop_and_any_length(model, monkeypatch):
+@pytest.mark.parametrize(("options", "atol"), [({}, 1e-12), ({"preset": "physical"}, 1e-4)])
+def test_neither_model_takes_a_loop_and_both_any_length(model_with, options, atol, monkeypatch):
+    model = model_with(**options)
     values = np.linspace(39, 41, 50)
     expected = [model.run(log10_L_X=value, E0_X=300).T21(Z) for value in values]
     monkeypatch.delattr(batches, "_output")
     found = model.run_many({"log10_L_X": values, "E0_X": 300}, T21={"z": Z})["T21"]
-    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-12)
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=atol)
+
+
+def test_a_batch_refines_only_the_points_that_need_it(model_with):
+    points = {"log10_M_turn": [8.0, 10.0, 8.5], "log10_L_X": [39.5, 42.0, 40.0]}
+    refining, coarse = model_with(preset="physical"), model_with(preset="physical", refine=False)
+    assert_as_a_loop(refining, points)
+    power = {"Delta2_21": OUTPUTS["Delta2_21"]}
+    first, second = (each.run_many(points, **power)["Delta2_21"] for each in (refining, coarse))
+    assert (first != second).any(axis=(1, 2)).tolist()[:2] == [False, True]
+
+
+def test_points_may_rescale_the_spectrum_and_use_two_processes(model_with):
+    model, power = model_with(mass_window="sharp_k"), {"z": Z, "k": K}
+    spectra = {"A_s": [2e-9, 2.3e-9, 2e-9], "n_s": [0.95, 0.98, 0.95], "m_wdm": [9.0, 6.0, 9.0]}
+    points = spectra | {"log10_L_X": [39.0, 40.0, 41.0]}
+    found = model.run_many(points, Delta2_21=power)["Delta2_21"]
+    for row, L_X in enumerate(points["log10_L_X"]):
+        alone = model.rescaled(**{name: values[row] for name, values in spectra.items()})
+        np.testing.assert_allclose(found[row], alone.run(log10_L_X=L_X).Delta2_21(Z, K), 1e-4)
+    shared_out = model.run_many(points, processes=2, Delta2_21=power)["Delta2_21"]
+    np.testing.assert_allclose(shared_out, found, 1e-12)
 
 
 def test_outputs_that_need_a_loop_stand_beside_the_others(model):

@@ -93,6 +93,9 @@ TESTED_ELSEWHERE = {
     "displacements",
     "photon_spreading",
     "unbounded_shot_noise",
+    "refine",
+    "yields",
+    "yields_III",
 }
 EACH_CHANGE = [(name, value) for name, values in CHANGES.items() for value in values]
 

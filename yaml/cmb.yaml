@@ -6,6 +6,8 @@ theory:
   classy: !defaults blocks/classy_cmb
   zeus21_infer.Zeus21:
     preset: physical
+    # Finer grids would move the power by a few per cent, which upper limits cannot see.
+    refine: false
 
 likelihood: !defaults [blocks/cmb_data, blocks/hera_data, blocks/uvlf_data, blocks/tied_reionization_data]
 

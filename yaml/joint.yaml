@@ -6,6 +6,8 @@ theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
     preset: physical
+    # Finer grids would move the power by a few per cent, which upper limits cannot see.
+    refine: false
     # The same galaxies make the UV counts, the 21-cm signal and its shot noise.
     uv_scatter: bursts
 

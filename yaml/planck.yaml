@@ -8,6 +8,8 @@ theory:
     # CLASS runs under 200 times in all, and not at each step.
     interpolate_cosmology: true
     preset: physical
+    # Finer grids would move the power by a few per cent, which upper limits cannot see.
+    refine: false
     # The same galaxies make the UV counts, the 21-cm signal and its shot noise.
     uv_scatter: bursts
 

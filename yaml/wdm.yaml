@@ -5,6 +5,8 @@ theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
     preset: physical
+    # Finer grids would move the power by a few per cent, which upper limits cannot see.
+    refine: false
 
 likelihood: !defaults [blocks/hera_data, blocks/hst_data, blocks/reionization_data]
 

@@ -1,4 +1,4 @@
-"""Tables on even grids, which need no search. A position is counted in steps from the first node."""
+"""Tables on even grids, which need no search. A position counts steps from the first node."""
 
 import numpy as np
 

@@ -120,7 +120,8 @@ class _Job:
         spectrum = {name: fixed.pop(name) for name in _RESCALING if name in fixed}
         self._spectra = {name: listed.pop(name) for name in _RESCALING if name in listed}
         self._model, self._fixed, self._listed = model, fixed, listed
-        self._spectrum, self._rescaled = spectrum, ({}, model)
+        self._spectrum = spectrum
+        self._rescaled: tuple[dict[str, Any], Any] = {}, model
 
     def batches(self) -> Iterator[np.ndarray]:
         """The rows that can be computed together. They must have one power spectrum."""
@@ -152,7 +153,8 @@ class _Job:
             together = Together(signal_at(0), listed)
             found = {name: together.answer(name, **(o or {})) for name, o in self._outputs.items()}
             found = {name: np.asarray(each) for name, each in found.items() if each is not None}
-        left, gaps = [name for name in self._outputs if name not in found], {}
+        left = [name for name in self._outputs if name not in found]
+        gaps: dict[int, str] = {}
         for i, signal in enumerate(joined([signal_at(i) for i in range(len(rows) * bool(left))])):
             for name in left:
                 try:
@@ -197,7 +199,8 @@ def run_batch(
     if isinstance(processes, bool) or not isinstance(processes, int | np.integer) or processes < 1:
         raise InputError(f"processes must be a whole number, 1 or more, and not {processes!r}.")
     _check_outputs(outputs)
-    job, results, gaps = _Job(model, points, outputs), {}, {}
+    job, results = _Job(model, points, outputs), {}
+    gaps: dict[int, str] = {}
     batches = list(job.batches())
     with tqdm(
         total=job.size, desc="Models", unit="model", delay=_PATIENCE, disable=not progress

@@ -58,7 +58,7 @@ class Grids:
         return round(default * self.accuracy)
 
     def series_count(self, default: int) -> int:
-        """The same for the orders of a Hermite series, its variables, the shells and the k nodes."""
+        """The same for a Hermite series' orders and variables, the shells and the k nodes."""
         return round(default * self._series_accuracy)
 
     @remembered

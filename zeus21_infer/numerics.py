@@ -16,6 +16,7 @@ from .caching import RecentTables as RecentTables  # released under this module
 from .caching import remembered
 
 Array = NDArray[np.float64]
+dot_along: Any = np.vecdot  # whose type in NumPy lacks the argument `axis`
 Floats = NDArray[np.floating]  # what NumPy before 2.4 declares np.outer to give
 _gauss_legendre = cache(np.polynomial.legendre.leggauss)
 

@@ -1,6 +1,6 @@
 """`@fused` runs a formula's NumPy operations in one compiled call, with the same results.
 
-The formula is called once with symbols in place of arrays, and they write down what is done to them.
+The formula is called once with symbols in place of arrays, which write down what is done to them.
 `fusing.h` then repeats those steps. So a formula is written only once, in Python.
 """
 
@@ -32,9 +32,8 @@ class _Symbol(NDArrayOperatorsMixin):
         return self.steps[-1]
 
     def __pow__(self, exponent: Any) -> Any:
-        return (
-            self * self if isinstance(exponent, int) and exponent == 2 else np.power(self, exponent)
-        )
+        is_square = isinstance(exponent, int) and exponent == 2
+        return self * self if is_square else super().__pow__(exponent)
 
 
 def _key(value: Any) -> Any:

@@ -55,7 +55,7 @@ def eps(region: Region, collapse: ShethTormen) -> tuple[Array, Array]:
 
 
 def eps_factors(variance: Array, residual: Array, a: Any, delta_c: float) -> tuple[Array, ...]:
-    """The parts of `eps` that do not depend on δ: A, B and C in A (δ_c − δ) exp[C − B (δ_c − δ)²]."""
+    """The parts of `eps` that are free of δ: A, B and C in A (δ_c − δ) exp[C − B (δ_c − δ)²]."""
     spread = variance / residual
     return spread * np.sqrt(spread) / delta_c, a / (2 * residual), a * delta_c**2 / (2 * variance)
 

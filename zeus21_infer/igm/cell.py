@@ -123,7 +123,7 @@ def _coupled(
     is_thin: bool,
     is_saturated: bool,
 ) -> tuple[Array, Array, Array]:
-    """x_α, x_HI and T21/d. Each `from_` is T_r x_α/(S_α β) of one source of Lyman-α, at its mean."""
+    """x_α, x_HI and T21/d. Each `from_` is T_r x_α/(S_α β) of one source of Lyman-α, on average."""
     inverse_T_k, inverse_T_r = 1 / np.maximum(T_k, T_COLDEST), 1 / T_r
     uncorrected = (from_stars * starlight + from_xrays * dose + from_terms) * inverse_T_r
     s0, s1 = correction(inverse_T_k, tau_GP)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._record import Record
 from ..constants import EV, K_BOLTZMANN, LAMBDA_ALPHA
 from ..cosmology.background import Background
 from ..grids import root_scale
@@ -38,8 +39,8 @@ def injected_flux(background: Background, z: Array) -> Array:
     return atoms * LAMBDA_ALPHA / (4 * np.pi * background.H(z))
 
 
-@dataclass(slots=True)
-class HeatingHistory:
+@dataclass(frozen=True, eq=False)
+class HeatingHistory(Record):
     """X-ray deposition on the history grid.
 
     Attributes:

@@ -11,6 +11,7 @@ So terms that give nothing leave the paper's model exactly as it is.
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -112,7 +113,7 @@ class ThermalHistory:
             failure, is_final = None, True
             if not (change.max() <= _TOLERANCE and self.gas.T_k.min() > _T_FROZEN):
                 # A batch goes on until its slowest point has settled.
-                unsettled = (change > _TOLERANCE).reshape(-1, len(grid.z)).any(axis=0)
+                unsettled: Any = (change > _TOLERANCE).reshape(-1, len(grid.z)).any(axis=0)
                 frozen = (self.gas.T_k == _T_FROZEN).reshape(-1, len(grid.z)).any(axis=0)
                 # Earlier times do not depend on later ones, so they hold whatever happens after.
                 if len(failed := np.flatnonzero(unsettled | frozen)):

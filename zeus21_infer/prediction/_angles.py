@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._kernels.fusing import fused
+from .._record import Record
 from ..numerics import Array
 from ..settings.options import rsd_moments
-from ._stages.record import Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -143,7 +143,7 @@ class Calculation:
         return AngularPower(blended[:3], blended[3:])
 
     def converged(self, z: Array, read: Callable[[Snapshot], Array], share_of: Callable) -> Array:
-        """What `read` takes from the stages at `z`, with a share from finer grids if it needs one."""
+        """What `read` takes from the stages at `z`, blended with finer grids where it must be."""
         at = self.at(z)
         if not self._refines:
             return read(at).copy()
@@ -165,7 +165,7 @@ class Calculation:
         return blended
 
     def _finer(self, row: int | None) -> "Calculation":
-        """The point on finer grids, or one `row` of a batch. Those grids gain nothing by batches."""
+        """The point on finer grids, or one `row` of a batch. Batches would not speed them."""
         if self._latest_finer is None or self._latest_finer[0] != row:
             params = {name: v[row].item() if np.ndim(v) else v for name, v in self.params.items()}
             finer = Calculation(self.tables.refined, params)

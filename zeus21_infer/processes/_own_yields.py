@@ -66,7 +66,8 @@ class OwnYields(FromFunction, YieldRule):
     @classmethod
     def given(cls, sources: Sources, sfrd_by_mass: Array) -> dict[str, Any]:
         """What all the functions of its option replace, for galaxies with this star formation."""
-        haloes, yields = sources.clustering.haloes, {}
+        haloes = sources.clustering.haloes
+        yields: dict[str, Any] = {}
         for function in [p.function for p in sources.physics.of_kind(cls) if type(p) is cls]:
             result = function(haloes, sources.params)
             if not isinstance(result, Mapping):

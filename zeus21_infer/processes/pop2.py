@@ -160,8 +160,9 @@ class AtomicCoolingGalaxies(Population):
             f_esc = own["f_esc"] * np.ones_like(haloes.M)
         if self._largest_halo is not None:
             f_esc = held_above(f_esc, haloes, self._largest_halo)
+        N_ion: Any = own.get("N_ion", params["N_ion"])
         return {
-            "escaping": own.get("N_ion", params["N_ion"]) * f_esc,
+            "escaping": N_ion * f_esc,
             "N_alpha": own.get("N_alpha", params["N_alpha"]),
             "L_X": own.get("L_X", 10 ** params["log10_L_X"]),
             "E0_X": params["E0_X"],

@@ -292,8 +292,9 @@ class FirstStars(Population):
         f_esc = escape_fraction(haloes, params["log10_f_esc_III"], params["alpha_esc_III"], 1e7)
         if "f_esc" in own:
             f_esc = own["f_esc"] * np.ones_like(haloes.M)
+        N_ion: Any = own.get("N_ion", params["N_ion_III"])
         return {
-            "escaping": own.get("N_ion", params["N_ion_III"]) * f_esc,
+            "escaping": N_ion * f_esc,
             "N_alpha": own.get("N_alpha", params["N_alpha_III"]),
             "L_X": own.get("L_X", 10 ** params["log10_L_X_III"]),
             "E0_X": params["E0_X"],

@@ -1,6 +1,7 @@
 """X-rays: photoionization cross sections, optical depths and the energy that gas absorbs."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -180,7 +181,7 @@ class XrayTransport:
         if isinstance(E0, np.ndarray) or isinstance(alpha, np.ndarray):
             kernels = self._per_luminosity(spectrum, E0, alpha)
         else:
-            key = spectrum, E0, alpha
+            key: Any = spectrum, E0, alpha
             kernels = self._by_spectrum.get(key, lambda: self._per_luminosity(*key))
         if neutral is None:
             return L_X * kernels[..., 0, :, :]

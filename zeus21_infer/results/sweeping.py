@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,18 +15,17 @@ from ..cosmology.universe import PRIMORDIAL, Cosmology
 from ..cosmology.unread import USUAL_SETTINGS
 from ..errors import InputError, UnphysicalModel
 from ..numerics import Array
+from ..physics import Physics
 from ..prediction.observables import SUMMARIES
 from ..processes.registry import HISTORIES
 from ..settings._class_settings import CLASS_UNITS
-from ..settings.declarations import as_number
+from ..settings.declarations import Parameter, as_number
+from ..settings.options import EngineOptions
 from ..settings.parameters import COSMOLOGY, check_cosmology, complete, unknown_parameter
 from .inputs import inputs_of
 from .quantities import checked_axes, quantities_and_gaps
 from .records import Quantity
 from .sweep import Sweep
-
-if TYPE_CHECKING:
-    from ..model import Model
 
 MOST_MODELS = 1_000
 MOST_POWER_VALUES = 20_000_000  # models × redshifts × wavenumbers, or 160 MB
@@ -53,8 +52,25 @@ _COSMOLOGY_LABELS = {
 }
 
 
+class _Model(Protocol):
+    """What a sweep needs of a `Model`, which is built on this module."""
+
+    physics: Physics
+    cosmology: Cosmology
+
+    @property
+    def options(self) -> EngineOptions: ...
+    @property
+    def parameters(self) -> Mapping[str, Parameter]: ...
+    @property
+    def defaults(self) -> Mapping[str, Any]: ...
+    def run(self, **params: Any) -> Any: ...
+    def rescaled(self, **primordial: Any) -> "_Model": ...
+    def from_physics(self, physics: Physics, cosmology: Any) -> "_Model": ...
+
+
 def run_sweep(
-    model: "Model",
+    model: _Model,
     name: str,
     values: ArrayLike,
     params: Mapping[str, Any],
@@ -101,7 +117,7 @@ def run_sweep(
     return Sweep(name, quantities, replace(inputs, **shared))
 
 
-def _check_name(model: "Model", name: str, params: Mapping[str, Any]) -> None:
+def _check_name(model: _Model, name: str, params: Mapping[str, Any]) -> None:
     if not isinstance(name, str):
         raise InputError("Name one parameter to sweep, as in sweep('log10_L_X', [39, 40, 41]).")
     options = {field.name for field in fields(model.options)}
@@ -144,7 +160,7 @@ def _checked_values(name: str, values: Any, unit: str) -> Array:
     return numbers
 
 
-def _check_ranges(model: "Model", name: str, values: Array, params: Mapping[str, Any]) -> None:
+def _check_ranges(model: _Model, name: str, values: Array, params: Mapping[str, Any]) -> None:
     """Each range is an interval, so its ends vouch for all the values before any is computed."""
     for end in (values.min(), values.max()):
         given = dict(params)
@@ -156,7 +172,7 @@ def _check_ranges(model: "Model", name: str, values: Array, params: Mapping[str,
         model.physics.check_supported(every)
 
 
-def _with_cosmology(model: "Model", name: str, value: float) -> "Model":
+def _with_cosmology(model: _Model, name: str, value: float) -> _Model:
     """The model with one of CLASS's settings changed. CLASS runs again only if it must."""
     settings, module = model.cosmology.settings, model.cosmology.class_module
     rescalable = is_power_law(settings) and not settings.keys() & {"sigma8", "S8"}
@@ -169,7 +185,7 @@ def _with_cosmology(model: "Model", name: str, value: float) -> "Model":
     return model.from_physics(model.physics, Cosmology.computed(settings, module))
 
 
-def _axis(model: "Model", name: str, values: Array) -> Quantity:
+def _axis(model: _Model, name: str, values: Array) -> Quantity:
     if name in model.parameters:
         unit, latex = model.parameters[name].unit, model.parameters[name].latex
     else:

@@ -60,7 +60,7 @@ def no_shear(dimensions: int) -> Shear:
 
 
 def _curvatures(bends: Array, target: Array, samples: float) -> Array:
-    """Ridge regression, in which each term's ridge follows from the evidence for it (MacKay 1992)."""
+    """Ridge regression, where each term's ridge follows from its evidence (MacKay 1992)."""
     gram, projections = bends.T @ bends, bends.T @ target
     size = gram.diagonal() / samples
     ridge, least = _RIDGE * size, _LEAST_BEND**2 * samples
@@ -70,7 +70,7 @@ def _curvatures(bends: Array, target: Array, samples: float) -> Array:
         noise = np.sum((target - bends @ found) ** 2) / samples
         determined = 1 - (ridge + least) * inverse.diagonal()
         ridge = np.clip(noise * determined / (found**2 + 1e-200), 0.1 * size, 1e5 * size)
-    return np.linalg.solve(gram + np.diag(ridge + least), projections)
+    return np.linalg.solve(gram + np.diag(ridge + least), projections).astype(float)
 
 
 def fit_shear(y: Array, weights: Array) -> Shear:

@@ -194,7 +194,8 @@ class Scales:
             E[h_a(u) h_b(v) h_n(u_j)] = √(n!/a! b!) ρ_ju^a ρ_jv^b,  for n = a + b
         """
         once, twice = (self._product_polynomials @ weighted)[:, :, None]
-        return self._inverse @ _products(*self._product_factors, once, twice, with_v)
+        first, second = self._product_factors
+        return self._inverse @ _products(first, second, once, twice, with_v)
 
 
 @fused

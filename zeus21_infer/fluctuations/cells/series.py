@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._kernels import compiled
 from ...constants import TINY
-from ...numerics import Array
+from ...numerics import Array, dot_along
 from ._terms import Terms
 from .scales import Scales
 
@@ -69,7 +69,7 @@ class Martingale:
 
     def __init__(self, scales: Scales, weights: Array, values: Array) -> None:
         self.weights, self.values, self._u = weights, values, scales.u
-        self.mean, self._steps = np.vecdot(weights[-1], values[-1], axis=0), scales.variance_steps
+        self.mean, self._steps = dot_along(weights[-1], values[-1], axis=0), scales.variance_steps
         self._responses, self.coefficients = _step_moments(
             weights, values, scales.hermite[1:], scales.variances[:, :, 0]
         )
@@ -87,7 +87,7 @@ class Martingale:
 
     def explained(self, other: "Martingale") -> Array:
         """The covariance with `other` that each step adds to the series; (sphere, z)."""
-        return np.vecdot(self._responses * self._steps, other._responses, axis=0)
+        return dot_along(self._responses * self._steps, other._responses, axis=0)
 
     @property
     def height(self) -> Array:

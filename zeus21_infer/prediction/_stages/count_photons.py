@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._record import Record
 from ...constants import M_SUN, TINY, YEAR, Z_START
 from ...numerics import Array, along_last, total
 from ...settings.declarations import Params
@@ -13,7 +14,6 @@ from ...sources._smoothness import without_cliffs
 from ...tables.clustering import Clustering
 from ...tables.observers import Observers
 from .form_stars import Sources
-from .record import Record
 
 
 @dataclass(frozen=True, eq=False)

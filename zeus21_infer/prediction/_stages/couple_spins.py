@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._record import Record
 from ...fluctuations.fields import Radiation
 from ...igm.gas import Gas
 from ...igm.heating import HeatingHistory
@@ -13,7 +14,6 @@ from ...radiation.light_cone import ShellSources
 from ...tables.observers import Observers
 from ..added_heat import AddedHeat, AddedHistory
 from .form_stars import Sources
-from .record import Record
 from .shine import Light, uniform_background
 
 

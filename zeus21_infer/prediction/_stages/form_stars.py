@@ -1,9 +1,11 @@
 """The first stage: what each population of sources emits, by redshift and halo mass."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
+from ..._record import Record
 from ...caching import HoldsTables
 from ...constants import TINY
 from ...haloes.abundance import Haloes
@@ -16,7 +18,6 @@ from ...sources.star_formation import ln_star_formation_density
 from ...tables.clustering import Clustering
 from ...tables.geometry import Geometry
 from ...tables.observers import Observers
-from .record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,8 @@ def form_stars(tables: Clustering, params: Params) -> Sources:
     for i, emission in enumerate(emissions.copy()):
         for name in ("N_alpha", "L_X"):
             if getattr(getattr(emission, name), "ndim", 0) == 2:
-                emissions[i] = replace(emissions[i], **{name: 0.0})
+                dark: dict[str, Any] = {name: 0.0}
+                emissions[i] = replace(emissions[i], **dark)
                 emissions.append(_weighted_by_yield(emission, name, i))
     return Sources(tables, params, emissions)
 
@@ -74,13 +76,14 @@ def _weighted_by_yield(emission: Emission, name: str, index: int) -> Emission:
     largest = getattr(emission, name).max()
     profile = getattr(emission, name) / (largest + TINY)
     by_mass = emission.sfrd_by_mass * profile
-    dark = {"N_alpha": 0.0, "N_LW": 0.0, "L_X": 0.0, "escaping": np.zeros(profile.shape[-1])}
+    dark: dict[str, Any] = dict.fromkeys(("N_alpha", "N_LW", "L_X"), 0.0)
     return replace(
         emission,
         ln_sfrd=without_cliffs(ln_star_formation_density(by_mass)),
         responding=emission.responding * profile,
         sfrd_by_mass=by_mass,
         galaxy_sfr=emission.galaxy_sfr * profile,
+        escaping=np.zeros(profile.shape[-1]),
         are_stars=False,
         light_of=(index, profile),
         **dark | {name: largest},

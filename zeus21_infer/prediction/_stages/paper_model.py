@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from ..._record import Record
 from ...constants import TINY
 from ...fluctuations.bubbles import Bubbles
 from ...fluctuations.fields import Radiation
@@ -29,7 +30,6 @@ from .couple_spins import Ionization, MeanGas, NeutralHistory, radiation_of
 from .form_stars import Sources
 from .gammas import free_gammas, shell_gammas
 from .heat import electron_history, electrons_at
-from .record import Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._record import Record
 from ...constants import NU_21
 from ...igm.heating_terms import HeatingTerm
 from ...numerics import Array, total
@@ -16,7 +17,6 @@ from ...tables.clustering import Clustering
 from ...tables.observers import Observers
 from .count_photons import PhotonCount
 from .form_stars import Sources
-from .record import Record
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from ...caching import cached_property
 from ...constants import TINY
 from ...fluctuations.cells.scales import R_SOURCES
 from ...fluctuations.cells.series import Martingale
-from ...numerics import Array
+from ...numerics import Array, dot_along
 from .cell_contents import Cells
 
 _ROOM = 0.5  # the most of x (1 − x) that shot noise takes; clustering makes the rest
@@ -84,7 +84,7 @@ class BubbleSizes:
         self.neutral = Martingale(scales, walk.neutral, walk.expected(1 - walk.photons[-1]))
         self._by_photons = walk.photon_response(self.neutral.values)
         self._by_photons[-1] -= walk.neutral[-1]
-        self._by_ln_photons = np.vecdot(self._by_photons, walk.photons, axis=1)
+        self._by_ln_photons = dot_along(self._by_photons, walk.photons, axis=1)
         self._Q = np.maximum(1 - self.neutral.mean, 0.0)
         self._of_galaxies = radius_of(self._Q * self._shot_power)
         self.radius = self._clump_radius() if spreads else self._of_galaxies
@@ -127,7 +127,7 @@ class BubbleSizes:
         saturation = (self.neutral.coefficients[1:] - linear) * at_edges
         kept = self.node_window
         if self._spreads:
-            spill = smooth_sphere(np.outer(self._constants.spill * scales.R, self._k))
+            spill = smooth_sphere(self._constants.spill * scales.R[:, None] * self._k)
             kept = kept * (1 - self._passed_on * spill[:, None])
         return _changed(coefficients[..., None], saturation[..., None], kept - 1)
 
@@ -166,7 +166,7 @@ class BubbleSizes:
     def edge_change(self, at_edges: Array) -> Array:
         """What this adds to the leftover of two fields, given the product of their `at_edges`."""
         of_walk, edges = (variance * at_edges for variance in self._edge_variances)
-        R, spheres = self._scales.R, np.arange(float(len(edges)))
+        R, spheres = self._scales.R, np.arange(len(edges), dtype=float)
         first, step = math.log(R[0]), math.log(R[1] / R[0])
         shares = _shares_of_spheres(
             R[:, None, None], self._of_galaxies[:, None], first, step, spheres

@@ -71,7 +71,7 @@ class Cells:
     walk: Walk
     photons: Photons
     lights: Lights
-    gas_in: Callable[[Array, Array], Cell]
+    gas_in: Callable[..., Cell]
     by_density: Callable[[Array], Array]
     by_streaming: Callable[[Array], Array]
     bright_haloes: list[BrightHaloes]

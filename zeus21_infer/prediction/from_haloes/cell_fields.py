@@ -8,7 +8,7 @@ from ...constants import TINY
 from ...fluctuations.cells._terms import Terms
 from ...fluctuations.cells.scales import R_SOURCES
 from ...fluctuations.cells.series import Martingale, Series
-from ...numerics import Array
+from ...numerics import Array, dot_along
 from ._bubble_sizes import BubbleSizes
 from ._moving import FirstOrder, displace
 from .cell_contents import NUDGE, Cells
@@ -127,7 +127,7 @@ class CellField(LinearField):
         # ∂⟨f⟩/∂M_j(u), and ∂⟨f⟩/∂ln M_j.
         self._by_photons = walk.photon_response(martingale.values) * stops
         self._by_photons[-1] += changes[-1]
-        self._by_ln_photons = np.vecdot(self._by_photons, walk.photons, axis=1)
+        self._by_ln_photons = dot_along(self._by_photons, walk.photons, axis=1)
         self._sizes = sizes
         if sizes:
             self._at_edges = sizes.at_edges(self._by_ln_photons)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...._kernels.fusing import fused
+from ...._record import Record
 from ....constants import TINY
 from ....igm.cell import Cell, cell_gas
 from ....igm.gas import Added, Gas
@@ -18,7 +19,6 @@ from ...from_haloes.halo_power import HaloFluctuations
 from ...from_haloes.light import Lights, ShellMoments
 from ..couple_spins import MeanGas, radiation_of
 from ..form_stars import Sources
-from ..record import Record
 from ..shine import Light
 from .host_stages import Hosts
 from .walk_stages import IonizingField, Walked

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...._record import Record
 from ....fluctuations.cells._poisson import Noise, halo_average, mass_shares, poisson_noise
 from ....grids import RESPONSE_STRIDE, on_response_grid
 from ....numerics import Array
@@ -13,7 +14,6 @@ from ....sources.scatter import LN_PER_MAG, burst_scatter
 from ....tables.clustering import Clustering
 from ..form_stars import Sources
 from ..gammas import free_gammas, shell_gammas
-from ..record import Record
 
 
 @dataclass(frozen=True, eq=False)

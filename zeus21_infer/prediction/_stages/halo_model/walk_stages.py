@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._record import Record
 from ....caching import remembered
 from ....constants import TINY
 from ....fluctuations.cells._poisson import (
@@ -27,7 +28,6 @@ from ..count_photons import PhotonCount, by_redshift, like_photons
 from ..couple_spins import Ionization, NeutralHistory
 from ..form_stars import Sources
 from ..heat import electron_history, electrons_at
-from ..record import Record
 from .host_stages import Hosts
 
 # With fewer photons per atom than this, each ionizes one atom, and the history needs no walk.
