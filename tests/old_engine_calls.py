@@ -75,6 +75,15 @@ def of_haloes(made, observers):
     yield "walk", neutral_share(made.walk(photons, np.full(3, 0.01)), 1.0)
 
 
+def of_cells(made, at):
+    cells = at.fluctuations._cells
+    flanks = cells.flanks(np.full(3, 1.5))
+    yield "flanks", flanks[..., 0, :]
+    yield "on_flanks", cells.on_flanks(flanks, np.ones((2, flanks.shape[-1], 3)))
+    yield "lights", cells.lights.shells[..., 0]
+    yield "to_cell", made.clustering.cells.to_cell
+
+
 def of_snapshots(at):
     names = "z lyman_shells Q x_e x_HI T21 background_shells sfrds emissivity gamma absorbed"
     for name in names.split():
@@ -111,6 +120,7 @@ def answers(cosmology):
         given += [(f"at.{name}", value) for name, value in of_snapshots(snapshots(made, observers))]
         if options:
             given += [*of_haloes(made, observers), ("of_galaxies", made.stars)]
+            given += of_cells(made, snapshots(made, observers))
         for name, value in given:
             numbers = np.abs(np.ravel(value).astype(float))
             sums = len(numbers), numbers.sum(), numbers @ np.linspace(1, 9, len(numbers))

@@ -54,7 +54,7 @@ def test_every_option(cosmology, option, value):
 def test_every_parameter_alone(model_with, options):
     model = model_with(**options)
     for name, default in model.defaults.items():
-        if name == "gamma_scale" and "preset" in options:
+        if name.startswith("gamma_") and "preset" in options:
             continue  # haloes have no γ_R
         start = 8.5 if default is None else default
         assert_as_a_loop(model, {name: [start, 1.01 * start + 0.02]})

@@ -98,24 +98,30 @@ def test_an_old_call_gives_the_old_answer(today, call):
         assert answer == old
 
 
-def test_the_classes_that_the_stages_replaced_give_the_old_answers(cosmology):
-    old = json.loads((DATA / "old_engine_calls.json").read_text())
-    with pytest.warns(DeprecationWarning, match=r"AddedHistory\(evolution\) is deprecated"):
+@pytest.fixture(scope="module")
+def engine_today(cosmology):
+    with pytest.warns(DeprecationWarning) as caught:
         found = old_engine_calls.answers(cosmology)
+    return found, [str(each.message) for each in caught]
+
+
+def test_the_classes_that_the_stages_replaced_give_the_old_answers(engine_today):
+    old, found = json.loads((DATA / "old_engine_calls.json").read_text()), engine_today[0]
     assert found.keys() == old.keys()
     assert not [name for name in old if found[name] != pytest.approx(old[name], rel=2e-3, abs=0)]
 
 
-def test_that_program_uses_every_forward_and_each_warns_at_its_line(today):
+def test_those_programs_use_every_forward_and_each_warns_at_its_line(today, engine_today):
     ours = today[1]["after"]["warned"]
     assert {file for _, file in ours} == {str(PROGRAM)}
-    warned = {text.split()[0].partition("(")[0] for text, _ in ours}
+    texts = [text for text, _ in ours] + engine_today[1]
+    warned = {text.split()[0].partition("(")[0] for text in texts}
     forwarded = {
         f"zeus21_infer.{module}.{forward.name}".removesuffix(".__init__")
         for module, forwards in FORWARDS.items()
         for forward in forwards
     }
-    assert forwarded - warned == {"zeus21_infer.prediction.added_heat.AddedHistory"}  # see above
+    assert not forwarded - warned
 
 
 def test_a_warning_names_the_successor_and_the_line(model):

@@ -25,6 +25,7 @@ from .added_heat import AddedHistory
 from .field_statistics import Spectra
 
 MODELS: dict[str, Any] = {"lognormal": paper_model, "haloes": halo_model}
+_MOST_AT_ONCE = 1000  # redshifts
 
 
 def order_of_stages(tables: Clustering, params: Params, shared: Shared) -> "History":
@@ -144,11 +145,21 @@ class Calculation:
 
     def converged(self, z: Array, read: Callable[[Snapshot], Array], share_of: Callable) -> Array:
         """What `read` takes from the stages at `z`, blended with finer grids where it must be."""
+        if len(z) > _MOST_AT_ONCE:  # each piece's records are freed before the next's are made
+            pieces = np.array_split(z, -(-len(z) // _MOST_AT_ONCE))
+            found = [self._afresh().converged(piece, read, share_of) for piece in pieces]
+            return np.concatenate(found, axis=-1)
         at = self.at(z)
         if not self._refines:
             return read(at).copy()
         share = share_of(self.history.xrays(), at.ionization(), at.observers)
         return self._blended(lambda point: [read(point.at(z)).copy()], share)[0]
+
+    def _afresh(self) -> "Calculation":
+        """The same `history`, with none of the records at chosen redshifts."""
+        twin = object.__new__(Calculation)
+        vars(twin).update(vars(self), _snapshots={}, _powers={}, _latest_finer=None)
+        return twin
 
     def _blended(self, read: Callable[["Calculation"], list[Array]], share: Array) -> list[Array]:
         coarse = read(self)
