@@ -7,6 +7,7 @@ The two take turns, and each sample counts with its best time, so the machine's 
 
 import argparse
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -48,6 +49,10 @@ def export(commit: str, folder: str) -> None:
     subprocess.run(["tar", "-x", "-C", folder], input=subprocess.check_output(archive), check=True)
     # Or else an editable install would supply today's.
     Path(folder, "zeus21_infer", "likelihoods").symlink_to(Path("..", "likelihoods"))
+    # The package refuses these if that commit's C differs, and says so.
+    if (kernels := Path(folder, "zeus21_infer", "_kernels")).is_dir():
+        for built in (ROOT / "zeus21_infer" / "_kernels").glob("_native*"):
+            shutil.copy(built, kernels)
 
 
 def main() -> None:

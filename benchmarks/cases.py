@@ -123,6 +123,7 @@ CASES: dict[str, Callable[[], Step]] = {
     "haloes": partial(zeus21_infer_case, fluctuations="haloes"),
     "shot_noise": partial(zeus21_infer_case, fluctuations="haloes", shot_noise=True),
     "physical": partial(zeus21_infer_case, preset="physical"),
+    "largest": partial(zeus21_infer_case, more_z=125, more_k=31, preset="physical"),
     "new_cosmology": partial(cosmology_case, "h"),
     "new_A_s": partial(cosmology_case, "logA"),
     "pop3": partial(zeus21_infer_case, pop3=True),

@@ -7,6 +7,7 @@ import argparse
 import logging
 import sys
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +23,10 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT))
 from tests.reference import errors_over_tolerance, outputs  # noqa: E402
 
-# Between them these have every block of astrophysical priors.
+# Between them these have every block of astrophysical priors. Neighbours may share their tables.
 RUNS = (
-    *("hera", "uvlf", "joint", "forecast", "pop3", "edges", "edges_radio"),
-    *("hera_2023", "hera_2023_haloes", "cosmology", "jwst_bursts", "jwst_luminosity", "forest"),
+    *("hera", "cosmology", "forecast", "edges", "joint", "forest", "pop3", "edges_radio"),
+    *("uvlf", "jwst_bursts", "jwst_luminosity", "hera_2023", "hera_2023_haloes"),
 )
 FINER = 2.5
 K = np.concatenate([np.geomspace(K_MIN, 0.8, 16), np.linspace(0.9, K_MAX, 17)])
@@ -64,11 +65,18 @@ def errors(default: Signal, finer: Signal) -> dict[str, float]:
     return worst | {"UVLF": uvlf.max()}
 
 
+@lru_cache(1)
+def _default_and_finer(cosmology: Cosmology, choices: tuple) -> tuple[Model, Model]:
+    finer = dict(choices) | {"accuracy": FINER, "refine": False}
+    return Model(cosmology, **dict(choices)), Model(cosmology, **finer)
+
+
 def scan(run: str, cosmology: Cosmology, count: int) -> list[dict[str, float]]:
     """`errors` at each corner at which the model has an answer."""
     info = yaml_load_file(str(ROOT / "yaml" / f"{run}.yaml"))
     options = info["theory"]["zeus21_infer.Zeus21"] or {}
-    models = Model(cosmology, **options), Model(cosmology, **options, accuracy=FINER)
+    options.pop("refine", None)  # so the preset is as it comes
+    models = _default_and_finer(cosmology, tuple(sorted(options.items())))
     found = []
     for values in corners(info, count):
         params = {name: values[name] for name in values.keys() & models[0].parameters}

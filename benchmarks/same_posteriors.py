@@ -1,6 +1,6 @@
 """Do two sets of chains sample one posterior?
 
-    python benchmarks/same_posteriors.py chains/benchmarks/then chains/benchmarks/now
+    python benchmarks/same_posteriors.py chains/benchmarks/joint_walk chains/benchmarks/joint
 
 Each argument stands for the chains PREFIX_1, PREFIX_2 and so on. Shifts are in units of the first
 set's standard deviation, and the noise is what the effective samples of both would give a mean.

@@ -43,6 +43,7 @@ class Row(NamedTuple):
 
 
 AGAINST_ZEUS21 = (
+    Row("`preset: physical`", "physical", "model", "zeus21"),
     Row("One model", "zeus21_infer", "model", "zeus21"),
     Row("One model with Pop III", "pop3", "model", "zeus21_pop3"),
     Row("Start-up", "zeus21_infer", "set_up", "zeus21"),
@@ -60,6 +61,7 @@ AGAINST_OURSELVES = (
     Row("Ten times the wavenumbers, memory", "more_k", "memory", "zeus21_infer"),
     Row("2000 data rows, over 200", "rows_2000", "model", "rows_200"),
     Row("2000 data rows, over 200, memory", "rows_2000", "memory", "rows_200"),
+    Row("The largest request of the preset, memory", "largest", "memory", "physical"),
     Row("accuracy: 3", "accuracy_3", "model", "zeus21_infer"),
     Row("accuracy: 3, memory", "accuracy_3", "memory", "zeus21_infer"),
 )

@@ -1,11 +1,15 @@
 """Fixtures that share the slow steps: CLASS, and the engine's tables. And `--thorough`."""
 
+import re
+from copy import deepcopy
 from functools import cache
 
 import pytest
 from threadpoolctl import threadpool_limits
 
 from zeus21_infer import Cosmology, Model
+from zeus21_infer.cosmology import universe
+from zeus21_infer.tables import geometry
 
 from .reference import CONVERGED
 
@@ -44,6 +48,32 @@ def empty_disk_cache(tmp_path_factory):
     """The tests neither read nor fill the user's own."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("ZEUS21_INFER_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def shared_short_runs():
+    """Most tests have one of a few cosmologies, so each short run of CLASS is made only once."""
+
+    def once_each(compute):
+        known = {}
+
+        def shared(settings, module="classy"):
+            key = repr(sorted(settings.items()))
+            if module != "classy" or re.search(r"_file|command", key):  # those may change
+                return compute(settings, module)
+            if key not in known:
+                known[key] = compute(settings)
+            return deepcopy(known[key])
+
+        return shared
+
+    with pytest.MonkeyPatch.context() as patch:
+        for user, name in (
+            (universe, "background_without_reionization"),
+            (geometry, "baryon_transfers"),
+        ):
+            patch.setattr(user, name, once_each(getattr(user, name)))
         yield
 
 

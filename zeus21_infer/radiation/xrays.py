@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._kernels.fusing import fused
+from .._lookups import blended_table
 from ..caching import RecentTables, remembered
 from ..constants import MPC, Z_SOURCES
 from ..cosmology.background import Background
@@ -62,11 +63,16 @@ class NeutralGas:
 
     def cross_section(self, ln_energy: Array) -> Array:
         """Σ f_i σ_i(E), cm²."""
-        return np.interp(ln_energy, self._ln_energy, self._total)
+        return self._looked_up(self._total, ln_energy)
 
     def deposited(self, ln_energy: Array) -> Array:
         """Σ f_i σ_i(E) (E − E_i), cm² eV."""
-        return np.interp(ln_energy, self._ln_energy, self._deposited)
+        return self._looked_up(self._deposited, ln_energy)
+
+    def _looked_up(self, table: Array, ln_energy: Array) -> Array:
+        first, last = self._ln_energy[0], self._ln_energy[-1]
+        position = (ln_energy - first) * ((len(table) - 1) / (last - first))
+        return blended_table(position, np.zeros(()), table, table)
 
 
 def optical_depth(
