@@ -7,7 +7,6 @@ import argparse
 import logging
 import sys
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +32,7 @@ K = np.concatenate([np.geomspace(K_MIN, 0.8, 16), np.linspace(0.9, K_MAX, 17)])
 K_CELL = 1.55  # 1/Mpc; shorter waves than this are less than two cells long
 Z_UV, M_UV = (grid.ravel() for grid in np.meshgrid([4, 6, 9, 14], np.arange(-24, -10.4, 0.15)))
 UVLF_TOLERANCE, RAREST = 0.02, 1e-8  # a fraction, where φ is above this many /Mpc³/mag
+_LATEST: list[Any] = []  # the cosmology, the options and the models of the last scan
 
 
 def corners(info: Mapping[str, Any], count: int) -> Iterator[dict[str, float]]:
@@ -65,10 +65,11 @@ def errors(default: Signal, finer: Signal) -> dict[str, float]:
     return worst | {"UVLF": uvlf.max()}
 
 
-@lru_cache(1)
-def _default_and_finer(cosmology: Cosmology, choices: tuple) -> tuple[Model, Model]:
-    finer = dict(choices) | {"accuracy": FINER, "refine": False}
-    return Model(cosmology, **dict(choices)), Model(cosmology, **finer)
+def _default_and_finer(cosmology: Cosmology, options: dict[str, Any]) -> tuple[Model, Model]:
+    if not (_LATEST and _LATEST[0] is cosmology and _LATEST[1] == options):
+        finer = Model(cosmology, **options | {"accuracy": FINER, "refine": False})
+        _LATEST[:] = cosmology, options, (Model(cosmology, **options), finer)
+    return _LATEST[2]
 
 
 def scan(run: str, cosmology: Cosmology, count: int) -> list[dict[str, float]]:
@@ -76,7 +77,7 @@ def scan(run: str, cosmology: Cosmology, count: int) -> list[dict[str, float]]:
     info = yaml_load_file(str(ROOT / "yaml" / f"{run}.yaml"))
     options = info["theory"]["zeus21_infer.Zeus21"] or {}
     options.pop("refine", None)  # so the preset is as it comes
-    models = _default_and_finer(cosmology, tuple(sorted(options.items())))
+    models = _default_and_finer(cosmology, options)
     found = []
     for values in corners(info, count):
         params = {name: values[name] for name in values.keys() & models[0].parameters}
