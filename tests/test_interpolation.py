@@ -13,7 +13,8 @@ from zeus21_infer.results import disk_cache
 from zeus21_infer.theory import class_runs, interpolated_class
 from zeus21_infer.theory.class_products import cosmic_variance_chi2
 
-from .test_theory import asking, minimal
+from . import test_theory
+from .test_theory import QUICK_CLASS, asking
 
 ENGINE, ON = "zeus21_infer.Zeus21", {"interpolate_cosmology": True}
 BOX = {"omega_b": (0.021, 0.024), "omega_cdm": (0.11, 0.13), "h": (0.64, 0.72), "n_s": (0.93, 1)}
@@ -23,6 +24,12 @@ BAO = {"bao": asking({"angular_diameter_distance": {"z": [0.5, 2.3]}, "Hubble": 
 ONLY_H = {"h": {"prior": {"dist": "norm", "loc": 0.68, "scale": 0.005}}}
 MIDDLE = {"log10_L_X": 40, "omega_b": 0.022, "omega_cdm": 0.12, "h": 0.68, "n_s": 0.96}
 Z, K = np.geomspace(6, 25, 8), [0.05, 0.2, 1.0]
+
+
+def minimal(*more):
+    info = test_theory.minimal(*more)
+    info["theory"]["classy"] = {"extra_args": dict(QUICK_CLASS)}
+    return info
 
 
 def signal_at(model, point):

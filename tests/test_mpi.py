@@ -16,7 +16,7 @@ from zeus21_infer.samplers.evidence import Evidence
 
 from .test_jumps import BLOCK, LIKE, PARAMS
 from .test_nested import LOG_Z, gaussian
-from .test_theory import minimal
+from .test_theory import QUICK_CLASS, minimal
 
 MPIRUN = shutil.which("mpirun", path=Path(sys.executable).parent)
 pytestmark = pytest.mark.skipif(
@@ -117,6 +117,7 @@ def test_two_ranks_share_the_runs_of_an_interpolation(tmp_path, monkeypatch):
     monkeypatch.setenv("ZEUS21_INFER_CACHE", str(tmp_path / "cache"))
     params = {"h": {"prior": {"min": 0.66, "max": 0.7}}}
     info = minimal(params, {"bubbles": True, "interpolate_cosmology": True})
+    info["theory"]["classy"] = {"extra_args": dict(QUICK_CLASS)}
     mcmc = {"max_samples": 10, "learn_every": 1000}
     launch(tmp_path, info | {"sampler": {"mcmc": mcmc}}).check_returncode()
     files = list((tmp_path / "cache" / "class").iterdir())

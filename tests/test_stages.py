@@ -2,8 +2,12 @@
 
 import numpy as np
 import pytest
+from cobaya import get_model
 
 from zeus21_infer.prediction._stages import halo_model, paper_model
+from zeus21_infer.theory._foresight import in_batches
+
+from .test_theory import minimal
 
 Z, K = np.array([8.0, 12.0]), np.array([0.1, 0.5])
 OPTIONS = [{}, {"preset": "physical", "refine": False}]
@@ -43,3 +47,22 @@ def test_records_are_frozen_and_their_arrays_read_only(model_with, options):
         assert not any(v.flags.writeable for v in values if isinstance(v, np.ndarray))
         with pytest.raises(AttributeError):
             setattr(record, next(iter(names)), None)
+
+
+def test_foreseen_points_give_what_they_give_alone(monkeypatch):
+    run = get_model(minimal({"N_ion": {"prior": [3e3, 9e3]}}, OPTIONS[1]))
+    points = np.array([[38.5, 4e3], [39.0, 8e3], [50.0, 5e3], [38.2, 6e3]])  # one is out of bounds
+    alone = [run.logposterior(x, cached=False, as_dict=True) for x in points]
+    calls, correlate = [], halo_model.correlate
+    monkeypatch.setattr(halo_model, "correlate", lambda *x: calls.append(0) or correlate(*x))
+    for x, expected in zip(in_batches(run, points), alone, strict=True):
+        found = run.logposterior(x, cached=False, as_dict=True)
+        assert found["logpost"] == pytest.approx(expected["logpost"], rel=1e-4)
+        assert found["derived"] == pytest.approx(expected["derived"], rel=1e-6, nan_ok=True)
+    assert len(calls) == 1
+
+
+def test_a_long_list_of_redshifts_goes_in_pieces(model):
+    z, signal = np.linspace(6, 30, 2500), model.run()
+    np.testing.assert_allclose(signal.T21(z)[::50], signal.T21(z[::50]), 1e-10)
+    assert len(signal._calculation._snapshots) == 1

@@ -69,7 +69,7 @@ def test_a_run_that_does_not_ask_computes_none_of_it():
         run = cobaya.get_model(info)
         assert np.isfinite(run.logpost(run.prior.reference()))
     called = {(Path(file).stem, name) for file, _, name in pstats.Stats(profile).stats}
-    assert ("halo_power", "Delta2_21") in called
+    assert ("halo_power", "angular_power") in called
     unasked = {"census", "galaxy_samples", "xray_sky", "tracers"}
     in_use = {(file, name) for file, name in called if file in unasked}
     assert not in_use and not {name for _, name in called} & {"emissivity", "early_boost"}

@@ -68,10 +68,14 @@ class Together:
 
 
 def _from_the_batch(method: Callable[..., Any]) -> Callable[..., Any]:
+    name = method.__name__
+
     @wraps(method)
     def own_row(self: "OneOfMany", *args: Any, **kwargs: Any) -> Any:
-        rows = self._together.answer(method.__name__, *args, **kwargs)
-        return method(self, *args, **kwargs) if rows is None else rows[self._row].copy()
+        rows = self._together.answer(name, *args, **kwargs)
+        if rows is None:
+            return getattr(Signal, name)(self, *args, **kwargs)
+        return rows[self._row].copy()
 
     return own_row
 
