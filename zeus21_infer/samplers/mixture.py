@@ -10,6 +10,7 @@ from ..numerics import Array
 
 DEGREES_OF_FREEDOM = 20.0
 _MOST_COMPONENTS = 8
+_AT_ONCE = 1000  # points, to spare memory
 _SAMPLES_PER_NUMBER = 2  # for each number that a component adds to the fit
 _ITERATIONS = 20
 
@@ -36,6 +37,9 @@ class Mixture:
 
     def ln_parts(self, points: Array) -> Array:
         """ln of each component's part of the density, less a constant; (component, point)."""
+        if len(points) > _AT_ONCE:
+            pieces = np.split(points, range(_AT_ONCE, len(points), _AT_ONCE))
+            return np.hstack([self.ln_parts(piece) for piece in pieces])
         deviates = (points - self.means[:, None]) @ self._whitening
         power = (DEGREES_OF_FREEDOM + points.shape[1]) / 2
         distance2 = np.vecdot(deviates, deviates)
@@ -89,8 +93,8 @@ def fit_mixture(points: Array, weights: Array, rng: np.random.Generator) -> Mixt
         belonging = np.exp(parts - logsumexp(parts, axis=0)) * weights
         sizes = belonging.sum(axis=1) + 1e-9
         means = belonging @ points / sizes[:, None]
-        offsets = points - means[:, None]
-        scatters = (belonging[:, :, None] * offsets).mT @ offsets
+        offsets = (points - mean for mean in means)
+        scatters = np.array([(w * x.T) @ x for w, x in zip(belonging, offsets, strict=True)])
         covariances = (scatters + pull * overall) / (sizes + pull)[:, None, None]
         mixture = Mixture(sizes / sizes.sum(), means, covariances)
     return mixture

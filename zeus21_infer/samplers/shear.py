@@ -13,6 +13,7 @@ _MOST_PAIRED = 10  # the least constrained parameters, whose products count too
 # In a prior's far tail the quantile varies by rounding alone. A fit to that would have
 # coefficients so large that `bent` no longer undid `straightened`.
 _LEAST_BEND = 1e-10
+_AT_ONCE = 1000  # points, to spare memory
 
 
 def _features(y: Array) -> Array:
@@ -39,8 +40,11 @@ class Shear:
         z = y - features.reshape(len(y), -1) @ self.coefficients.reshape(-1, y.shape[1])
         if self.products is None:
             return z
-        pairs = features[:, 1, :, None] * features[:, 1, None, :]
-        return z - pairs.reshape(len(y), -1) @ self.products.reshape(-1, y.shape[1])
+        for start in range(0, len(y), _AT_ONCE):
+            q = features[start : start + _AT_ONCE, 1]
+            pairs = (q[:, :, None] * q[:, None, :]).reshape(len(q), -1)
+            z[start : start + _AT_ONCE] -= pairs @ self.products.reshape(-1, y.shape[1])
+        return z
 
     def bent(self, z: Array) -> Array:
         """y, which follows one parameter at a time."""
@@ -73,27 +77,39 @@ def _curvatures(bends: Array, target: Array, samples: float) -> Array:
     return np.linalg.solve(gram + np.diag(ridge + least), projections).astype(float)
 
 
+def _condensed(y: Array, weights: Array, j: np.ndarray, k: np.ndarray) -> Array:
+    """A few rows with the weighted covariances of all the points' features, and of their q_j q_k.
+
+    They are the R of a QR decomposition, so any regression gives the same on them.
+    """
+    rows = np.empty((0, 1 + 3 * y.shape[1] + len(j)))
+    for start in range(0, len(y), _AT_ONCE):
+        part = slice(start, start + _AT_ONCE)
+        features = _features(y[part])
+        ones, pairs = np.ones(len(features)), features[:, 1, j] * features[:, 1, k]
+        columns = np.column_stack([ones, features.reshape(len(ones), -1), pairs])
+        rows = np.linalg.qr(np.vstack([rows, columns * np.sqrt(weights[part, None])]), mode="r")
+    return rows[1:, 1:]  # the first holds the means
+
+
 def fit_shear(y: Array, weights: Array) -> Shear:
     """Regress each parameter on those that are less constrained. Weights are effective samples."""
-    count, dimensions = y.shape
-    order, features = np.argsort(-y.std(axis=0)), _features(y)
+    dimensions, order = y.shape[1], np.argsort(-y.std(axis=0))
     coefficients, products = np.zeros((3, dimensions, dimensions)), np.zeros((dimensions,) * 3)
-
-    def weighted(columns: Array) -> Array:
-        return (columns - np.average(columns, axis=0, weights=weights)) * np.sqrt(weights)[:, None]
-
-    values = weighted(y)
+    later, sooner = np.tril_indices(min(dimensions, _MOST_PAIRED), -1)
+    j, k = order[later], order[sooner]
+    features, pairs = np.hsplit(_condensed(y, weights, j, k), [3 * dimensions])
+    features = features.reshape(-1, 3, dimensions)
     for place, i in enumerate(order[1:], start=1):
-        earlier = order[:place]
-        j, k = (earlier[each] for each in np.tril_indices(min(place, _MOST_PAIRED), -1))
-        single = features[:, 1:, earlier].reshape(count, -1)
-        curved = weighted(np.hstack([single, features[:, 1, j] * features[:, 1, k]]))
+        earlier, paired = order[:place], later < place
+        single = features[:, 1:, earlier].reshape(len(features), -1)
         # Only what no straight line explains is held back by the ridge.
-        linear, given = values[:, earlier], np.column_stack([curved, values[:, i]])
+        linear = features[:, 0, earlier]
+        given = np.column_stack([single, pairs[:, paired], features[:, 0, i]])
         explained = np.linalg.lstsq(linear, given)[0]
         left = given - linear @ explained
         curvatures = _curvatures(left[:, :-1], left[:, -1], weights.sum())
         slopes = explained[:, -1] - explained[:, :-1] @ curvatures
         coefficients[:, earlier, i] = np.append(slopes, curvatures[: 2 * place]).reshape(3, place)
-        products[j, k, i] = curvatures[2 * place :]
+        products[j[paired], k[paired], i] = curvatures[2 * place :]
     return Shear(order.tolist(), coefficients, products)
