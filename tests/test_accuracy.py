@@ -62,14 +62,13 @@ def test_doubling_accuracy_stays_within_tolerance(model_with, sfr):
 
 # Errors over their tolerance that docs/validation.md states and explains. All others are below 1.
 SHORTFALLS = {
-    "hera": {"histories": 15, "power": 17.5, "small-scale power": 22},
-    "cosmology": {"histories": 20.5, "power": 16.5, "small-scale power": 22},
-    "joint": {"histories": 18, "power": 20.5, "small-scale power": 24.5},
-    "forest": {"histories": 1.8, "power": 19, "small-scale power": 23},
-    **dict.fromkeys(("edges", "edges_radio"), {"power": 14, "small-scale power": 17}),
+    "hera": {"histories": 2.2, "power": 1.2},
+    "cosmology": {"histories": 1.8, "power": 1.2, "small-scale power": 1.1},
+    "joint": {"histories": 2.8, "power": 2.9},
+    "forest": {"histories": 1.8, "power": 4.3, "small-scale power": 1.6},
     "jwst_bursts": {"power": 17.5, "small-scale power": 3.5},
     "jwst_luminosity": {"power": 18.5, "small-scale power": 5.7},
-    "forecast": {"histories": 5.1, "power": 13, "small-scale power": 17.5},
+    "forecast": {"histories": 1.8, "small-scale power": 1.7},
     "hera_2023": {"histories": 7.5, "power": 4.5, "small-scale power": 1.2},
     "hera_2023_haloes": {"histories": 9, "power": 6, "small-scale power": 5.6},
 }

@@ -69,7 +69,7 @@ class NeutralGas:
         """Σ f_i σ_i(E) (E − E_i), cm² eV."""
         return self._looked_up(self._deposited, ln_energy)
 
-    def _looked_up(self, table: Array, ln_energy: Array) -> Array:
+    def _looked_up(self, table: Any, ln_energy: Array) -> Array:
         first, last = self._ln_energy[0], self._ln_energy[-1]
         position = (ln_energy - first) * ((len(table) - 1) / (last - first))
         return blended_table(position, np.zeros(()), table, table)

@@ -1,6 +1,7 @@
 """Straightens curved degeneracies, by a change of variables that keeps every volume."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
@@ -82,7 +83,7 @@ def _condensed(y: Array, weights: Array, j: np.ndarray, k: np.ndarray) -> Array:
 
     They are the R of a QR decomposition, so any regression gives the same on them.
     """
-    rows = np.empty((0, 1 + 3 * y.shape[1] + len(j)))
+    rows: Any = np.empty((0, 1 + 3 * y.shape[1] + len(j)))
     for start in range(0, len(y), _AT_ONCE):
         part = slice(start, start + _AT_ONCE)
         features = _features(y[part])
