@@ -216,7 +216,7 @@ def test_the_primordial_block_is_dragged_and_oversampled_without_class():
     model = get_model(info)
     blocks, factors = model.get_param_blocking_for_sampler(oversample_power=0.6)
     assert set(blocks[0]) == {"logA", "n_s"} and factors[0] == 1 and min(factors[1:]) > 5
-    dragger = sampler_of(info, model, drag=True, oversample_power=0.6)
+    dragger = sampler_of(info, model, drag=True)
     assert dragger.drag and set(dragger.slow_params) == {"logA", "n_s"}
     dragger.get_new_sample()
     classy, tables = model.theory["classy"].timer, model.theory["zeus21_infer.Zeus21.tables"].timer

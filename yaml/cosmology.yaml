@@ -12,4 +12,4 @@ likelihood: !defaults [blocks/hera_data, blocks/hst_data, blocks/reionization_da
 
 params: !defaults [blocks/background, blocks/primordial_params, blocks/galaxy_params, blocks/igm_params]
 
-sampler: !defaults [blocks/mcmc, blocks/no_oversampling]
+sampler: !defaults blocks/mcmc
