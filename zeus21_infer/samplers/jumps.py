@@ -3,18 +3,23 @@
 A random walk in d dimensions needs over 3d steps to forget where it was, and an accepted jump does
 so at once. It is accepted with the Metropolis-Hastings chance min{1, [p/q](new)/[p/q](old)}, so
 the chain samples the posterior p however poor the fit q is.
+
+A new cosmology costs as much as many models in a batch, so such jumps come in rounds. A round has a
+pool of cosmologies: the chain's own, and others drawn from q. Each of its jumps picks one of them at
+random, and draws the astrophysics from q given that. The pool is then an auxiliary variable whose
+density cancels, and the chance is the same as above.
 """
 
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from cobaya.model import LogPosterior
 
 from ..numerics import Array
-from ..theory._foresight import in_batches
+from ..theory._foresight import in_batches, slow_parameters
 from .laplace import evaluations_needed, laplace_approximation
 from .mixture import effective_size, single
 from .normal_priors import NormalPriors
@@ -26,9 +31,19 @@ _GROWTH = 1.4  # of the steps between fits; they grow ever rarer, and so leave n
 _MOST_ROWS = 4000  # of the chain, in one fit
 _BURN_IN = 0.2
 _DRAWS_AT_ONCE = 96
+_POOL, _ROUND = 8, 96  # cosmologies, and the jumps among them
 _FEWEST_JUMPS, _MOST_JUMPS = 0.2, 12.0  # for each of Cobaya's slowest steps
 _ROWS_PER_SAMPLE = 10  # a cautious guess of how many rows of the chain make an independent sample
 _NOT_TRIED = LogPosterior(logpriors=[-np.inf], loglikes=[])
+
+
+class _Trial(NamedTuple):
+    """A point in `NormalPriors` and as it is sampled, Cobaya's result there, and ln p(y)."""
+
+    y: Array
+    x: Array
+    result: LogPosterior
+    ln_p: float
 
 
 def add_jumps(sampler: Any) -> None:
@@ -47,8 +62,12 @@ class Jumps:
         self._proposals: deque[Proposal] = deque(maxlen=6)
         self._trials: Iterator[tuple[Array, Array]] = iter(())
         self._chance, self._tried, self._accepted = 0.0, 0, 0
+        self._slow = slow_parameters(sampler.model, sampler.blocks)
+        self._round: list[_Trial] = []
         # A jump changes every parameter, and so costs as much as one of the slowest steps.
         self._slowest = sampler.n_slow if sampler.drag else len(sampler.blocks[0])
+        if self._slow:  # but in a round it costs less than an average one
+            self._slowest = sampler.cycle_length
         steps_for_each = (sampler.cycle_length / self._slowest + _MOST_JUMPS) / (1 + _MOST_JUMPS)
         self._next_fit = _FIRST_FIT * self._dimensions * steps_for_each
         if sampler.drag:
@@ -63,13 +82,18 @@ class Jumps:
 
     def __call__(self) -> bool:
         self._steps += 1
+        if self._round:
+            return self._jump(self._round.pop())
         if self._steps >= self._next_fit:
             self._next_fit = _GROWTH * self._steps
             self._learn()
             self._set_chance()
-        if self._rng.random() < self._chance:
-            return self._jump(self._proposals[-1])
-        return self._walk()
+        if self._rng.random() >= self._chance:
+            return self._walk()
+        if not self._slow:
+            return self._jump(self._tried_out(*next(self._trials), is_fresh=True))
+        self._round = self._new_round()
+        return self._jump(self._round.pop())
 
     def _start_from_the_peak(self) -> None:
         sampler, priors = self._sampler, self._priors
@@ -118,7 +142,7 @@ class Jumps:
         y, weights = y[matters], weights[matters]
         if weights.sum() > 2 * self._dimensions:
             with suppress(np.linalg.LinAlgError):  # a parameter has yet to move
-                self._proposals.append(fit_proposal(y, weights, self._rng))
+                self._proposals.append(fit_proposal(y, weights, self._rng, self._slow))
 
     def _set_chance(self) -> None:
         """Jump as often as the latest jumps have earned, against a walk's 5d steps a sample."""
@@ -128,6 +152,7 @@ class Jumps:
         acceptance = (self._accepted + 2) / (self._tried + 10)  # 0.2 until there are some
         self._tried = self._accepted = 0
         earned = np.clip(5 * acceptance * self._dimensions, _FEWEST_JUMPS, _MOST_JUMPS)
+        earned /= _ROUND if self._slow else 1
         self._chance = earned / (earned + self._sampler.cycle_length / self._slowest)
 
     def _drawn_from(self, proposal: Proposal) -> Iterator[tuple[Array, Array]]:
@@ -137,19 +162,39 @@ class Jumps:
             x = in_batches(self._sampler.model, self._priors.from_normal(y))
             yield from zip(y, x, strict=True)
 
-    def _jump(self, proposal: Proposal) -> bool:
-        sampler, priors, now = self._sampler, self._priors, self._sampler.current_point
-        drawn, trial = next(self._trials)
-        y = np.array([drawn, priors.to_normal(now.values)])
+    def _new_round(self) -> list[_Trial]:
+        """Its jumps in a random order, evaluated one cosmology at a time."""
+        priors, proposal, slow = self._priors, self._proposals[-1], self._slow
+        own = self._sampler.current_point.values
+        trials = []
+        for place, count in enumerate(self._rng.multinomial(_ROUND, np.full(_POOL, 1 / _POOL))):
+            like = proposal.draw(self._rng) if place else priors.to_normal(own)
+            y = proposal.draw_given(like, slow, count, self._rng)
+            x = priors.from_normal(y)
+            if not place:
+                x[:, slow] = own[slow]
+            points = zip(y, in_batches(self._sampler.model, x), strict=True)
+            trials += [self._tried_out(*point, is_fresh=place > 0) for point in points]
+        return [trials[i] for i in self._rng.permutation(_ROUND)]
+
+    def _tried_out(self, y: Array, x: Array, is_fresh: bool) -> _Trial:
+        """The jump to there. The next fit may use it if it owes nothing to the chain's place."""
+        sampler, priors, proposal = self._sampler, self._priors, self._proposals[-1]
         # Refusing both ways keeps detailed balance. The walk still goes where the map does not.
-        result = sampler.model.logposterior(trial) if priors.covers(y) else _NOT_TRIED
-        ln_p_new = priors.ln_density(y[0], result, sampler.temperature)
-        ln_p_old = priors.ln_density(y[1], now.results, sampler.temperature)
-        ln_q_new, ln_q_old = proposal.ln_density(y)
-        ln_chance = (ln_p_new - ln_q_new) - (ln_p_old - ln_q_old)
+        is_free = priors.covers(priors.to_normal(sampler.current_point.values))
+        result = sampler.model.logposterior(x) if is_free and priors.covers(y) else _NOT_TRIED
+        ln_p = priors.ln_density(y, result, sampler.temperature)
+        if is_free and is_fresh:
+            proposal.record(y, ln_p)
+        return _Trial(y, x, result, ln_p)
+
+    def _jump(self, trial: _Trial) -> bool:
+        sampler, priors, now = self._sampler, self._priors, self._sampler.current_point
+        y_old = priors.to_normal(now.values)
+        ln_p_old = priors.ln_density(y_old, now.results, sampler.temperature)
+        ln_q_new, ln_q_old = self._proposals[-1].ln_density(np.array([trial.y, y_old]))
+        ln_chance = (trial.ln_p - ln_q_new) - (ln_p_old - ln_q_old)
         accepted = bool(-self._rng.standard_exponential() < ln_chance)
-        if priors.covers(y[1]):
-            proposal.record(y[0], ln_p_new)
-        sampler.process_accept_or_reject(accepted, trial, result)
+        sampler.process_accept_or_reject(accepted, trial.x, trial.result)
         self._tried, self._accepted = self._tried + 1, self._accepted + accepted
         return accepted

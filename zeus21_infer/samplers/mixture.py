@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 
 from ..caching import cached_property
 from ..numerics import Array
@@ -55,6 +55,28 @@ class Mixture:
         stretch = np.sqrt(DEGREES_OF_FREEDOM / rng.chisquare(DEGREES_OF_FREEDOM, (count, 1)))
         deviates = rng.standard_normal((count, 1, self.means.shape[1]))
         return self.means[chosen] + stretch * np.vecdot(self._roots[chosen], deviates)
+
+    def draw_given(
+        self, point: Array, held: list[int], count: int, rng: np.random.Generator
+    ) -> Array:
+        """So many points that have the coordinates `held` of `point`.
+
+        Given n coordinates at a distance D from its mean, a t distribution with ν degrees of
+        freedom becomes one with ν + n, whose covariance has the factor (ν + D²)/(ν + n).
+        """
+        n, order = len(held), held + [i for i in range(len(point)) if i not in held]
+        margin = Mixture(self.shares, self.means[:, held], self.covariances[:, held][..., held])
+        chosen = rng.choice(
+            len(self.shares), count, p=softmax(margin.ln_parts(point[None, held]))[:, 0]
+        )
+        known = np.vecdot(margin._whitening.mT, (point[held] - margin.means)[:, None])[chosen]
+        spread = (DEGREES_OF_FREEDOM + np.vecdot(known, known)) / rng.chisquare(
+            DEGREES_OF_FREEDOM + n, count
+        )
+        free = np.sqrt(spread)[:, None] * rng.standard_normal((count, len(point) - n))
+        roots = np.linalg.cholesky(self.covariances[:, order][..., order])
+        offsets = np.vecdot(roots[chosen], np.hstack([known, free])[:, None])
+        return self.means[chosen] + offsets[:, np.argsort(order)]
 
     def blended(self, other: "Mixture", share: float) -> "Mixture":
         """With that share of `other`."""

@@ -35,6 +35,13 @@ class Proposal:
             self._drawn = list(self._shear.bent(self._mixture.draw(100, rng)))
         return self._drawn.pop()
 
+    def draw_given(self, y: Array, held: list[int], count: int, rng: np.random.Generator) -> Array:
+        """Points that share the coordinates `held` with `y`. The shear must take those first."""
+        z = self._shear.straightened(y[None])[0]
+        drawn = self._shear.bent(self._mixture.draw_given(z, held, count, rng))
+        drawn[:, held] = y[held]  # but for rounding, they are that already
+        return drawn
+
     def ln_density(self, y: Array) -> Array:
         """At each point, less a constant that all proposals share."""
         return self._mixture.ln_density(self._shear.straightened(y))
@@ -46,9 +53,11 @@ class Proposal:
             self.ln_posterior.append(ln_posterior)
 
 
-def fit_proposal(y: Array, weights: Array, rng: np.random.Generator) -> Proposal:
-    """The proposal that resembles these weighted points."""
-    shear = fit_shear(y, weights)
+def fit_proposal(
+    y: Array, weights: Array, rng: np.random.Generator, held: Sequence[int] = ()
+) -> Proposal:
+    """The proposal that resembles these weighted points, and can be drawn from given `held`."""
+    shear = fit_shear(y, weights, held)
     return Proposal(shear, fit_mixture(shear.straightened(y), weights, rng))
 
 

@@ -1,5 +1,6 @@
 """Straightens curved degeneracies, by a change of variables that keeps every volume."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -93,9 +94,13 @@ def _condensed(y: Array, weights: Array, j: np.ndarray, k: np.ndarray) -> Array:
     return rows[1:, 1:]  # the first holds the means
 
 
-def fit_shear(y: Array, weights: Array) -> Shear:
-    """Regress each parameter on those that are less constrained. Weights are effective samples."""
+def fit_shear(y: Array, weights: Array, first: Sequence[int] = ()) -> Shear:
+    """Regress each parameter on those that are less constrained. Weights are effective samples.
+
+    The parameters `first` come before all others, so that their z depend on their own y alone.
+    """
     dimensions, order = y.shape[1], np.argsort(-y.std(axis=0))
+    order = order[np.argsort(~np.isin(order, first), kind="stable")]
     coefficients, products = np.zeros((3, dimensions, dimensions)), np.zeros((dimensions,) * 3)
     later, sooner = np.tril_indices(min(dimensions, _MOST_PAIRED), -1)
     j, k = order[later], order[sooner]

@@ -1,6 +1,7 @@
 """Tells the theory of the points that a sampler will ask for, so that it computes them together."""
 
 from collections.abc import Iterator, Sequence
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,48 @@ def in_batches(run: Any, points: Sequence[Array] | Array) -> Iterator[Array]:
     """Each of these values of the sampled parameters of the Cobaya model `run`, in turn.
 
     Cobaya still evaluates one point at a time. But the first of each batch has the 21-cm signal
-    computed for all, and the others find theirs ready.
+    computed for all, and the others find theirs ready. For that they must share a cosmology.
     """
-    theory = next((each for each in run.theory.values() if isinstance(each, Zeus21)), None)
-    if theory is None or not _can_foresee(run, theory):
+    theory = _batching_theory(run)
+    if (
+        theory is None
+        or not len(points)
+        or np.ptp(points, axis=0)[_moves_tables(run, theory)].any()
+    ):
         yield from points
         return
-    step = points_at_once(theory._physics)
-    for start in range(0, len(points), step):
-        batch = points[start : start + step]
-        allowed = [x for x in batch if run.prior.logps_internal(np.asarray(x)) > -np.inf]
+    pieces = ceil(len(points) / points_at_once(theory._physics))
+    for batch in np.array_split(points, pieces):
+        allowed = [x for x in batch if run.prior.logps_internal(x) > -np.inf]
         theory._foresee([dict(run.parameterization.to_input(x)) for x in allowed])
         yield from batch
 
 
-def _can_foresee(run: Any, theory: Zeus21) -> bool:
-    """The points must share their tables, and no other theory may compute their parameters."""
-    moved = [part for parts in run.sampled_dependence.values() for part in parts]
-    is_fixed = not any(part is theory._tables for part in moved)
-    return is_fixed and not theory.input_params_extra and takes_batches(theory._physics)
+def slow_parameters(run: Any, blocks: Sequence[Sequence[str]]) -> list[int]:
+    """The places of the sampled parameters that the points of a batch should share.
+
+    They are those that change the engine's tables, and any in Cobaya's `blocks` that are as slow.
+    There are none if batches cannot serve the rest.
+    """
+    theory = _batching_theory(run)
+    if theory is None:
+        return []
+    names = list(run.parameterization.sampled_params())
+    of_tables = {names[i] for i in _moves_tables(run, theory)}
+    last = max((i for i, block in enumerate(blocks) if of_tables & set(block)), default=-1)
+    slow = sorted(names.index(name) for block in blocks[: last + 1] for name in block)
+    return slow if len(slow) < len(names) else []
+
+
+def _batching_theory(run: Any) -> Zeus21 | None:
+    """The run's `Zeus21`, if it takes batches and no other theory computes its parameters."""
+    theory = next((each for each in run.theory.values() if isinstance(each, Zeus21)), None)
+    if theory is None or theory.input_params_extra or not takes_batches(theory._physics):
+        return None
+    return theory
+
+
+def _moves_tables(run: Any, theory: Zeus21) -> list[int]:
+    """The places of the sampled parameters on which the tables depend."""
+    moved = (run.sampled_dependence[name] for name in run.parameterization.sampled_params())
+    return [i for i, parts in enumerate(moved) if any(part is theory._tables for part in parts)]

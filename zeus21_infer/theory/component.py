@@ -90,7 +90,8 @@ class Zeus21(OurComponent, Theory):
         self._known = self._physics.parameters
         self._requirements = Requirements(self.options)
         self._fits_power = False
-        self._foreseen: dict[tuple[Any, ...], Signal] = {}
+        self._expected: list[dict[str, Any]] = []
+        self._foreseen: dict[frozenset[Any], Signal] = {}
         self._rejections = Rejections(self.log)
         self._stored: set[str] = post.stored if post else set()
         # A chain's record lists the parameters that it had, and `post` may fix more.
@@ -182,12 +183,7 @@ class Zeus21(OurComponent, Theory):
 
     def calculate(self, state: dict[Any, Any], want_derived: bool = True, **params: Any) -> bool:
         try:
-            model = self._tables.get_zeus21_model()
-            signal = (
-                self._foreseen.pop(tuple(sorted(params.items())), None) if self._foreseen else None
-            )
-            if signal is None or signal.cosmology is not model.cosmology:
-                signal = model.run(**params)
+            signal = self._signal_at(self._tables.get_zeus21_model(), params)
             self._requirements.fill(state, signal, want_derived)
         except UnphysicalModel as reason:
             return self._rejections.reject(reason, params)
@@ -200,13 +196,18 @@ class Zeus21(OurComponent, Theory):
 
     def _foresee(self, points: list[dict[str, Any]]) -> None:
         """Make ready to compute together the models at these values of a run's input parameters."""
-        signals = {}
-        if model := self._tables.latest_model:
-            for point in points:
-                params = {name: point[name] for name in self.input_params}
-                with suppress(InputError):  # `calculate` meets it too, and reports it
-                    signals[tuple(sorted(params.items()))] = model.run(**params)
-        self._foreseen = dict(zip(signals, joined(list(signals.values())), strict=True))
+        self._expected = [{name: point[name] for name in self.input_params} for point in points]
+
+    def _signal_at(self, model: Model, params: dict[str, Any]) -> Signal:
+        if self._expected:  # only now is their cosmology known
+            signals = {}
+            for each in self._expected:
+                with suppress(InputError):  # met again, and reported, when its turn comes
+                    signals[frozenset(each.items())] = model.run(**each)
+            self._foreseen = dict(zip(signals, joined(list(signals.values())), strict=True))
+            self._expected = []
+        signal = self._foreseen.pop(frozenset(params.items()), None) if self._foreseen else None
+        return signal if signal and signal.cosmology is model.cosmology else model.run(**params)
 
     def _prepare_requests(self, model: Model) -> None:
         """Build the tables that the requests need, so that their cost counts as the slow step's."""

@@ -41,7 +41,6 @@ class CosmologyTables(HelperTheory):
         self.provides: Sequence[str] = ()
         self._rejections = Rejections(self.log)
         self._has_worked = False
-        self.latest_model: Model | None = None
         # The current point of a chain, and its proposal.
         self._class_runs: RecentTables[tuple[Cosmology, Geometry]] = RecentTables(2)
 
@@ -130,7 +129,6 @@ class CosmologyTables(HelperTheory):
                 state["model"] = Model.from_physics(self.physics, cosmology, geometry)
         except UnphysicalModel as reason:
             return self._rejections.reject(reason, sent | own)
-        self.latest_model = state["model"]
         if self.timer:
             self.prepare_requests(state["model"])
         if want_derived and self.provides:
