@@ -67,7 +67,7 @@ def errors(default: Signal, finer: Signal) -> dict[str, float]:
 
 def _default_and_finer(cosmology: Cosmology, options: dict[str, Any]) -> tuple[Model, Model]:
     if not (_LATEST and _LATEST[0] is cosmology and _LATEST[1] == options):
-        finer = Model(cosmology, **options | {"accuracy": FINER, "refine": False})
+        finer = Model(cosmology, **options | {"accuracy": FINER})
         _LATEST[:] = cosmology, options, (Model(cosmology, **options), finer)
     return _LATEST[2]
 

@@ -58,6 +58,11 @@ class RecentTables(Generic[T]):
     def __contains__(self, key: Hashable) -> bool:
         return key in self._tables
 
+    def values(self) -> list[T]:
+        """The tables that it holds now."""
+        with _LOCK:
+            return list(self._tables.values())
+
     def get(self, key: Hashable, build: Callable[[], T]) -> T:
         """The table stored under `key`, built if it is not there."""
         # While there is room to spare, the order of use does not matter.

@@ -10,6 +10,9 @@ from .constants import K_MAX, K_MIN, M_MAX, M_MIN, Z_MIN, Z_SOURCES, Z_START
 from .numerics import Array, sparse_lagrange_matrix, spline_matrix
 
 RESPONSE_STRIDE = 3
+# For the option `refine`: the redshifts of the history, those of the sources' response, and the
+# least accuracy of `Grids.series_count`.
+FINER = {"series": (78, 63, 2.5), "history": (432, 42, 0.0), "both": (216, 63, 2.5)}
 
 
 def root_scale(z: Array) -> Array:
@@ -33,33 +36,39 @@ class Grids:
     """Nodes of every table. `accuracy` multiplies their number.
 
     `sudden_heating` is for models in which the X-ray heating can rise tenfold within Δz = 0.5.
-    `rare_sources` is for those whose Hermite series converge slowly, and vary fast with distance.
+    `refine` is that option, and `finer` one of its `FINER` grids.
     """
 
     def __init__(
-        self, accuracy: float, sudden_heating: bool = False, rare_sources: bool = False
+        self, accuracy: float, sudden_heating: bool = False, refine: bool = False, finer: str = ""
     ) -> None:
-        self.accuracy, self._series_accuracy = accuracy, max(accuracy, 2.5 * rare_sources)
+        for_history, for_sources, for_series = FINER.get(finer, (54, 42, 0.0))
+        self.accuracy, self._refine = accuracy, refine
+        self._series_accuracy = max(accuracy, for_series)
         # The cap f* ≤ 1 can put a kink in SFRD(z). γ_R stays smooth, and needs fewer nodes.
-        self.z_source = _source_redshifts(RESPONSE_STRIDE * self.count(42) + 1)
+        self.z_source = _source_redshifts(RESPONSE_STRIDE * self.count(for_sources) + 1)
         self.z_response = self.z_source[::RESPONSE_STRIDE]
-        self.z_history = _redshifts(Z_MIN, Z_START, self.count(162 if sudden_heating else 54))
+        history = max(for_history, 162 if sudden_heating else 78 if refine else 54)
+        self.z_history = _redshifts(Z_MIN, Z_START, self.count(history))
         self.z_reionization = _redshifts(Z_START, 0.0, self.count(320))
         self.mass = np.geomspace(M_MIN, M_MAX, self.count(80))
         self.mass_galaxies = np.geomspace(1e6, M_MAX, self.count(200))
         self.mass_census = np.geomspace(1e6, M_MAX, self.count(100))  # refined as needed
         self.energy = np.geomspace(50.0, 1e4, self.count(36))  # emitted X-rays, eV
         self.sigma_fraction = np.linspace(0.0, 1.0, self.count(7))  # σ_R / σ_R(2 Mpc)
-        self.k_nonlinear = nonlinear_wavenumbers(self.series_count(34))
+        self.k_nonlinear = nonlinear_wavenumbers(self.series_count(34, 60))
         with_read_only_arrays(self)  # every model in the process shares them
 
     def count(self, default: int) -> int:
         """The number of nodes of a grid that has `default` of them at accuracy 1."""
         return round(default * self.accuracy)
 
-    def series_count(self, default: int) -> int:
-        """The same for a Hermite series' orders and variables, the shells and the k nodes."""
-        return round(default * self._series_accuracy)
+    def series_count(self, default: int, with_refine: int = 0) -> int:
+        """The same for a Hermite series' orders and variables, the shells and the k nodes.
+
+        Some of these fail without a trace, so with `refine` they always have more nodes.
+        """
+        return max(round(default * self._series_accuracy), self._refine * self.count(with_refine))
 
     @remembered
     def from_sources(self, z: Array) -> csr_array:

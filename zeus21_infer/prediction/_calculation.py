@@ -1,12 +1,12 @@
 """The order of the stages, and the records of one model."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..caching import cached_property
-from ..igm.heating import HeatingHistory
+from ..caching import RecentTables, cached_property
+from ..grids import FINER
 from ..numerics import Array
 from ..settings.declarations import Params
 from ..sources.emission import Population
@@ -15,20 +15,19 @@ from ..tables.observers import Observers
 from . import _refinement
 from ._angles import AngularPower
 from ._later import Later, Shared
+from ._records import History, Snapshot
 from ._stages import halo_model, paper_model
-from ._stages.count_photons import PhotonCount, count_photons
-from ._stages.couple_spins import Ionization, MeanGas, NeutralHistory, couple_spins
+from ._stages.count_photons import count_photons
+from ._stages.couple_spins import couple_spins
 from ._stages.form_stars import Sources, form_stars, set_yields
 from ._stages.heat import add_heat, heat
-from ._stages.shine import Light, shine, shine_at
-from .added_heat import AddedHistory
-from .field_statistics import Spectra
+from ._stages.shine import shine, shine_at
 
 MODELS: dict[str, Any] = {"lognormal": paper_model, "haloes": halo_model}
 _MOST_AT_ONCE = 1000  # redshifts
 
 
-def order_of_stages(tables: Clustering, params: Params, shared: Shared) -> "History":
+def order_of_stages(tables: Clustering, params: Params, shared: Shared) -> History:
     """The whole calculation. Read `Later(stage, *inputs)` and `shared(…)` as stage(*inputs)."""
     model = MODELS[tables.options.fluctuations]
 
@@ -55,36 +54,6 @@ def order_of_stages(tables: Clustering, params: Params, shared: Shared) -> "Hist
     return History(hosts, sources, photons, past, xrays, terms, bubbles, neutral, at_redshifts)
 
 
-class Snapshot(NamedTuple):
-    """The stages at the redshifts of `observers`. Each model has its own kind of `cells`."""
-
-    observers: Observers
-    now: Later[Light]
-    ionization: Later[Ionization]
-    mean: Later[MeanGas]
-    cells: Later[Any]
-    T21: Later[Array]
-    spectra: Later[Spectra]
-
-    @property
-    def z(self) -> Array:
-        return self.observers.z
-
-
-class History(NamedTuple):
-    """The stages that all redshifts share. Each model has its own `hosts` and `bubbles`."""
-
-    hosts: Later[Any]
-    sources: Later[Sources]
-    photons: Later[PhotonCount]
-    past: Later[Light]
-    xrays: Later[HeatingHistory]
-    terms: Later[AddedHistory | None]
-    bubbles: Later[Any]
-    neutral: Later[NeutralHistory]
-    at_redshifts: Callable[[Observers], Snapshot]
-
-
 class Calculation:
     """The records of one parameter point, or of a batch whose parameters are (point, 1, 1) arrays.
 
@@ -98,7 +67,7 @@ class Calculation:
         self._snapshots: dict[bytes, Snapshot] = {}
         self._powers: dict[tuple[bytes, bytes, bool], AngularPower] = {}
         self._refines = tables.options.refine
-        self._latest_finer: tuple[int | None, Calculation] | None = None
+        self._finer_points: RecentTables[Calculation] = RecentTables(len(FINER))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.tables, self.params)
@@ -129,60 +98,48 @@ class Calculation:
         power = at.spectra().angular_power(k, linear)
         if not self._refines:
             return power
-        share = _refinement.for_heat(self.history.xrays(), at.ionization(), at.observers)
-        if power.nonlinear:
-            spectra: Any = at.spectra()
-            of_heat = at.cells().cells.lights.by_order[0]
-            for_series = _refinement.for_series(spectra.last_order_share, of_heat)
-            share = np.maximum(share, for_series.reshape(share.shape) * (at.ionization().Q < 1))
 
         def terms(point: Calculation) -> list[Array]:
             found = power if point is self else point.power(z, k, linear)
             return [*found.linear, *found.nonlinear]
 
-        blended = self._blended(terms, share[..., None])
+        blended = self._blended(terms, _refinement.for_power(self.history.xrays(), at, power, k))
         return AngularPower(blended[:3], blended[3:])
 
-    def converged(self, z: Array, read: Callable[[Snapshot], Array], share_of: Callable) -> Array:
+    def converged(self, z: Array, read: Callable[[Snapshot], Array], shares_of: Callable) -> Array:
         """What `read` takes from the stages at `z`, blended with finer grids where it must be."""
-        if len(z) > _MOST_AT_ONCE:  # each piece's records are freed before the next's are made
-            pieces = np.array_split(z, -(-len(z) // _MOST_AT_ONCE))
-            found = [self._afresh().converged(piece, read, share_of) for piece in pieces]
+        if len(z) > _MOST_AT_ONCE:
+            found = []
+            for piece in np.array_split(z, -(-len(z) // _MOST_AT_ONCE)):
+                found.append(self.converged(piece, read, shares_of))
+                for point in (self, *self._finer_points.values()):
+                    point._snapshots.pop(piece.tobytes(), None)  # to spare memory
             return np.concatenate(found, axis=-1)
-        at = self.at(z)
-        if not self._refines:
-            return read(at).copy()
-        share = share_of(self.history.xrays(), at.ionization(), at.observers)
-        return self._blended(lambda point: [read(point.at(z)).copy()], share)[0]
+        shares = shares_of(self.history.xrays(), self.at(z)) if self._refines else {}
+        return self._blended(lambda point: [read(point.at(z))], shares)[0]
 
-    def _afresh(self) -> "Calculation":
-        """The same `history`, with none of the records at chosen redshifts."""
-        twin = object.__new__(Calculation)
-        vars(twin).update(vars(self), _snapshots={}, _powers={}, _latest_finer=None)
-        return twin
-
-    def _blended(self, read: Callable[["Calculation"], list[Array]], share: Array) -> list[Array]:
-        coarse = read(self)
-        if not share.any():
-            return coarse
-        if not np.ndim(self.params["log10_eps_star"]):
-            return [
-                _mixed(*pair, share) for pair in zip(coarse, read(self._finer(None)), strict=True)
-            ]
-        blended = [each.copy() for each in coarse]
-        for row in np.flatnonzero(share.reshape(len(share), -1).any(axis=1)):
-            for values, fine in zip(blended, read(self._finer(row)), strict=True):
-                values[row] = _mixed(values[row], fine, share[row])
+    def _blended(
+        self, read: Callable[["Calculation"], list[Array]], shares: _refinement.Shares
+    ) -> list[Array]:
+        """New arrays. A batch's points are refined one at a time, since that is no slower."""
+        blended = [each.copy() for each in read(self)]
+        rows = list(np.ndindex(np.shape(self.params["log10_eps_star"])[:1]))  # one point's is ()
+        for grids, share in shares.items():
+            for row in (row for row in rows if share[row].any()):
+                for values, fine in zip(blended, read(self._finer(grids, row)), strict=True):
+                    values[row] = _mixed(values[row], fine, share[row])
         return blended
 
-    def _finer(self, row: int | None) -> "Calculation":
-        """The point on finer grids, or one `row` of a batch. Batches would not speed them."""
-        if self._latest_finer is None or self._latest_finer[0] != row:
+    def _finer(self, grids: str, row: tuple[int, ...]) -> "Calculation":
+        """The point, or one `row` of a batch, on those of the `FINER` grids."""
+
+        def build() -> Calculation:
             params = {name: v[row].item() if np.ndim(v) else v for name, v in self.params.items()}
-            finer = Calculation(self.tables.refined, params)
+            finer = Calculation(self.tables.refined(grids), params)
             finer._refines = False
-            self._latest_finer = row, finer
-        return self._latest_finer[1]
+            return finer
+
+        return self._finer_points.get((grids, row), build)
 
 
 def _mixed(coarse: Array, fine: Array, share: Array) -> Array:

@@ -1,18 +1,23 @@
 """The option `refine`: how much of each result to take from finer grids.
 
-The default grids fail in two ways, and each leaves a trace in what they computed. A share rises
-smoothly from 0 to 1 as that trace grows, so the results stay continuous in the parameters. The
-thresholds are set by benchmarks/corners.py.
+Where a default grid fails, it leaves a trace in what it computed. A share rises smoothly from 0 to
+1 as that trace grows, so the results stay continuous in the parameters. Each function gives the
+shares of some of `grids.FINER`, of which the later override the earlier. The thresholds were set on
+other corners than those of benchmarks/corners.py, which checks them.
 """
+
+from typing import Any
 
 import numpy as np
 
 from .._kernels.fusing import fused
 from ..constants import TINY
 from ..igm.heating import HeatingHistory
-from ..numerics import Array, fourth_differences, last_sum
-from ..tables.observers import Observers
-from ._stages.couple_spins import Ionization
+from ..numerics import Array, fourth_differences, last_sum, total
+from ._angles import AngularPower
+from ._records import Snapshot
+
+Shares = dict[str, Array]
 
 
 @fused
@@ -22,34 +27,68 @@ def _rising(trace: Array, start: float) -> Array:
     return x * x * (3 - 2 * x)
 
 
-def _unresolved_heat(xrays: HeatingHistory, at: Observers) -> Array:
-    """The share of T_k that comes from times at which ln Γ bends within a step; shape (…, z)."""
-    rate, integral = np.abs(xrays.heating_rate), at.unlit.heat_integral
-    bend = np.abs(np.log(rate + TINY) @ fourth_differences(rate.shape[-1]))
-    return (
-        (rate * np.minimum(bend, 1.0))
-        @ np.abs(integral).T
-        / (at.unlit.T_b + np.abs(rate @ integral.T))
-    )
+def _unresolved_heat(xrays: HeatingHistory, at: Snapshot) -> Array:
+    """The heat that the fourth differences of Γ would give, over T_k; shape (…, z).
 
-
-def for_heat(xrays: HeatingHistory, ionization: Ionization, at: Observers) -> Array:
-    """For what depends on the temperature. It leaps when the paths of soft X-rays turn ionized."""
-    is_seen = np.minimum(ionization.x_HI / 0.01, 1.0)
-    return _rising(_unresolved_heat(xrays, at) * is_seen, 0.17)
-
-
-def for_neutral_fraction(xrays: HeatingHistory, ionization: Ionization, at: Observers) -> Array:
-    """For x_HI and Q, which feel that leap only through x_e."""
-    return _rising(_unresolved_heat(xrays, at) * ionization.x_e * (1 - ionization.Q), 0.01)
-
-
-def for_series(last_share: Array, by_order: Array) -> Array:
-    """For Δ², if the last order that is kept makes `last_share` of its nonlinear part; (z,).
-
-    `by_order` are the sources' w c_n, of shape (n, R, z). The orders left out matter if these still
-    grow with n, as they do for rare sources.
+    Γ leaps when the paths of soft X-rays turn ionized.
     """
-    squares = last_sum(by_order[-4:].mT) ** 2
+    rate, unlit = xrays.heating_rate, at.observers.unlit
+    bends = np.abs(rate @ fourth_differences(rate.shape[-1]))
+    T_k = unlit.T_b + np.abs(rate @ unlit.heat_integral.T)
+    return bends @ np.abs(unlit.heat_integral).T / T_k
+
+
+def _for_heat(xrays: HeatingHistory, at: Snapshot) -> Array:
+    is_seen = np.minimum(at.ionization().x_HI / 0.01, 1.0)
+    return _rising(_unresolved_heat(xrays, at) * is_seen, 0.25)
+
+
+def _for_shells(at: Snapshot) -> Array:
+    """The same test of J_α, whose shells are too few where the SFRD has a kink; shape (…, z)."""
+    light, differences = at.now(), at.observers.shells.fourth_differences
+    bends = [
+        np.abs(J * (seen.uv_sfrd @ differences) / (seen.uv_sfrd + TINY))
+        for J, seen in zip(light.J_alpha, light.seen, strict=True)
+    ]
+    share = last_sum(total(bends)) / (last_sum(np.abs(total(light.J_alpha))) + TINY)
+    return _rising(share * np.minimum(at.mean().gas.x_alpha / 0.005, 1.0), 0.1)
+
+
+def _for_orders(at: Snapshot, power: AngularPower, k: Array) -> Array:
+    """From the last order that the series keeps; shape (…, z, k).
+
+    The orders left out matter if the sources' w c_n still grow with n, as they do for rare ones.
+    """
+    spectra: Any = at.spectra()
+    squares = last_sum(at.cells().cells.lights.by_order[0, -4:].mT) ** 2
     growth = np.minimum((squares[2] + squares[3]) / (squares[0] + squares[1] + TINY), 2.0)
-    return _rising(last_share * growth**4, 0.005)
+    at_any_k = _rising(spectra.last_order_share * growth**4, 0.004)
+    by_z = *at.ionization().Q.shape, 1
+    least = np.minimum(np.minimum(power(0.0), power(0.6)), power(1.0)) + TINY
+    at_each_k = _rising(spectra.last_order(k) / least * growth.reshape(by_z) ** 2, 0.002)
+    return np.maximum(at_any_k.reshape(by_z), at_each_k) * (at.ionization().Q < 1)[..., None]
+
+
+def for_gas(xrays: HeatingHistory, at: Snapshot) -> Shares:
+    """For what depends on the temperature or on the Lyman-α flux."""
+    return {"series": _for_shells(at), "history": _for_heat(xrays, at)}
+
+
+def for_electrons(xrays: HeatingHistory, at: Snapshot) -> Shares:
+    """For x_e."""
+    return {"history": _for_heat(xrays, at)}
+
+
+def for_neutral_fraction(xrays: HeatingHistory, at: Snapshot) -> Shares:
+    """For x_HI and Q, which feel the X-rays only through x_e."""
+    gas = at.ionization()
+    return {"history": _rising(_unresolved_heat(xrays, at) * gas.x_e * (1 - gas.Q), 0.015)}
+
+
+def for_power(xrays: HeatingHistory, at: Snapshot, power: AngularPower, k: Array) -> Shares:
+    """For Δ²."""
+    series = _for_shells(at)[..., None]
+    if power.nonlinear:
+        series = np.maximum(series, _for_orders(at, power, k))
+    both = _for_heat(xrays, at)[..., None]
+    return {"series": series * (both < 1), "both": both}

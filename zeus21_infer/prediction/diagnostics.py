@@ -9,7 +9,7 @@ from ..haloes.response import conditional_weight
 from ..numerics import Array, total
 from ..settings.declarations import as_number
 from ..settings.options import rsd_moments
-from ._calculation import Snapshot
+from ._records import Snapshot
 from ._stages.form_stars import galaxies_in
 from ._stages.gammas import mean_gamma
 from ._stages.shine import absorbed_shells, lyman_profile

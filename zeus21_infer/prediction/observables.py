@@ -18,8 +18,9 @@ from ..settings.parameters import BURST_PARAMETERS
 from ..sources.emission import Galaxies
 from ..sources.galaxy_samples import BinnedSamples
 from ._arguments import plain_arguments
-from ._calculation import Calculation, Snapshot
-from ._refinement import for_heat, for_neutral_fraction
+from ._calculation import Calculation
+from ._records import Snapshot
+from ._refinement import for_electrons, for_gas, for_neutral_fraction
 from ._stages.count_photons import emissivity, ionizing_rates
 from ._stages.couple_spins import NeutralHistory
 from ._stages.form_stars import sfrds, uv_galaxies_in
@@ -70,9 +71,9 @@ class Observables:
         return self._calculation.at(checked("z", z, *self.options.z_range))
 
     def _read(
-        self, z: ArrayLike, read: Callable[[Snapshot], Array], share_of: Callable = for_heat
+        self, z: ArrayLike, read: Callable[[Snapshot], Array], shares_of: Callable = for_gas
     ) -> Array:
-        return self._calculation.converged(checked("z", z, *self.options.z_range), read, share_of)
+        return self._calculation.converged(checked("z", z, *self.options.z_range), read, shares_of)
 
     def _neutral(self) -> NeutralHistory:
         return self._history.neutral()
@@ -106,7 +107,7 @@ class Observables:
 
     def x_e(self, z: ArrayLike) -> Array:
         """Ionized fraction of the gas outside bubbles."""
-        return self._read(z, lambda at: at.ionization().x_e)
+        return self._read(z, lambda at: at.ionization().x_e, for_electrons)
 
     def Q(self, z: ArrayLike) -> Array:
         """Filling factor of ionized bubbles."""

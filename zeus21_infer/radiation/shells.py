@@ -14,7 +14,7 @@ from ..caching import remembered
 from ..constants import R_NONLINEAR, R_SMOOTH
 from ..cosmology.matter import top_hat
 from ..grids import Grids
-from ..numerics import Array, gauss_points, spline_matrix
+from ..numerics import Array, fourth_differences, gauss_points, spline_matrix
 
 _CELLS_PER_NODE = 24
 
@@ -47,12 +47,15 @@ class Shells:
     def __init__(self, grids: Grids, R_inner: float, R_outer: float, window: str) -> None:
         self._window_integral = WINDOW_INTEGRALS[window]
         self._segments = near, middle, far = (
-            _Segment(R_inner, R_SMOOTH, 0.5, grids.series_count(5)),
-            _Segment(R_SMOOTH, R_NONLINEAR, -1.0, grids.series_count(14)),
+            _Segment(R_inner, R_SMOOTH, 0.5, grids.series_count(5, 7)),
+            _Segment(R_SMOOTH, R_NONLINEAR, -1.0, grids.series_count(14, 18)),
             _Segment(R_NONLINEAR, R_outer, 150.0, grids.series_count(19)),
         )
         self.R = np.concatenate([near.R, middle.R, far.R])
         self.R_smoothing = np.maximum(self.R, R_SMOOTH)
+        self.fourth_differences = block_diag(
+            *[fourth_differences(len(s.R)) for s in self._segments]
+        )
 
         # In the lognormal sum all shells inside 2 Mpc count as the one at 2 Mpc.
         self.R_nonlinear = middle.R

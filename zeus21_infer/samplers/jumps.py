@@ -4,10 +4,10 @@ A random walk in d dimensions needs over 3d steps to forget where it was, and an
 so at once. It is accepted with the Metropolis-Hastings chance min{1, [p/q](new)/[p/q](old)}, so
 the chain samples the posterior p however poor the fit q is.
 
-A new cosmology costs as much as many models in a batch, so such jumps come in rounds. A round has a
-pool of cosmologies: the chain's own, and others drawn from q. Each of its jumps picks one of them at
-random, and draws the astrophysics from q given that. The pool is then an auxiliary variable whose
-density cancels, and the chance is the same as above.
+A new cosmology costs as much as many models in a batch, so such jumps come in rounds. A round has
+a pool of cosmologies: the chain's own, and others drawn from q. Each of its jumps picks one of them
+at random, and draws the astrophysics from q given that. The pool is an auxiliary variable whose
+density cancels, so the chance is the same as above.
 """
 
 from collections import deque

@@ -59,20 +59,20 @@ class Clustering(HoldsTables):
         self._binned: RecentTables[BinnedSamples] = RecentTables()
         self._samples: RecentTables[GalaxySamples] = RecentTables()
         self._variances: RecentTables[Array] = RecentTables()
+        self._refined: RecentTables[Clustering] = RecentTables()
         self._modes: RecentTables[Modes] = RecentTables()
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The tables are far larger than what they are made from.
         return _unpickled, self._recipe
 
-    @cached_property
-    def refined(self) -> "Clustering":
-        """The same on the finer grids of the option `refine`."""
+    def refined(self, finer: str) -> "Clustering":
+        """The same on one of the `FINER` grids of the option `refine`."""
         _, cosmology, physics = self._recipe
-        finer = self.geometry.refined = self.geometry.refined or Geometry(
-            cosmology, self.options, True
+        geometry = self.geometry.refined.get(
+            finer, lambda: Geometry(cosmology, self.options, finer)
         )
-        return Clustering(cosmology, finer, physics)
+        return self._refined.get(finer, lambda: Clustering(cosmology, geometry, physics))
 
     @cached_property
     def shell_variance(self) -> Array:

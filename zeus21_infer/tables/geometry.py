@@ -41,18 +41,18 @@ def _photons_to_nodes(grids: Grids) -> csr_array:
 class Geometry(HoldsTables):
     """The tables that do not depend on the matter power spectrum.
 
-    With `refined` it has the finer grids of the option `refine`.
+    `finer` names one of the `FINER` grids of the option `refine`.
     """
 
-    def __init__(self, cosmology: Cosmology, options: EngineOptions, refined: bool = False) -> None:
+    def __init__(self, cosmology: Cosmology, options: EngineOptions, finer: str = "") -> None:
         background = cosmology.background
         self._class_input = cosmology.settings, cosmology.class_module
         self._known_baryons = cosmology.baryons
         self.background, self.options = background, options
         # Paths turn transparent as the photons per atom near 1. If some photons are lost, much of
         # the gas is still neutral then.
-        sudden_heating = options.xrays_through_bubbles and (options.photon_loss or refined)
-        self.grids = grids = _shared_grids(options.accuracy, sudden_heating, refined)
+        sudden_heating = options.xrays_through_bubbles and options.photon_loss
+        self.grids = grids = _shared_grids(options.accuracy, sudden_heating, options.refine, finer)
         self.shells = _shared_shells(grids, options.R_inner, options.R_outer, options.window)
         self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
         self.heating = XrayHeating(background, grids.z_history, options)
@@ -61,7 +61,7 @@ class Geometry(HoldsTables):
         self._observers: RecentTables[Observers] = RecentTables()
         # Those of the first spectrum, from which the others take all but the haloes.
         self.luminosity_functions: RecentTables[LuminosityFunction] = RecentTables()
-        self.refined: Geometry | None = None  # for every spectrum, once one has needed it
+        self.refined: RecentTables[Geometry] = RecentTables()  # shared by every spectrum
         self._skies: RecentTables[XraySky] = RecentTables()
 
     @cached_property

@@ -131,7 +131,7 @@ class Scales:
         self.with_sources = self.sigma / self.sigma_sources
         self.source_powers = (self.with_sources**self.higher_orders)[:, :, None]
         self.u, self.weights, self.hermite, self.derivative = _grid(
-            self.orders, 2 * grids.series_count(12) + 1
+            self.orders, 2 * grids.series_count(12, 15) + 1
         )
         self.barriers, self.stopping, self.odds = _barriers(u := self.u, calibration.scatter)
         shared = self.sigma[:-1] / self.sigma[1:]

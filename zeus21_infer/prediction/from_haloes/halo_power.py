@@ -232,11 +232,18 @@ class HaloFluctuations:
     def _brightness_edges(self) -> Array:
         return self._edges(["T21"])
 
+    @cached_property
+    def _last_order_at_nodes(self) -> Array:
+        return self._brightness_terms[0].highest_order(self._cells.tables.scales)
+
+    def last_order(self, k: Array) -> Array:
+        """The size of what the series' last order adds to Δ²₂₁; shape (z, k)."""
+        return np.abs(self._at_k(self._last_order_at_nodes, k))
+
     @property
     def last_order_share(self) -> Array:
-        """The most that the series' last order makes of T21's nonlinear power, at any k; (z,)."""
-        last = self._brightness_terms[0].highest_order(self._cells.tables.scales)
-        return np.abs(last / (self._real_space_at_nodes + TINY)).max(axis=-1)
+        """The most that it makes of T21's nonlinear power, at any k; shape (z,)."""
+        return np.abs(self._last_order_at_nodes / (self._real_space_at_nodes + TINY)).max(axis=-1)
 
     def Delta2_21(self, k: Array, rsd: str | float, linear: bool = False) -> Array:
         """k³P₂₁/2π² in mK², of shape (z, k)."""
