@@ -51,7 +51,7 @@ def _for_shells(at: Snapshot) -> Array:
         for J, seen in zip(light.J_alpha, light.seen, strict=True)
     ]
     share = last_sum(total(bends)) / (last_sum(np.abs(total(light.J_alpha))) + TINY)
-    return _rising(share * np.minimum(at.mean().gas.x_alpha / 0.005, 1.0), 0.1)
+    return _rising(share * np.minimum(at.mean().gas.x_alpha / 0.005, 1.0), 0.04)
 
 
 def _for_orders(at: Snapshot, power: AngularPower, k: Array) -> Array:
@@ -62,7 +62,7 @@ def _for_orders(at: Snapshot, power: AngularPower, k: Array) -> Array:
     spectra: Any = at.spectra()
     squares = last_sum(at.cells().cells.lights.by_order[0, -4:].mT) ** 2
     growth = np.minimum((squares[2] + squares[3]) / (squares[0] + squares[1] + TINY), 2.0)
-    at_any_k = _rising(spectra.last_order_share * growth**4, 0.004)
+    at_any_k = _rising(spectra.last_order_share * growth**4, 0.003)
     by_z = *at.ionization().Q.shape, 1
     least = np.minimum(np.minimum(power(0.0), power(0.6)), power(1.0)) + TINY
     at_each_k = _rising(spectra.last_order(k) / least * growth.reshape(by_z) ** 2, 0.002)
