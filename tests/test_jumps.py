@@ -9,7 +9,7 @@ from scipy import stats
 from zeus21_infer.samplers import jumps
 from zeus21_infer.samplers.laplace import laplace_approximation
 from zeus21_infer.samplers.mixture import DEGREES_OF_FREEDOM, Mixture, single
-from zeus21_infer.samplers.proposal import Proposal
+from zeus21_infer.samplers.proposal import Proposal, fit_proposal
 from zeus21_infer.samplers.shear import fit_shear, no_shear
 
 from .reference import ROOT
@@ -52,9 +52,25 @@ def assert_is_the_posterior(sampler, burn_in=0.1):
     np.testing.assert_allclose(samples["twice"], 2 * samples["a"])
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
-def test_a_known_posterior(seed):
-    assert_is_the_posterior(chain(seed=seed))
+@pytest.mark.parametrize("seed, slow", [(1, []), (2, [0]), (3, [1, 3])])
+def test_a_known_posterior(seed, slow, monkeypatch):
+    """With `slow` parameters, the jumps come in rounds that share a few values of those."""
+    monkeypatch.setattr(jumps, "slow_parameters", lambda *_: slow)
+    assert_is_the_posterior(chain(seed=seed, max_samples=8000 if slow else 5000))
+
+
+def test_a_round_of_jumps_from_a_poor_proposal_keeps_the_posterior(monkeypatch):
+    """A narrow proposal off to one side would pull the chain there, were the pool not balanced."""
+    poor = single(np.array([0.8, 0.0]), np.array([[1.0, -0.3], [-0.3, 0.7]]))
+    monkeypatch.setattr(jumps, "slow_parameters", lambda *_: [0])
+    monkeypatch.setattr(jumps, "_POOL", 2)
+    monkeypatch.setattr(jumps, "_ROUND", 6)
+    monkeypatch.setattr(jumps, "laplace_approximation", lambda *_: (np.zeros(2), np.eye(2)))
+    monkeypatch.setattr(jumps, "fit_proposal", lambda *_: Proposal(no_shear(2), poor))
+    params = {name: {"prior": {"dist": "norm", "loc": 0, "scale": 1}, "ref": 0} for name in "ab"}
+    samples = chain("lambda a, b: -(a - b)**2", params, max_samples=4000).samples(to_getdist=True)
+    assert_follows(samples, samples["a"], stats.norm(scale=np.sqrt(0.6)))
+    assert_follows(samples, samples["a"] - samples["b"], stats.norm(scale=np.sqrt(0.4)))
 
 
 def test_a_poor_proposal_biases_nothing(monkeypatch):
@@ -147,6 +163,35 @@ def test_a_mixture_draws_from_its_own_density():
     # Importance sampling of a unit Gaussian gives 1 only if the points follow that density.
     ratio = stats.multivariate_normal([3, 1], 0.3).pdf(points) / density
     assert ratio.mean() == pytest.approx(1, abs=0.03)
+
+
+def test_a_mixture_draws_given_some_coordinates():
+    covariances = np.array([[[1, 0.8], [0.8, 1]], [[0.2, 0], [0, 3]]])
+    mixture = Mixture(np.array([0.3, 0.7]), np.array([[0.0, 0], [3, 1]]), covariances)
+    points = mixture.draw_given(np.array([0.0, 2.5]), [1], 20_000, np.random.default_rng(0))
+    np.testing.assert_allclose(points[:, 1], 2.5)
+    x = np.linspace(-8, 12, 20_001)
+    below = np.cumsum(np.exp(mixture.ln_density(np.column_stack([x, np.full_like(x, 2.5)]))))
+    assert stats.kstest(points[:, 0], lambda v: np.interp(v, x, below / below[-1])).pvalue > 0.01
+
+
+def test_a_narrow_degeneracy_that_meets_an_edge_is_followed_to_it():
+    rng = np.random.default_rng(0)
+    a, noise = rng.random(3000), rng.normal(size=3000)
+    quantiles = np.column_stack([a, 0.3 + 0.72 * a + 0.005 * noise])
+    y = stats.norm.ppf(quantiles[quantiles[:, 1] < 1])
+    ln_p = stats.norm.logpdf(y).sum(axis=1) - noise[quantiles[:, 1] < 1] ** 2 / 2
+    plain, bounded = (fit_proposal(y, np.ones(len(y)), rng, [0], each) for each in ([], [0, 1]))
+    excess = np.array([ln_p - each.ln_density(y) for each in (plain, bounded)])
+    sticking = excess.max(axis=1) - np.median(excess, axis=1)  # ln of the longest wait
+    assert sticking[1] < 2 < sticking[0]
+    # Importance sampling gives the area of a box only if the draws follow the stated density.
+    drawn = np.array([bounded.draw(rng) for _ in range(20_000)])
+    q = stats.norm.cdf(drawn)
+    weights = np.exp(stats.norm.logpdf(drawn).sum(axis=1) - bounded.ln_density(drawn))
+    weights *= np.abs(q[:, 1] - 0.3 - 0.72 * q[:, 0]) < 0.005
+    low, high = (weights @ (np.abs(q[:, 0] - middle) < 0.05) for middle in (0.3, 0.9))
+    assert high / low == pytest.approx(1, abs=0.1)
 
 
 def test_a_shear_straightens_a_banana_and_is_undone():

@@ -142,7 +142,8 @@ class Jumps:
         y, weights = y[matters], weights[matters]
         if weights.sum() > 2 * self._dimensions:
             with suppress(np.linalg.LinAlgError):  # a parameter has yet to move
-                self._proposals.append(fit_proposal(y, weights, self._rng, self._slow))
+                bounded = np.flatnonzero(np.isfinite(self._priors.highest)).tolist()
+                self._proposals.append(fit_proposal(y, weights, self._rng, self._slow, bounded))
 
     def _set_chance(self) -> None:
         """Jump as often as the latest jumps have earned, against a walk's 5d steps a sample."""
@@ -159,8 +160,14 @@ class Jumps:
         """y and x of each jump. None depends on where the chain is, so they come in batches."""
         while True:
             y = np.array([proposal.draw(self._rng) for _ in range(_DRAWS_AT_ONCE)])
-            x = in_batches(self._sampler.model, self._priors.from_normal(y))
-            yield from zip(y, x, strict=True)
+            yield from self._in_batches(y, self._priors.from_normal(y))
+
+    def _in_batches(self, y: Array, x: Array) -> Iterator[tuple[Array, Array]]:
+        """Each y and x in turn, with the theory told of those that will be evaluated."""
+        inside = [self._priors.covers(each) for each in y]
+        foreseen = in_batches(self._sampler.model, x[inside])
+        for y_i, x_i, is_inside in zip(y, x, inside, strict=True):
+            yield y_i, next(foreseen) if is_inside else x_i
 
     def _new_round(self) -> list[_Trial]:
         """Its jumps in a random order, evaluated one cosmology at a time."""
@@ -173,8 +180,9 @@ class Jumps:
             x = priors.from_normal(y)
             if not place:
                 x[:, slow] = own[slow]
-            points = zip(y, in_batches(self._sampler.model, x), strict=True)
-            trials += [self._tried_out(*point, is_fresh=place > 0) for point in points]
+            trials += [
+                self._tried_out(*point, is_fresh=place > 0) for point in self._in_batches(y, x)
+            ]
         return [trials[i] for i in self._rng.permutation(_ROUND)]
 
     def _tried_out(self, y: Array, x: Array, is_fresh: bool) -> _Trial:

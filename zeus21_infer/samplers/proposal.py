@@ -44,7 +44,7 @@ class Proposal:
 
     def ln_density(self, y: Array) -> Array:
         """At each point, less a constant that all proposals share."""
-        return self._mixture.ln_density(self._shear.straightened(y))
+        return self._mixture.ln_density(self._shear.straightened(y)) + self._shear.ln_jacobian(y)
 
     def record(self, y: Array, ln_posterior: float) -> None:
         """Keep a draw, whether or not the chain accepts it."""
@@ -54,10 +54,17 @@ class Proposal:
 
 
 def fit_proposal(
-    y: Array, weights: Array, rng: np.random.Generator, held: Sequence[int] = ()
+    y: Array,
+    weights: Array,
+    rng: np.random.Generator,
+    held: Sequence[int] = (),
+    bounded: Sequence[int] = (),
 ) -> Proposal:
-    """The proposal that resembles these weighted points, and can be drawn from given `held`."""
-    shear = fit_shear(y, weights, held)
+    """The proposal that resembles these weighted points, and can be drawn from given `held`.
+
+    Some of its draws may lie beyond the priors that are `bounded`.
+    """
+    shear = fit_shear(y, weights, held, bounded)
     return Proposal(shear, fit_mixture(shear.straightened(y), weights, rng))
 
 
