@@ -123,8 +123,8 @@ class Calculation:
     ) -> list[Array]:
         """New arrays. A batch's points are refined one at a time, since that is no slower."""
         blended = [each.copy() for each in read(self)]
-        rows = list(np.ndindex(np.shape(self.params["log10_eps_star"])[:1]))  # one point's is ()
         for grids, share in shares.items():
+            rows = np.ndindex(np.shape(self.params["log10_eps_star"])[:1])  # one point's is ()
             for row in (row for row in rows if share[row].any()):
                 for values, fine in zip(blended, read(self._finer(grids, row)), strict=True):
                     values[row] = _mixed(values[row], fine, share[row])
