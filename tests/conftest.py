@@ -1,9 +1,9 @@
 """Fixtures that share the slow steps: CLASS, and the engine's tables. And `--thorough`."""
 
-import re
 from copy import deepcopy
 from functools import cache
 
+import classy
 import pytest
 from threadpoolctl import threadpool_limits
 
@@ -12,6 +12,7 @@ from zeus21_infer.cosmology import universe
 from zeus21_infer.tables import geometry
 
 from .reference import CONVERGED
+from .shared_class import READS_FILES, SharedClass
 
 threadpool_limits(1)
 
@@ -52,15 +53,15 @@ def empty_disk_cache(tmp_path_factory):
 
 
 @pytest.fixture(scope="session", autouse=True)
-def shared_short_runs():
-    """Most tests have one of a few cosmologies, so each short run of CLASS is made only once."""
+def shared_class_runs():
+    """Most tests have one of a few cosmologies, so each run of CLASS is made only once."""
 
     def once_each(compute):
         known = {}
 
         def shared(settings, module="classy"):
             key = repr(sorted(settings.items()))
-            if module != "classy" or re.search(r"_file|command", key):  # those may change
+            if module != "classy" or READS_FILES.search(key):
                 return compute(settings, module)
             if key not in known:
                 known[key] = compute(settings)
@@ -69,6 +70,7 @@ def shared_short_runs():
         return shared
 
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(classy, "Class", SharedClass)
         for user, name in (
             (universe, "background_without_reionization"),
             (geometry, "baryon_transfers"),

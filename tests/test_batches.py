@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from zeus21_infer import InputError, Model, UnphysicalModel, batches
+from zeus21_infer.prediction import _refinement
 from zeus21_infer.prediction.observables import HISTORIES
 
 from .test_options import CHANGES
@@ -70,12 +71,13 @@ def test_neither_model_takes_a_loop_and_both_any_length(model_with, options, ato
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=atol)
 
 
-def test_a_batch_refines_only_the_points_that_need_it(model_with):
+def test_a_batch_refines_only_the_points_that_need_it(model_with, monkeypatch):
     points = {"log10_M_turn": [8.0, 10.0, 8.5], "log10_L_X": [39.5, 42.0, 40.0]}
-    refining, coarse = model_with(preset="physical"), model_with(preset="physical", refine=False)
-    assert_as_a_loop(refining, points)
-    power = {"Delta2_21": OUTPUTS["Delta2_21"]}
-    first, second = (each.run_many(points, **power)["Delta2_21"] for each in (refining, coarse))
+    model, power = model_with(preset="physical"), {"Delta2_21": OUTPUTS["Delta2_21"]}
+    assert_as_a_loop(model, points)
+    first = model.run_many(points, **power)["Delta2_21"]
+    monkeypatch.setattr(_refinement, "for_power", lambda *_: {})
+    second = model.run_many(points, **power)["Delta2_21"]
     assert (first != second).any(axis=(1, 2)).tolist()[:2] == [False, True]
 
 

@@ -15,7 +15,7 @@ from scipy.integrate import trapezoid
 from zeus21_infer import Model
 
 from .reference import ROOT, Z
-from .test_theory import asking
+from .test_theory import TIGHT_COUPLING, asking
 
 TIE = "zeus21_infer.likelihoods.TiedOpticalDepth"
 DEPTH = "zeus21_infer.likelihoods.OpticalDepth"
@@ -167,6 +167,7 @@ def cmb():
     info["likelihood"] = ours | {"planck": {"external": MockPlanck}}
     for name in ("N_ncdm", "m_ncdm", "N_ur"):
         del info["theory"]["classy"]["extra_args"][name]
+    info["theory"]["classy"]["extra_args"] |= TIGHT_COUPLING
     return info, get_model(info)
 
 

@@ -16,7 +16,7 @@ from zeus21_infer.processes.all_inputs import Options
 
 from .reference import Z, misses, outputs, prior_draws
 from .test_robustness import assert_sane
-from .test_theory import asking, minimal
+from .test_theory import TIGHT_COUPLING, asking, minimal
 
 PRIMORDIAL = {"A_s": 2.6e-9, "n_s": 0.93, "alpha_s": 0.01}
 FREE = {
@@ -47,6 +47,7 @@ def assert_same(model, truth, draws=20):
     ids=["light", "heavy and running", "w0-wa"],
 )
 def test_extended_spectrum_matches_class_to_k_500(settings):
+    settings = settings | TIGHT_COUPLING
     assert_same(Model(settings), Model(settings | {"P_k_max_1/Mpc": 500}))
 
 
@@ -102,7 +103,9 @@ def test_cobaya_rescales_without_running_class_again(monkeypatch):
 @pytest.mark.parametrize("late", [False, True])
 def test_a_cmb_likelihood_still_sees_the_primordial_parameters(late):
     request = {"unlensed_Cl": {"tt": 30}}
-    run = get_model(minimal(FREE, likelihood={} if late else {"cmb": asking(request)}))
+    run = get_model(
+        minimal(FREE | TIGHT_COUPLING, likelihood={} if late else {"cmb": asking(request)})
+    )
     if late:
         run.add_requirements(request)
     seen = []

@@ -23,9 +23,13 @@ params:
   log10_L_X: {prior: {min: 38, max: 42}}
   tau_e:
 """
+# CLASS then takes half as long, and the matter spectrum moves by under 1e-3.
+TIGHT_COUPLING = {"tight_coupling_trigger_tau_c_over_tau_k": 0.3}
+TIGHT_COUPLING |= {"tight_coupling_trigger_tau_c_over_tau_h": 0.05}
 # For tests that run CLASS many times, and compare it only with itself.
 QUICK_CLASS = {"background_Nloga": 4000, "thermo_Nz_lin": 2000, "thermo_Nz_log": 1000}
 QUICK_CLASS |= {"l_max_ur": 10, "l_max_g": 8, "l_max_pol_g": 6, "k_per_decade_for_bao": 30}
+QUICK_CLASS |= TIGHT_COUPLING
 XI = {"z": [9], "r": [5] * 1000, "first": "T21"}
 
 

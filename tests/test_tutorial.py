@@ -2,8 +2,10 @@
 
 import re
 import runpy
-import subprocess
+import sys
 import warnings
+from importlib.metadata import entry_points
+from unittest.mock import Mock
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -19,14 +21,18 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     pytest.importorskip("py21cmsense")
     monkeypatch.chdir(tmp_path)
     script = runpy.run_path(ROOT / "docs/tutorial.py")
-    run, block = subprocess.run, tmp_path / "yaml/blocks/mcmc.yaml"
+    block = tmp_path / "yaml/blocks/mcmc.yaml"
 
-    def with_shorter_chains(command, **settings):
+    def in_this_process(command, check):
+        """With shorter chains. Here the commands share their imports and their run of CLASS."""
         if block.exists():
             block.write_text(block.read_text().replace("Rminus1_stop: 0.02", "Rminus1_stop: 0.1"))
-        return run(command, **settings)
+        assert command[0].exists()
+        (program,) = entry_points(group="console_scripts", name=command[0].name)
+        monkeypatch.setattr(sys, "argv", [program.name, *command[1:]])
+        assert not program.load()()
 
-    monkeypatch.setattr(subprocess, "run", with_shorter_chains)
+    script["follow"].__globals__["subprocess"] = Mock(run=in_this_process)
     session = script["follow"]()
 
     shown = re.findall(r"\(figures/(.*?)\)", (ROOT / "docs/tutorial.md").read_text("utf-8"))

@@ -69,10 +69,9 @@ class Clustering(HoldsTables):
     def refined(self, finer: str) -> "Clustering":
         """The same on one of the `FINER` grids of the option `refine`."""
         _, cosmology, physics = self._recipe
-        geometry = self.geometry.refined.get(
-            finer, lambda: Geometry(cosmology, self.options, finer)
+        return self._refined.get(
+            finer, lambda: Clustering(cosmology, self.geometry.finer(finer), physics)
         )
-        return self._refined.get(finer, lambda: Clustering(cosmology, geometry, physics))
 
     @cached_property
     def shell_variance(self) -> Array:

@@ -46,8 +46,8 @@ class Geometry(HoldsTables):
 
     def __init__(self, cosmology: Cosmology, options: EngineOptions, finer: str = "") -> None:
         background = cosmology.background
-        self._class_input = cosmology.settings, cosmology.class_module
-        self._known_baryons = cosmology.baryons
+        self._cosmology = cosmology
+        self._baryons: RecentTables[BaryonTransfers] = RecentTables()  # finer grids share these
         self.background, self.options = background, options
         # Paths turn transparent as the photons per atom near 1. If some photons are lost, much of
         # the gas is still neutral then.
@@ -61,7 +61,7 @@ class Geometry(HoldsTables):
         self._observers: RecentTables[Observers] = RecentTables()
         # Those of the first spectrum, from which the others take all but the haloes.
         self.luminosity_functions: RecentTables[LuminosityFunction] = RecentTables()
-        self.refined: RecentTables[Geometry] = RecentTables()  # shared by every spectrum
+        self._finer: RecentTables[Geometry] = RecentTables()
         self._skies: RecentTables[XraySky] = RecentTables()
 
     @cached_property
@@ -100,7 +100,18 @@ class Geometry(HoldsTables):
     @cached_property
     def baryons(self) -> BaryonTransfers:
         """How baryons lag behind dark matter."""
-        return self._known_baryons or baryon_transfers(*self._class_input)
+        given = self._cosmology.settings, self._cosmology.class_module
+        return self._cosmology.baryons or self._baryons.get(None, lambda: baryon_transfers(*given))
+
+    def finer(self, grids: str) -> "Geometry":
+        """The same on one of the `FINER` grids of the option `refine`, for every spectrum."""
+
+        def build() -> Geometry:
+            finer = Geometry(self._cosmology, self.options, grids)
+            finer._baryons = self._baryons
+            return finer
+
+        return self._finer.get(grids, build)
 
     def baryon_lag(self, observers: Observers, k: Array) -> Array:
         """As `Observers.baryon_lag`, for this cosmology's baryons."""
