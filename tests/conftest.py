@@ -1,5 +1,6 @@
 """Fixtures that share the slow steps: CLASS, and the engine's tables. And `--thorough`."""
 
+import gc
 from copy import deepcopy
 from functools import cache
 
@@ -32,6 +33,7 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
+    gc.freeze()  # or each collection walks through all the modules and tests
     items.sort(key=lambda item: item.path.name not in LONG_FILES)
     for item in items:
         if item.get_closest_marker("thorough") and not config.getoption("thorough"):

@@ -56,7 +56,7 @@ def assert_is_the_posterior(sampler, burn_in=0.1):
 def test_a_known_posterior(seed, slow, monkeypatch):
     """With `slow` parameters, the jumps come in rounds that share a few values of those."""
     monkeypatch.setattr(jumps, "slow_parameters", lambda *_: slow)
-    assert_is_the_posterior(chain(seed=seed, max_samples=6000 if slow else 4000))
+    assert_is_the_posterior(chain(seed=seed, max_samples=8000 if slow else 5000))
 
 
 def test_a_round_of_jumps_from_a_poor_proposal_keeps_the_posterior(monkeypatch):

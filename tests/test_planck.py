@@ -10,10 +10,10 @@ from scipy.stats import lognorm
 
 from zeus21_infer.likelihoods import PlanckLowEll
 from zeus21_infer.likelihoods.cmb.planck_low_ell import FITS
+from zeus21_infer.theory import interpolated_class
 
 from .reference import ROOT
 from .test_cmb import DEPTH, ready, toy
-from .test_theory import QUICK_CLASS
 
 DATA = ROOT.parent / "shared" / "data" / "planck"
 PLIK, LOW_ELL = "planck_2018_highl_plik.TTTEEE_lite_native", "zeus21_infer.likelihoods.PlanckLowEll"
@@ -99,12 +99,11 @@ def test_the_exact_run_fits_planck(packages):
 
 
 @needs_data
-def test_the_planck_run_agrees_with_exact_class(packages):
-    """With five of its six cosmological parameters fixed, massless neutrinos and coarse grids."""
+def test_the_planck_run_agrees_with_exact_class(packages, monkeypatch):
+    """With five of its six cosmological parameters fixed, and massless neutrinos, to be quick."""
+    monkeypatch.setattr(interpolated_class, "CHECKS", 2)  # the prior's ends; a third follows here
     info = ready("planck")
-    coarse = {"l_linstep": 70, "q_linstep": 0.9, "k_step_sub": 0.1, "hyper_sampling_flat": 5}
-    coarse |= QUICK_CLASS | {"tight_coupling_trigger_tau_c_over_tau_k": 0.1}
-    info["theory"]["classy"]["extra_args"] = {"non_linear": "halofit"} | coarse
+    info["theory"]["classy"]["extra_args"] = {"non_linear": "halofit"}
     fixed = BEST_FIT.keys() - {"omega_cdm", "A_planck"}
     info["params"] |= {name: {"value": BEST_FIT[name], "drop": name == "logA"} for name in fixed}
     del info["likelihood"]["zeus21_infer.likelihoods.TiedOpticalDepth"]

@@ -38,12 +38,11 @@ _NOT_TRIED = LogPosterior(logpriors=[-np.inf], loglikes=[])
 
 
 class _Trial(NamedTuple):
-    """A point in `NormalPriors` and as it is sampled, Cobaya's result there, and ln p(y)."""
+    """A point as it is sampled, Cobaya's result there, and ln(p/q)."""
 
-    y: Array
     x: Array
     result: LogPosterior
-    ln_p: float
+    ln_weight: float
 
 
 def add_jumps(sampler: Any) -> None:
@@ -60,7 +59,8 @@ class Jumps:
         self._rng, self._priors = sampler.random_state, NormalPriors(sampler.model)
         self._dimensions = sampler.model.prior.d()
         self._proposals: deque[Proposal] = deque(maxlen=6)
-        self._trials: Iterator[tuple[Array, Array]] = iter(())
+        self._trials: Iterator[_Trial] = iter(())
+        self._here: _Trial | None = None
         self._chance, self._tried, self._accepted = 0.0, 0, 0
         self._slow = slow_parameters(sampler.model, sampler.blocks)
         self._round: list[_Trial] = []
@@ -91,7 +91,7 @@ class Jumps:
         if self._rng.random() >= self._chance:
             return self._walk()
         if not self._slow:
-            return self._jump(self._tried_out(*next(self._trials), is_fresh=True))
+            return self._jump(next(self._trials))
         self._round = self._new_round()
         return self._jump(self._round.pop())
 
@@ -149,60 +149,64 @@ class Jumps:
         """Jump as often as the latest jumps have earned, against a walk's 5d steps a sample."""
         if not self._proposals:
             return
-        self._trials = self._drawn_from(self._proposals[-1])
+        self._trials, self._here = self._drawn_from(self._proposals[-1]), None
         acceptance = (self._accepted + 2) / (self._tried + 10)  # 0.2 until there are some
         self._tried = self._accepted = 0
         earned = np.clip(5 * acceptance * self._dimensions, _FEWEST_JUMPS, _MOST_JUMPS)
         earned /= _ROUND if self._slow else 1
         self._chance = earned / (earned + self._sampler.cycle_length / self._slowest)
 
-    def _drawn_from(self, proposal: Proposal) -> Iterator[tuple[Array, Array]]:
-        """y and x of each jump. None depends on where the chain is, so they come in batches."""
+    def _drawn_from(self, proposal: Proposal) -> Iterator[_Trial]:
+        """Jumps at a fixed cosmology. None depends on where the chain is, so they are batched."""
         while True:
             y = np.array([proposal.draw(self._rng) for _ in range(_DRAWS_AT_ONCE)])
-            yield from self._in_batches(y, self._priors.from_normal(y))
-
-    def _in_batches(self, y: Array, x: Array) -> Iterator[tuple[Array, Array]]:
-        """Each y and x in turn, with the theory told of those that will be evaluated."""
-        inside = [self._priors.covers(each) for each in y]
-        foreseen = in_batches(self._sampler.model, x[inside])
-        for y_i, x_i, is_inside in zip(y, x, inside, strict=True):
-            yield y_i, next(foreseen) if is_inside else x_i
+            yield from self._tried_out(y, self._priors.from_normal(y), is_fresh=True)
 
     def _new_round(self) -> list[_Trial]:
         """Its jumps in a random order, evaluated one cosmology at a time."""
         priors, proposal, slow = self._priors, self._proposals[-1], self._slow
         own = self._sampler.current_point.values
-        trials = []
+        trials: list[_Trial] = []
         for place, count in enumerate(self._rng.multinomial(_ROUND, np.full(_POOL, 1 / _POOL))):
-            like = proposal.draw(self._rng) if place else priors.to_normal(own)
-            y = proposal.draw_given(like, slow, count, self._rng)
-            x = priors.from_normal(y)
-            if not place:
-                x[:, slow] = own[slow]
-            trials += [
-                self._tried_out(*point, is_fresh=place > 0) for point in self._in_batches(y, x)
-            ]
+            if count:
+                like = proposal.draw(self._rng) if place else priors.to_normal(own)
+                y = proposal.draw_given(like, slow, count, self._rng)
+                x = priors.from_normal(y)
+                if not place:
+                    x[:, slow] = own[slow]
+                trials += self._tried_out(y, x, is_fresh=place > 0)
         return [trials[i] for i in self._rng.permutation(_ROUND)]
 
-    def _tried_out(self, y: Array, x: Array, is_fresh: bool) -> _Trial:
-        """The jump to there. The next fit may use it if it owes nothing to the chain's place."""
+    def _tried_out(self, y: Array, x: Array, is_fresh: bool) -> Iterator[_Trial]:
+        """The jumps to there. The next fit uses them if they owe nothing to the chain's place."""
         sampler, priors, proposal = self._sampler, self._priors, self._proposals[-1]
-        # Refusing both ways keeps detailed balance. The walk still goes where the map does not.
-        is_free = priors.covers(priors.to_normal(sampler.current_point.values))
-        result = sampler.model.logposterior(x) if is_free and priors.covers(y) else _NOT_TRIED
-        ln_p = priors.ln_density(y, result, sampler.temperature)
-        if is_free and is_fresh:
-            proposal.record(y, ln_p)
-        return _Trial(y, x, result, ln_p)
+        inside = [priors.covers(each) for each in y]
+        foreseen = in_batches(sampler.model, x[inside])
+        for i, ln_q in enumerate(proposal.ln_density(y)):
+            result = sampler.model.logposterior(next(foreseen)) if inside[i] else _NOT_TRIED
+            ln_p = priors.ln_density(y[i], result, sampler.temperature)
+            if is_fresh:
+                proposal.record(y[i], ln_p)
+            yield _Trial(x[i], result, ln_p - ln_q)
+
+    def _ln_weight_here(self) -> float:
+        """ln(p/q) where the chain is.
+
+        No jump goes beyond the map's reach, so for detailed balance none may come back from there.
+        """
+        sampler, priors, now = self._sampler, self._priors, self._sampler.current_point
+        if self._here is None or self._here.result is not now.results:
+            y = priors.to_normal(now.values)
+            ln_p = priors.ln_density(y, now.results, sampler.temperature)
+            ln_q = self._proposals[-1].ln_density(y[None])[0] if priors.covers(y) else -np.inf
+            self._here = _Trial(now.values, now.results, ln_p - ln_q)
+        return self._here.ln_weight
 
     def _jump(self, trial: _Trial) -> bool:
-        sampler, priors, now = self._sampler, self._priors, self._sampler.current_point
-        y_old = priors.to_normal(now.values)
-        ln_p_old = priors.ln_density(y_old, now.results, sampler.temperature)
-        ln_q_new, ln_q_old = self._proposals[-1].ln_density(np.array([trial.y, y_old]))
-        ln_chance = (trial.ln_p - ln_q_new) - (ln_p_old - ln_q_old)
+        ln_chance = trial.ln_weight - self._ln_weight_here()
         accepted = bool(-self._rng.standard_exponential() < ln_chance)
-        sampler.process_accept_or_reject(accepted, trial.x, trial.result)
+        self._sampler.process_accept_or_reject(accepted, trial.x, trial.result)
+        if accepted:
+            self._here = trial
         self._tried, self._accepted = self._tried + 1, self._accepted + accepted
         return accepted
