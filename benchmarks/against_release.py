@@ -64,16 +64,34 @@ def in_a_batch(**options: Any) -> Round:
     )
 
 
-def cobaya_steps(run: str, freed: dict[str, tuple[float, float]], **options: Any) -> Round:
-    """Steps in every parameter of a code's own ready run, with the options of `GAS`."""
+def cobaya_model(run: str, freed: dict[str, tuple[float, float]], **options: Any) -> Any:
+    """A code's own ready run, with the options of `GAS`."""
     info = yaml_load_file(str(Path(zeus21_infer.__file__).parents[1] / "yaml" / f"{run}.yaml"))
     info["params"] |= {name: {"prior": list(ends)} for name, ends in freed.items()}
     info["theory"]["zeus21_infer.Zeus21"] = GAS | {"uv_scatter": "mean"} | options
-    model = get_model(info)
+    return get_model(info)
+
+
+def cobaya_steps(*args: Any, **options: Any) -> Round:
+    """Steps in every parameter."""
+    model = cobaya_model(*args, **options)
     points = cycle(
         [model.prior.reference(warn_if_no_ref=False, random_state=RNG) for _ in range(100)]
     )
     return lambda: len([model.logposterior(next(points)) for _ in range(10)])
+
+
+def cobaya_jumps(*args: Any, **options: Any) -> Round:
+    """The same as a chain's jumps take them, where twelve points share each cosmology."""
+    from zeus21_infer.theory._foresight import in_batches  # which the release lacks
+
+    model = cobaya_model(*args, **options)
+    slow = np.isin(list(model.prior.params), [*COSMOLOGY, "logA", "n_s"])
+    draw = partial(model.prior.reference, warn_if_no_ref=False, random_state=RNG)
+    groups = np.array([[draw() for _ in range(12)] for _ in range(12)])
+    groups[..., slow] = groups[:, :1, slow]
+    turns = cycle(groups)
+    return lambda: len([model.logposterior(x) for x in in_batches(model, next(turns))])
 
 
 SOFT = RANGES | {"E0_X": (300.0, 800.0), "alpha_esc": (-0.5, 0.0)}
@@ -87,6 +105,10 @@ CASES: dict[str, tuple[Callable[[], Round], ...]] = {
     "primordial_step": (partial(cobaya_steps, "cosmology", {}),),
     "interpolated_step": (
         partial(cobaya_steps, "cosmology", COSMOLOGY, interpolate_cosmology=True),
+    ),
+    "interpolated_jump": tuple(
+        partial(steps, "cosmology", COSMOLOGY, interpolate_cosmology=True)
+        for steps in (cobaya_jumps, cobaya_steps)
     ),
 }
 

@@ -62,13 +62,8 @@ def test_doubling_accuracy_stays_within_tolerance(model_with, sfr):
 
 # Errors over their tolerance that docs/validation.md states and explains. All others are below 1.
 SHORTFALLS = {
-    "hera": {"histories": 2.2, "power": 1.2},
-    "cosmology": {"histories": 1.8, "power": 1.2, "small-scale power": 1.1},
-    "joint": {"histories": 2.8, "power": 2.9},
-    "forest": {"histories": 1.8, "power": 4.3, "small-scale power": 1.6},
     "jwst_bursts": {"power": 17.5, "small-scale power": 3.5},
     "jwst_luminosity": {"power": 18.5, "small-scale power": 5.7},
-    "forecast": {"histories": 1.8, "small-scale power": 1.7},
     "hera_2023": {"histories": 7.5, "power": 4.5, "small-scale power": 1.2},
     "hera_2023_haloes": {"histories": 9, "power": 6, "small-scale power": 5.6},
 }
@@ -80,7 +75,7 @@ def test_the_preset_is_converged_unless_its_sources_are_rare(model_with):
     priors |= {"alpha_star": (0, 1), "log10_L_X": (38, 42), "E0_X": (300, 1500)}
     for params in prior_draws(15, seed=1, priors=priors):
         default, finer = (outputs(m.run(**params), k=np.array([0.1, 0.25, 0.5])) for m in models)
-        assert max(errors_over_tolerance(default, finer, least_c_T=0.1).values()) < 1.5, params
+        assert max(errors_over_tolerance(default, finer, least_c_T=0.1).values()) < 1, params
 
 
 @pytest.mark.parametrize("run", benchmark("corners").RUNS)

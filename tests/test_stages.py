@@ -66,3 +66,9 @@ def test_a_long_list_of_redshifts_goes_in_pieces(model):
     z, signal = np.linspace(6, 30, 2500), model.run()
     np.testing.assert_allclose(signal.T21(z)[::50], signal.T21(z[::50]), 1e-10)
     assert len(signal._calculation._snapshots) == 1
+
+
+def test_the_presets_power_goes_in_pieces_too(model_with):
+    z, signal = np.linspace(6, 30, 130), model_with(preset="physical").run(log10_M_turn=9.5)
+    whole, few = (signal.Delta2_21(each, [0.1, 1.0]) for each in (z, z[::10]))
+    np.testing.assert_allclose(whole[::10], few, 1e-6)

@@ -12,7 +12,7 @@ from .numerics import Array, sparse_lagrange_matrix, spline_matrix
 RESPONSE_STRIDE = 3
 # For the option `refine`: the redshifts of the history, those of the sources' response, and the
 # least accuracy of `Grids.series_count`.
-FINER = {"series": (130, 63, 2.5), "history": (432, 42, 0.0), "both": (216, 63, 2.5)}
+FINER = {"series": (130, 63, 2.5), "history": (432, 42, 0.0), "both": (270, 63, 2.5)}
 
 
 def root_scale(z: Array) -> Array:

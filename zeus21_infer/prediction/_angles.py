@@ -25,6 +25,13 @@ class AngularPower(Record):
     nonlinear: list[Array]
     at_mean_angle: bool = False
 
+    @classmethod
+    def joined(cls, pieces: list["AngularPower"]) -> "AngularPower":
+        """Those of several runs of redshifts, as one."""
+        by_term = zip(*[piece.linear + piece.nonlinear for piece in pieces], strict=True)
+        terms = [np.concatenate(each, axis=-2) for each in by_term]
+        return cls(terms[:3], terms[3:], pieces[0].at_mean_angle)
+
     def __call__(self, rsd: str | float) -> Array:
         """Δ² at one cosine, or averaged over the modes that `rsd` names."""
         mean, variance = rsd_moments(rsd)

@@ -1,7 +1,8 @@
 """The order of the stages, and the records of one model."""
 
 from collections.abc import Callable
-from typing import Any
+from math import ceil
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -23,8 +24,9 @@ from ._stages.form_stars import Sources, form_stars, set_yields
 from ._stages.heat import add_heat, heat
 from ._stages.shine import shine, shine_at
 
+T = TypeVar("T")
 MODELS: dict[str, Any] = {"lognormal": paper_model, "haloes": halo_model}
-_MOST_AT_ONCE = 1000  # redshifts
+_MOST_AT_ONCE = {False: 1000, True: 100}  # redshifts, without and with `refine`
 
 
 def order_of_stages(tables: Clustering, params: Params, shared: Shared) -> History:
@@ -94,13 +96,15 @@ class Calculation:
         return self._powers[key]
 
     def _new_power(self, z: Array, k: Array, linear: bool) -> AngularPower:
+        if len(z) > _MOST_AT_ONCE[self._refines]:
+            return AngularPower.joined(self._in_pieces(z, lambda z: self._new_power(z, k, linear)))
         at = self.at(z)
         power = at.spectra().angular_power(k, linear)
         if not self._refines:
             return power
 
         def terms(point: Calculation) -> list[Array]:
-            found = power if point is self else point.power(z, k, linear)
+            found = power if point is self else point._new_power(z, k, linear)
             return [*found.linear, *found.nonlinear]
 
         blended = self._blended(terms, _refinement.for_power(self.history.xrays(), at, power, k))
@@ -108,15 +112,20 @@ class Calculation:
 
     def converged(self, z: Array, read: Callable[[Snapshot], Array], shares_of: Callable) -> Array:
         """What `read` takes from the stages at `z`, blended with finer grids where it must be."""
-        if len(z) > _MOST_AT_ONCE:
-            found = []
-            for piece in np.array_split(z, -(-len(z) // _MOST_AT_ONCE)):
-                found.append(self.converged(piece, read, shares_of))
-                for point in (self, *self._finer_points.values()):
-                    point._snapshots.pop(piece.tobytes(), None)  # to spare memory
+        if len(z) > _MOST_AT_ONCE[self._refines]:
+            found = self._in_pieces(z, lambda z: self.converged(z, read, shares_of))
             return np.concatenate(found, axis=-1)
         shares = shares_of(self.history.xrays(), self.at(z)) if self._refines else {}
         return self._blended(lambda point: [read(point.at(z))], shares)[0]
+
+    def _in_pieces(self, z: Array, compute: Callable[[Array], T]) -> list[T]:
+        """Each piece's records are freed before the next's are made."""
+        found = []
+        for piece in np.array_split(z, ceil(len(z) / _MOST_AT_ONCE[self._refines])):
+            found.append(compute(piece))
+            for point in (self, *self._finer_points.values()):
+                point._snapshots.pop(piece.tobytes(), None)
+        return found
 
     def _blended(
         self, read: Callable[["Calculation"], list[Array]], shares: _refinement.Shares

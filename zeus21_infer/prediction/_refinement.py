@@ -38,9 +38,9 @@ def _unresolved_heat(xrays: HeatingHistory, at: Snapshot) -> Array:
     return bends @ np.abs(unlit.heat_integral).T / T_k
 
 
-def _for_heat(xrays: HeatingHistory, at: Snapshot) -> Array:
+def _for_heat(xrays: HeatingHistory, at: Snapshot, start: float = 0.25) -> Array:
     is_seen = np.minimum(at.ionization().x_HI / 0.01, 1.0)
-    return _rising(_unresolved_heat(xrays, at) * is_seen, 0.25)
+    return _rising(_unresolved_heat(xrays, at) * is_seen, start)
 
 
 def _for_shells(at: Snapshot) -> Array:
@@ -86,9 +86,9 @@ def for_neutral_fraction(xrays: HeatingHistory, at: Snapshot) -> Shares:
 
 
 def for_power(xrays: HeatingHistory, at: Snapshot, power: AngularPower, k: Array) -> Shares:
-    """For Δ²."""
+    """For Δ². Its linear part alone dips steeply where the terms cancel, and so needs more care."""
     series = _for_shells(at)[..., None]
     if power.nonlinear:
         series = np.maximum(series, _for_orders(at, power, k))
-    both = _for_heat(xrays, at)[..., None]
+    both = _for_heat(xrays, at, 0.25 if power.nonlinear else 0.03)[..., None]
     return {"series": series * (both < 1), "both": both}

@@ -111,7 +111,7 @@ def _condensed(y: Array, weights: Array, j: np.ndarray, k: np.ndarray) -> Array:
     return rows[1:, 1:]  # the first holds the means
 
 
-def _regression(terms: Array, is_straight: Array, target: Array, samples: float) -> Array:
+def _regression(terms: Array, is_straight: np.ndarray, target: Array, samples: float) -> Array:
     """Their coefficients. Only what no straight term explains is held back by the ridge."""
     straight, given = terms[:, is_straight], np.column_stack([terms[:, ~is_straight], target])
     explained = np.linalg.lstsq(straight, given)[0]
