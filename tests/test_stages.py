@@ -2,9 +2,13 @@
 
 import numpy as np
 import pytest
-from cobaya import get_model
+from cobaya import get_model, get_sampler
 
 from zeus21_infer.prediction._stages import halo_model, paper_model
+from zeus21_infer.samplers.jumps import Jumps
+from zeus21_infer.samplers.mixture import single
+from zeus21_infer.samplers.proposal import Proposal
+from zeus21_infer.samplers.shear import no_shear
 from zeus21_infer.theory._foresight import in_batches
 
 from .test_theory import minimal
@@ -60,6 +64,22 @@ def test_foreseen_points_give_what_they_give_alone(monkeypatch):
         assert found["logpost"] == pytest.approx(expected["logpost"], rel=1e-4)
         assert found["derived"] == pytest.approx(expected["derived"], rel=1e-6, nan_ok=True)
     assert len(calls) == 1
+
+
+def test_a_round_of_jumps_shares_its_cosmologies(monkeypatch):
+    run = get_model(minimal({"n_s": {"prior": [0.9, 1.0]}, "N_ion": {"prior": [3e3, 9e3]}}))
+    sampler = get_sampler({"mcmc": {"seed": 1, "max_samples": 10}}, run)
+    jumps = Jumps(sampler)
+    assert jumps._slow == [list(run.prior.params).index("n_s")]
+    jumps._proposals.append(Proposal(no_shear(3), single(np.zeros(3), 0.3 * np.eye(3))))
+    calls, correlate = [], paper_model.correlate
+    monkeypatch.setattr(paper_model, "correlate", lambda *x: calls.append(0) or correlate(*x))
+    trials = jumps._new_round()
+    tilts = {trial.x[jumps._slow[0]] for trial in trials}
+    assert len(tilts) == len(calls) == 8 and sampler.current_point.values[jumps._slow[0]] in tilts
+    for trial in trials[:5]:
+        alone = run.logposterior(trial.x, cached=False)
+        assert trial.result.logpost == pytest.approx(alone.logpost, rel=1e-4)
 
 
 def test_a_long_list_of_redshifts_goes_in_pieces(model):

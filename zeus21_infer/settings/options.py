@@ -75,7 +75,7 @@ class EngineOptions(Imitations):
     refine: bool = switch(
         False,
         meaning="With `haloes`, use [finer grids](validation.md#the-corners-of-the-ready-priors) "
-        "wherever the sources are very rare or the heating leaps",
+        "wherever the default ones would miss the tolerances",
     )
 
     mass_function: Any = choice(
