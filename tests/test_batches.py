@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from zeus21_infer import InputError, Model, UnphysicalModel, batches
+from zeus21_infer.igm.heating_terms import HeatingTerm
 from zeus21_infer.prediction import _refinement
 from zeus21_infer.prediction.observables import HISTORIES
 
@@ -28,6 +29,7 @@ LOOPED = {"largest_halo", "pop3", "radio"}
 
 def assert_as_a_loop(model, points, outputs=OUTPUTS):
     found = model.run_many(points, **outputs)
+    iterates_heat = bool(model.physics.of_kind(HeatingTerm))
     for row, values in enumerate(zip(*points.values(), strict=True)):
         signal = model.run(**dict(zip(points, values, strict=True)))
         for name, arguments in outputs.items():
@@ -35,7 +37,7 @@ def assert_as_a_loop(model, points, outputs=OUTPUTS):
             expected = expected if arguments is None else expected(**arguments)
             assert found[name][row].shape == np.shape(expected)
             # A batch sums the lognormal series, and iterates the heat, as far as any point needs.
-            rtol = 1e-4 if name == "Delta2_21" else 1e-6
+            rtol = 1e-4 if name == "Delta2_21" else 1e-6 if iterates_heat else 1e-8
             np.testing.assert_allclose(found[name][row], expected, rtol, 1e-12, err_msg=name)
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from cobaya import get_model, get_sampler
+from cobaya import get_model
+from cobaya.sampler import get_sampler
 
 from zeus21_infer.prediction._stages import halo_model, paper_model
 from zeus21_infer.samplers.jumps import Jumps
