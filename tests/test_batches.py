@@ -73,6 +73,18 @@ def test_neither_model_takes_a_loop_and_both_any_length(model_with, options, ato
     np.testing.assert_allclose(found, expected, rtol=1e-9, atol=atol)
 
 
+@pytest.mark.parametrize("transparent", [False, True])
+def test_the_xray_background_in_a_batch(model_with, transparent):
+    points = POINTS | {"E0_X": [200.0, 500.0, 900.0], "E_fold_X": [1e4, 3e4, 2e4]}
+    bands = {"E_min": [0.5, 2.0], "E_max": [2.0, 8.0], "transparent": transparent}
+    for varied in points, {"clumping": points["clumping"]}:
+        model = model_with(bubbles=True)
+        found = model.run_many(varied, xray_background=bands)["xray_background"]
+        for row, values in enumerate(zip(*varied.values(), strict=True)):
+            alone = model.run(**dict(zip(varied, values, strict=True))).xray_background(**bands)
+            np.testing.assert_allclose(found[row], alone, 1e-9)
+
+
 def test_a_batch_refines_only_the_points_that_need_it(model_with, monkeypatch):
     points = {"log10_M_turn": [8.0, 10.0, 8.5], "log10_L_X": [39.5, 42.0, 40.0]}
     model, power = model_with(preset="physical"), {"Delta2_21": OUTPUTS["Delta2_21"]}

@@ -6,6 +6,7 @@ array of shape (point, 1, 1), and the same stages then give each record a first 
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import wraps
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -47,12 +48,12 @@ class Together:
         self._is_possible = takes_batches(self._physics) and not listed.keys() & {*LOGNORMAL_ONLY}
         self._answers: dict[Hashable, Any] = {}
 
-    def answer(self, name: str, *args: Any, **kwargs: Any) -> Any:
+    def answer(self, name: str, **arguments: Any) -> Any:
         """An output of `Signal` at all the points, or None if they must go one by one.
 
         They must if one of them has no answer, since only that shows which.
         """
-        given = plain_arguments(**dict(zip(("z", "k", "rsd"), args, strict=False)), **kwargs)
+        given = plain_arguments(**arguments)
         key = name, fingerprint(given)
         if key not in self._answers:
             fits = self.size <= points_at_once(self._physics, np.size(given.get("z", 0)))
@@ -68,11 +69,11 @@ class Together:
 
 
 def _from_the_batch(method: Callable[..., Any]) -> Callable[..., Any]:
-    name = method.__name__
+    name, in_order = method.__name__, list(signature(method).parameters)[1:]
 
     @wraps(method)
     def own_row(self: "OneOfMany", *args: Any, **kwargs: Any) -> Any:
-        rows = self._together.answer(name, *args, **kwargs)
+        rows = self._together.answer(name, **dict(zip(in_order, args, strict=False)), **kwargs)
         if rows is None:
             return getattr(Signal, name)(self, *args, **kwargs)
         return rows[self._row].copy()
@@ -99,6 +100,7 @@ class OneOfMany(Signal):
     Q = _from_the_batch(Signal.Q)
     c_T = _from_the_batch(Signal.c_T)
     Delta2_21 = _from_the_batch(Signal.Delta2_21)
+    xray_background = _from_the_batch(Signal.xray_background)
 
     def _neutral(self) -> NeutralHistory:
         rows = self._together.answer("_neutral")

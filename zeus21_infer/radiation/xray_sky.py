@@ -1,12 +1,14 @@
 """The X-rays that reach us today from the model's sources."""
 
+from typing import Any, cast
+
 import numpy as np
-from scipy.integrate import cumulative_trapezoid, simpson
+from scipy.integrate import simpson
 
 from ..constants import C_LIGHT, MPC, Z_HELIUM, Z_SOURCES
 from ..cosmology.background import Background
 from ..grids import Grids
-from ..numerics import Array
+from ..numerics import Array, along_last
 from ..sources.emission import Emission
 from .xrays import E_HEI, E_HI, cross_section
 
@@ -54,16 +56,20 @@ class XraySky:
         self._foreground = simpson(opacity, dx=ln_a[1] - ln_a[0])
 
     def transmission(self, x_HI: Array) -> Array:
-        """e^−τ from each redshift, given the neutral fraction there; shape (z, band, cell)."""
-        opacity = self._ionized + x_HI[:, None, None] * (self._neutral - self._ionized)
-        step = self._ln_a[1] - self._ln_a[0]
-        tau = self._foreground + cumulative_trapezoid(opacity, dx=step, axis=0, initial=0)
+        """e^−τ from each redshift, given the neutral fraction there; shape (…, z, band, cell)."""
+        opacity = self._ionized + x_HI[..., None, None] * (self._neutral - self._ionized)
+        trapezoids = opacity.cumsum(axis=-3) - (opacity + opacity[..., :1, :, :]) / 2
+        tau = self._foreground + (self._ln_a[1] - self._ln_a[0]) * trapezoids
         return np.exp(-np.minimum(tau, 200.0))
 
     def intensity(self, emission: Emission, E_fold: float, transmission: Array | float) -> Array:
         """I of one population in each band, erg/cm²/s/deg². `E_fold` is in eV."""
         spectrum = emission.xray_spectrum
-        in_cells = np.diff(spectrum.luminosity_below(self._edges, emission.E0_X, emission.alpha_X))
-        arriving = in_cells * spectrum.cut_off(self._centres, E_fold) * transmission
-        sfrd = np.exp(self._from_sources @ emission.ln_sfrd)
-        return emission.L_X * (self._weights * sfrd) @ arriving.sum(axis=2)
+        L_X, E0, alpha, E_fold = (  # a batch's have too few axes
+            each[..., None] if np.ndim(each) else each
+            for each in cast(Any, (emission.L_X, emission.E0_X, emission.alpha_X, E_fold))
+        )
+        in_cells = np.diff(spectrum.luminosity_below(self._edges, E0, alpha))
+        arriving = L_X * in_cells * spectrum.cut_off(self._centres, E_fold) * transmission
+        sfrd = np.exp(along_last(self._from_sources, emission.ln_sfrd))
+        return ((self._weights * sfrd)[..., None] * arriving.sum(axis=-1)).sum(axis=-2)

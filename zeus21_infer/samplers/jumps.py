@@ -32,7 +32,7 @@ _MOST_ROWS = 4000  # of the chain, in one fit
 _BURN_IN = 0.2
 _DRAWS_AT_ONCE = 96
 _POOL, _ROUND = 8, 96  # cosmologies, and the jumps among them
-_FEWEST_JUMPS, _MOST_JUMPS = 0.2, 12.0  # for each of Cobaya's slowest steps
+_FEWEST_JUMPS, _MOST_JUMPS = 0.2, 24.0  # for each of Cobaya's slowest steps
 _ROWS_PER_SAMPLE = 10  # a cautious guess of how many rows of the chain make an independent sample
 _NOT_TRIED = LogPosterior(logpriors=[-np.inf], loglikes=[])
 
