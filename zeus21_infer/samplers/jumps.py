@@ -104,11 +104,15 @@ class Jumps:
         steps = np.sqrt(np.diag(sampler.proposer.get_covariance()))
         widths = np.minimum(steps / self._slopes(start), 0.5)
 
-        def ln_density(y: Array) -> float:
-            result = sampler.model.logposterior(priors.from_normal(y), return_derived=False)
-            return priors.ln_density(y, result, sampler.temperature)
+        def at_many(y: Array) -> Array:
+            points = in_batches(sampler.model, priors.from_normal(y))
+            results = [sampler.model.logposterior(x, return_derived=False) for x in points]
+            pairs = zip(y, results, strict=True)
+            return np.array([priors.ln_density(*pair, sampler.temperature) for pair in pairs])
 
-        peak, covariance = laplace_approximation(ln_density, start, widths)
+        peak, covariance = laplace_approximation(
+            lambda y: at_many(y[None])[0], start, widths, at_many
+        )
         self._proposals.append(Proposal(no_shear(len(peak)), single(peak, covariance)))
         for_the_walk = covariance * np.outer(self._slopes(peak), self._slopes(peak))
         # Cobaya's own test, which rounding can fail if one parameter is 1e-9 and another 1e3.

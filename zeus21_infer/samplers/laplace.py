@@ -1,7 +1,6 @@
 """A quick Gaussian approximation of a posterior: its peak, and its curvature there."""
 
 from collections.abc import Callable
-from itertools import combinations
 
 import numpy as np
 from scipy.optimize import minimize
@@ -9,7 +8,8 @@ from scipy.optimize import minimize
 from ..numerics import Array
 
 Density = Callable[[Array], float]
-_MOST_ITERATIONS = 60
+Densities = Callable[[Array], Array]  # the same at several points, which may be quicker
+_MOST_ITERATIONS, _NUDGE = 60, 1e-3
 _WEAKEST, _MOST_ROUNDS = 0.05, 4  # a lower curvature means a step too short to trust, so it grows
 _CLIFF = 1e6  # how far below the start a rejected point counts as
 
@@ -19,17 +19,20 @@ def evaluations_needed(dimensions: int) -> int:
     return 40 * (dimensions + 1) + dimensions**2
 
 
-def curvature(ln_density: Density, centre: Array, steps: Array) -> Array:
+def _one_by_one(ln_density: Density) -> Densities:
+    return lambda points: np.array([ln_density(point) for point in points])
+
+
+def curvature(
+    ln_density: Density, centre: Array, steps: Array, at_many: Densities | None = None
+) -> Array:
     """−∂²ln p along the columns of `steps`, by central differences of one step."""
-    middle = ln_density(centre)
-
-    def fall(step: Array) -> float:
-        return 2 * middle - ln_density(centre + step) - ln_density(centre - step)
-
-    matrix = np.diag([fall(step) for step in steps.T])
-    for i, j in combinations(range(len(matrix)), 2):
-        both = fall((steps[:, i] + steps[:, j]) / np.sqrt(2))
-        matrix[i, j] = matrix[j, i] = both - (matrix[i, i] + matrix[j, j]) / 2
+    at_many, (i, j) = at_many or _one_by_one(ln_density), np.triu_indices(steps.shape[1], 1)
+    moves = np.vstack([steps.T, (steps.T[i] + steps.T[j]) / np.sqrt(2)])
+    falls = 2 * ln_density(centre) - at_many(centre + moves) - at_many(centre - moves)
+    along, across = np.split(falls, [steps.shape[1]])
+    matrix = np.diag(along)
+    matrix[i, j] = matrix[j, i] = across - (along[i] + along[j]) / 2
     return matrix
 
 
@@ -47,23 +50,29 @@ def _newton_step(ln_density: Density, point: Array, root: Array) -> Array:
     return max(point, point + root @ slopes, key=ln_density)
 
 
-def laplace_approximation(ln_density: Density, start: Array, widths: Array) -> tuple[Array, Array]:
+def laplace_approximation(
+    ln_density: Density, start: Array, widths: Array, at_many: Densities | None = None
+) -> tuple[Array, Array]:
     """The peak and the covariance of a posterior whose prior is a unit Gaussian.
 
     `widths` are a first guess of its standard deviations.
     """
     floor = max(ln_density(start), -1e12) - _CLIFF  # the start itself may round past an edge
+    at_many, nudges = at_many or _one_by_one(ln_density), _NUDGE * np.eye(len(start) + 1)[:, 1:]
+
+    def depth_and_slopes(u: Array) -> tuple[float, Array]:
+        depths = -np.maximum(at_many(start + widths * (u + nudges)), floor)
+        return depths[0], (depths[1:] - depths[0]) / _NUDGE
+
+    options = {"gtol": 0.03, "maxiter": _MOST_ITERATIONS}
     search = minimize(
-        lambda u: -max(ln_density(start + widths * u), floor),
-        np.zeros(len(start)),
-        method="BFGS",
-        options={"eps": 1e-3, "gtol": 0.03, "maxiter": _MOST_ITERATIONS},
+        depth_and_slopes, np.zeros(len(start)), method="BFGS", jac=True, options=options
     )
     peak, steps = start + widths * search.x, _root(search.hess_inv * np.outer(widths, widths))
     # Steps of about 1σ feel the posterior's bulk, and not the model's numerical ripples.
     for _ in range(_MOST_ROUNDS):
         with np.errstate(invalid="ignore"):
-            measured = curvature(ln_density, peak, steps)
+            measured = curvature(ln_density, peak, steps, at_many)
         if not np.isfinite(measured).all():
             break
         strengths, axes = np.linalg.eigh(measured)
