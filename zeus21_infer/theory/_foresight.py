@@ -15,21 +15,19 @@ def in_batches(run: Any, points: Sequence[Array] | Array) -> Iterator[Array]:
     """Each of these values of the sampled parameters of the Cobaya model `run`, in turn.
 
     Cobaya still evaluates one point at a time. But the first of each batch has the 21-cm signal
-    computed for all, and the others find theirs ready. For that they must share a cosmology.
+    computed for all, and the others find theirs ready. A batch ends where the cosmology changes.
     """
     theory = _batching_theory(run)
-    if (
-        theory is None
-        or not len(points)
-        or np.ptp(points, axis=0)[_moves_tables(run, theory)].any()
-    ):
+    if theory is None or len(points) < 2:
         yield from points
         return
-    pieces = ceil(len(points) / points_at_once(theory._physics))
-    for batch in np.array_split(points, pieces):
-        allowed = [x for x in batch if run.prior.logps_internal(x) > -np.inf]
-        theory._foresee([dict(run.parameterization.to_input(x)) for x in allowed])
-        yield from batch
+    is_new = np.diff(np.asarray(points)[:, _moves_tables(run, theory)], axis=0).any(axis=1)
+    for alike in np.split(np.asarray(points), np.flatnonzero(is_new) + 1):
+        for batch in np.array_split(alike, ceil(len(alike) / points_at_once(theory._physics))):
+            if len(batch) > 1:
+                allowed = [x for x in batch if run.prior.logps_internal(x) > -np.inf]
+                theory._foresee([dict(run.parameterization.to_input(x)) for x in allowed])
+            yield from batch
 
 
 def slow_parameters(run: Any, blocks: Sequence[Sequence[str]]) -> list[int]:
