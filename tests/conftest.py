@@ -17,10 +17,13 @@ from .shared_class import READS_FILES, SharedClass
 
 threadpool_limits(1)
 
-# These take a minute or more. They start first, so that no core ends up waiting for one of them.
+# These take longest. They start first, so that no core ends up waiting for one of them.
 LONG_FILES = {
     f"test_{name}.py"
-    for name in ("tutorial", "interpolation", "cosmology", "jumps", "class_tables", "planck", "mpi")
+    for name in (
+        *("tutorial", "interpolation", "cosmology", "jumps", "class_tables", "planck", "mpi"),
+        *("accuracy", "cmb", "nested", "extensions", "halo_model", "ready_runs", "operations"),
+    )
 }
 
 
