@@ -68,7 +68,8 @@ class Grids:
 
         Some of these fail without a trace, so with `refine` they always have more nodes.
         """
-        return max(round(default * self._series_accuracy), self._refine * self.count(with_refine))
+        fewest = self.count(with_refine) if self._refine else 0
+        return max(round(default * self._series_accuracy), fewest)
 
     @remembered
     def from_sources(self, z: Array) -> csr_array:

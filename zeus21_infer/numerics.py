@@ -159,4 +159,4 @@ def last_sum(values: Array) -> Array:
 @cache
 def fourth_differences(nodes: int) -> Array:
     """M such that f @ M are the fourth differences of f, and zero within two nodes of an end."""
-    return np.pad(np.diff(np.eye(nodes), 4), [(0, 0), (2, 2)])[:, :nodes]
+    return np.pad(np.diff(np.eye(nodes), 4), [(0, 0), (2, 2)])

@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 import numpy as np
-from scipy.integrate import simpson
+from scipy.integrate import cumulative_trapezoid, simpson
 
 from ..constants import C_LIGHT, MPC, Z_HELIUM, Z_SOURCES
 from ..cosmology.background import Background
@@ -58,8 +58,8 @@ class XraySky:
     def transmission(self, x_HI: Array) -> Array:
         """e^−τ from each redshift, given the neutral fraction there; shape (…, z, band, cell)."""
         opacity = self._ionized + x_HI[..., None, None] * (self._neutral - self._ionized)
-        trapezoids = opacity.cumsum(axis=-3) - (opacity + opacity[..., :1, :, :]) / 2
-        tau = self._foreground + (self._ln_a[1] - self._ln_a[0]) * trapezoids
+        step = self._ln_a[1] - self._ln_a[0]
+        tau = self._foreground + cumulative_trapezoid(opacity, dx=step, axis=-3, initial=0)
         return np.exp(-np.minimum(tau, 200.0))
 
     def intensity(self, emission: Emission, E_fold: float, transmission: Array | float) -> Array:

@@ -172,13 +172,15 @@ class Jumps:
         own = self._sampler.current_point.values
         trials: list[_Trial] = []
         for place, count in enumerate(self._rng.multinomial(_ROUND, np.full(_POOL, 1 / _POOL))):
-            if count:
-                like = proposal.draw(self._rng) if place else priors.to_normal(own)
-                y = proposal.draw_given(like, slow, count, self._rng)
-                x = priors.from_normal(y)
-                if not place:
-                    x[:, slow] = own[slow]
-                trials += self._tried_out(y, x, is_fresh=place > 0)
+            if not count:
+                continue
+            is_own = place == 0
+            like = priors.to_normal(own) if is_own else proposal.draw(self._rng)
+            y = proposal.draw_given(like, slow, count, self._rng)
+            x = priors.from_normal(y)
+            if is_own:  # the way to y and back rounds them
+                x[:, slow] = own[slow]
+            trials += self._tried_out(y, x, is_fresh=not is_own)
         return [trials[i] for i in self._rng.permutation(_ROUND)]
 
     def _tried_out(self, y: Array, x: Array, is_fresh: bool) -> Iterator[_Trial]:
