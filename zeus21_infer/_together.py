@@ -100,6 +100,12 @@ class OneOfMany(Signal):
     Q = _from_the_batch(Signal.Q)
     c_T = _from_the_batch(Signal.c_T)
     Delta2_21 = _from_the_batch(Signal.Delta2_21)
+    emissivity = _from_the_batch(Signal.emissivity)
+    Gamma_HI = _from_the_batch(Signal.Gamma_HI)
+    measured_mfp = _from_the_batch(Signal.measured_mfp)
+    x_HI_residual = _from_the_batch(Signal.x_HI_residual)
+    forest_flux = _from_the_batch(Signal.forest_flux)
+    patchy_kSZ = _from_the_batch(Signal.patchy_kSZ)
     xray_background = _from_the_batch(Signal.xray_background)
 
     def _neutral(self) -> NeutralHistory:

@@ -121,7 +121,7 @@ class Physics:
             ignored["t_star"] = "without sfr: park or ionization: cumulative"
         if options.ionization == "cumulative":
             ignored["clumping"] = "with ionization: cumulative"
-        if options.fluctuations == "haloes" and not options.bubbles:
+        if options.fluctuations == "haloes" and not (options.bubbles or options.balances_photons):
             ignored["mean_free_path"] = "with bubbles: false"
         for process in self.processes:
             ignored |= process.ignored_parameters()

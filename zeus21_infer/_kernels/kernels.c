@@ -98,6 +98,54 @@ INLINE void adjoint_steps(const array *a, const npy_intp *size) {
     AT(y, nodes - 1) = 0;
 }
 
+/* igm/_photon_balance.py */
+
+typedef struct {
+    double speed, deficit, Gamma, R;
+} balanced;
+
+/* `*g` is the interval of the table that served last, from which the next search starts. */
+INLINE balanced balance(const array *a, npy_intp rates, npy_intp i, double Q, npy_intp *g) {
+    const array table = row(a[5], i), Gammas = a[6];
+    const double safe = Q + 1e-280, supply = AT(a[0], i) / safe, travel = AT(a[1], i);
+    const double cooling = SCALAR(a[7]), R_island = SCALAR(a[8]), size = cbrt(1 - Q);
+    const double root = isless(Q, 1 - 1e-9) ? cbrt(-log(safe)) / size : 1, shape = root * root;
+    const double opacity = 0.75 / R_island * shape * size * size + AT(a[3], i);
+#define DEMAND(j) (AT(Gammas, j) * travel * opacity + cooling * AT(table, j))
+    while (*g > 0 && isless(supply, DEMAND(*g))) --*g;
+    while (*g < rates - 2 && isgreater(supply, DEMAND(*g + 1))) ++*g;
+    const double step = AT(Gammas, *g + 1) - AT(Gammas, *g), excess = supply - DEMAND(*g);
+    const double by_gas = AT(Gammas, *g) + step / (DEMAND(*g + 1) - DEMAND(*g)) * fmax(excess, 0);
+    const double Gamma = fmin(supply / (travel * (opacity + AT(a[2], i))), by_gas);
+    npy_intp j = *g;
+    while (j > 0 && isless(Gamma, AT(Gammas, j))) j--;
+    const double share = (Gamma - AT(Gammas, j)) / (AT(Gammas, j + 1) - AT(Gammas, j));
+    return (balanced){
+        safe * Gamma * travel * shape / (4 * R_island * AT(a[4], i)),
+        i < SCALAR(a[9]) ? fmax(safe * cooling * AT(table, 0) - AT(a[0], i), 0) : 0,
+        Gamma,
+        cooling * (AT(table, j) + share * (AT(table, j + 1) - AT(table, j))),
+    };
+}
+
+INLINE double stepped(double Q, double speed, double deficit) {
+    const double size = cbrt(1 - Q);
+    const double grown = isless(speed, size) ? Q + speed * (3 * size * (size - speed) + speed * speed) : 1;
+    return fmin(fmax(grown - deficit, 0), 1);
+}
+
+INLINE void balanced_history(const array *a, const npy_intp *size) {
+    npy_intp g = 0;
+    double Q = 0;
+    EACH(i, size[0]) {
+        const balanced now = balance(a, size[1], i, Q, &g);
+        AT(a[10], i) = Q, AT(a[11], i) = now.Gamma, AT(a[12], i) = now.R;
+        if (i + 1 == size[0]) break;
+        const balanced then = balance(a, size[1], i + 1, stepped(Q, now.speed, now.deficit), &g);
+        Q = stepped(Q, (now.speed + then.speed) / 2, (now.deficit + then.deficit) / 2);
+    }
+}
+
 /* fluctuations/cells/walk.py */
 
 /* Where each lane of `excess` first reaches 0, as in `first_crossing`. */
@@ -271,7 +319,7 @@ typedef struct {
     const char *signature;
     const char *axes;  /* how many each argument has */
     const char *whole; /* an x for each argument that holds 32-bit integers */
-    char types[9];
+    char types[13];
     void *self;
 } ufunc;
 
@@ -292,6 +340,7 @@ LOOP(blended_table, 5)
 LOOP(bicubic, 4)
 LOOP(implicit_steps, 4)
 LOOP(adjoint_steps, 4)
+LOOP(balanced_history, 13)
 LOOP(conserving_walk, 9)
 LOOP(walk_back, 4)
 LOOP(tilted_sums, 6)
@@ -307,6 +356,7 @@ static ufunc ufuncs[] = {
     {NAMED(bicubic), 3, 1, "(),(),(i,j,c,4,4)->(c)", "0051"},
     {NAMED(implicit_steps), 3, 1, "(w,t),(t),(t)->(t)", "2111"},
     {NAMED(adjoint_steps), 3, 1, "(w,t),(t),(t)->(t)", "2111"},
+    {NAMED(balanced_history), 10, 3, "(t),(t),(t),(t),(t),(t,g),(g),(),(),()->(t),(t),(t)", "1111121000111"},
     {NAMED(conserving_walk), 7, 2, "(j,u,z),(u),(s,u,u),(u,b),(b),(u),()->(j,u,z),(j,u,z)", "313211033"},
     {NAMED(walk_back), 3, 1, "(u,z),(j,u,z),(s,u,u)->(j,u,z)", "2333"},
     {NAMED(tilted_sums), 5, 1, "(u),(r,z),(u,z),(r,z),(u,z)->(r,z)", "122222"},

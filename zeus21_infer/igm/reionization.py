@@ -28,7 +28,8 @@ def recombination_rate(background: Background, z: Array) -> Array:
 class Reionization:
     """dQ/dt = ṅ_ion/ρ_b − Q/t_rec (Eq. 46), with Q ≤ 1, from z = 35 to today.
 
-    Its grid `z` is even in s = √(1+z).
+    Its grid `z` is even in s = √(1+z). A step lasts `dt` seconds at each node, and from the node
+    `late` on Q cannot fall.
     """
 
     def __init__(self, background: Background, grids: Grids) -> None:
@@ -43,7 +44,8 @@ class Reionization:
         step = self.s[0] - self.s[1]
         self._ln_step = np.log(dt_ds * step / (YEAR * background.rho_b))
         self._rho_b = background.rho_b
-        self._late = int(np.argmax(z < Z_NO_RETREAT))
+        self.dt, self.growth = dt_ds * step, background.growth(z)
+        self.late = int(np.argmax(z < Z_NO_RETREAT))
 
         thomson = C_LIGHT * SIGMA_THOMSON
         self._background, self._tau_per_step = background, thomson * electrons * dt_ds * step
@@ -55,6 +57,15 @@ class Reionization:
     def interpolate(self, values: Array, s: Array) -> Array:
         """A function on the grid, at s = √(1+z)."""
         return interpolate_rows(-s, self._minus_s, values)
+
+    def emitted(self, ionizing: Array) -> Array:
+        """The photons per baryon and per step at each node, for `ionizing` as in `photons`."""
+        ln_rate = along_last(self._from_sources, np.log(np.maximum(ionizing, TINY)))
+        return np.exp(ln_rate + self._ln_step)
+
+    def running_sum(self, rate: Array) -> Array:
+        """The integral from z = 35 to each node of a `rate` per step."""
+        return rate.cumsum(axis=-1) - (rate + rate[..., :1]) / 2
 
     def photons(self, ionizing: Array, clumping: float) -> Array:
         """The photons per baryon of each step, times e to the recombinations before it.
@@ -86,7 +97,7 @@ class Reionization:
         lost = np.maximum.accumulate(np.maximum(emitted - needed, 0.0), axis=-1)
         emitted[..., 1:] -= lost[..., :-1]
         Q = emitted / needed
-        np.maximum.accumulate(Q[..., self._late :], axis=-1, out=Q[..., self._late :])
+        np.maximum.accumulate(Q[..., self.late :], axis=-1, out=Q[..., self.late :])
         return Q
 
     def photons_per_baryon(self, stars: Array) -> Array:

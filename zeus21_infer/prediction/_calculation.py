@@ -21,7 +21,7 @@ from ._stages import halo_model, paper_model
 from ._stages.count_photons import count_photons
 from ._stages.couple_spins import couple_spins
 from ._stages.form_stars import Sources, form_stars, set_yields
-from ._stages.heat import add_heat, heat
+from ._stages.heat import add_heat, heat, recount
 from ._stages.shine import shine, shine_at
 
 T = TypeVar("T")
@@ -41,7 +41,8 @@ def order_of_stages(tables: Clustering, params: Params, shared: Shared) -> Histo
     xrays = Later(heat, tables, past)
     terms = Later(add_heat, tables, sources, past, xrays)
     electrons = xrays, terms if tables.physics.terms_ionize else None
-    bubbles = Later(model.ionize, tables, sources, hosts, photons, *electrons)
+    standing = Later(recount, tables, sources, photons, *electrons)
+    bubbles = Later(model.ionize, tables, sources, hosts, standing, *electrons)
     neutral = Later(model.neutral_history, tables, bubbles, *electrons)
 
     def at_redshifts(at: Observers) -> Snapshot:

@@ -12,6 +12,7 @@ from ..settings.options import rsd_moments
 from ._records import Snapshot
 from ._stages.form_stars import galaxies_in
 from ._stages.gammas import mean_gamma
+from ._stages.recombine import spent_photons
 from ._stages.shine import absorbed_shells, lyman_profile
 from .coordinates import checked, separations, wavenumbers
 from .field_statistics import FIELD_UNITS
@@ -91,11 +92,15 @@ class Diagnostics(Observables):
         return second_order_terms(at.spectra(), at.mean().gas, R)
 
     def photon_budget(self, z: ArrayLike) -> dict[str, Array]:
-        """What became of the ionizing photons that recombinations have not undone, per atom.
+        """What became of the ionizing photons, per atom.
 
         "ionizing" is the share of the gas's mass that they have ionized. "absorbed" ended within
-        `mean_free_path`. "lost" were dropped by `photon_loss`, or came after the end.
+        `mean_free_path`. "lost" were dropped by `photon_loss`, or came after the end. Those that
+        recombinations have undone are left out, except with `recombinations: subgrid`. There they
+        are "recombined", and "lost" are those that redshifted below the Lyman limit.
         """
+        if gas := self._history.bubbles().photons.balance:
+            return spent_photons(self._tables, gas, self._at(z).observers)
         at, budget_of = self._at(z), self._calculation.model.photon_budget
         budget = budget_of(self._tables, self._history.bubbles(), at.ionization(), at.observers)
         return {name: part.copy() for name, part in budget.items()}

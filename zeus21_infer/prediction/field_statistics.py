@@ -17,6 +17,7 @@ FIELD_UNITS = {
     "T_k": "K",
     "T21": "mK",
     "x_HI": "",
+    "electrons": "",
 }
 NEEDS_BUBBLES = "x_HI fluctuates only with the option bubbles: true."
 

@@ -80,6 +80,8 @@ class Fluctuations:
         gas, one = self._gas, np.ones_like(self._growth)
         if name == "T21":
             return self._brightness(0.0)
+        if name == "electrons":
+            raise InputError("The free electrons fluctuate only with fluctuations: haloes.")
         if name == "x_HI":
             if self._bubbles is None:
                 raise InputError(NEEDS_BUBBLES)

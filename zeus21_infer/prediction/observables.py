@@ -43,6 +43,8 @@ SUMMARIES = {
     "tau_e": ("", r"\tau_e"),
     "z_reion_mid": ("", r"z_\mathrm{mid}"),
     "z_reion_end": ("", r"z_\mathrm{end}"),
+    "Delta_z_25_75": ("", r"\Delta z_{25-75}"),
+    "Delta_z_5_95": ("", r"\Delta z_{5-95}"),
     "T21_trough": ("mK", r"T_{21}^\mathrm{min}"),
     "z_trough": ("", r"z_\mathrm{trough}"),
 }
@@ -193,15 +195,28 @@ class Observables:
         """The rms streaming velocity of baryons against dark matter at the drag epoch, km/s."""
         return self._tables.streaming.sigma_v
 
+    def _first_reaches(self, x_HI: float) -> float:
+        return self._tables.geometry.reionization.first_reaches(self._neutral().by_volume, x_HI)
+
     @property
     def z_reion_mid(self) -> float:
         """The redshift at which x_HI first falls to 0.5; 0 if it never does."""
-        return self._tables.geometry.reionization.first_reaches(self._neutral().by_volume, 0.5)
+        return self._first_reaches(0.5)
 
     @property
     def z_reion_end(self) -> float:
         """The redshift at which x_HI first falls to 0.01; 0 if it never does."""
-        return self._tables.geometry.reionization.first_reaches(self._neutral().by_volume, 0.01)
+        return self._first_reaches(0.01)
+
+    @property
+    def Delta_z_25_75(self) -> float:
+        """The range of redshift over which x_HI falls from 0.75 to 0.25."""
+        return self._first_reaches(0.75) - self._first_reaches(0.25)
+
+    @property
+    def Delta_z_5_95(self) -> float:
+        """The range of redshift over which x_HI falls from 0.95 to 0.05."""
+        return self._first_reaches(0.95) - self._first_reaches(0.05)
 
     @property
     def z_trough(self) -> float:

@@ -3,6 +3,8 @@
 from ..prediction import observables
 from ..settings.process import Process
 from ._own_yields import OwnYields
+from ._patchy_ksz import KszOutputs, PatchyKsz
+from ._recombinations import RecombinationOutputs, SubgridRecombinations
 from .cmb_heating import CmbHeating
 from .collisions import CollisionOutputs, Collisions
 from .lyman_alpha_heating import LymanAlphaHeating
@@ -32,10 +34,12 @@ PROCESSES: tuple[type[Process], ...] = (
     CmbHeating,
     OwnHeating,
     OwnLine,
+    SubgridRecombinations,
+    PatchyKsz,
 )
 
 
-class ProcessOutputs(FirstStarOutputs, LymanWernerOutputs, RadioOutputs, CollisionOutputs):
+class ProcessOutputs(FirstStarOutputs, LymanWernerOutputs, RadioOutputs, CollisionOutputs, RecombinationOutputs, KszOutputs):
     """The methods that processes add to a `Signal`. They answer whether or not a process is on."""
 
 

@@ -136,6 +136,12 @@ class EngineOptions(Imitations):
         "not change the 21-cm signal",
     )
 
+    recombinations: str = choice(
+        "constant",
+        "subgrid",
+        meaning="One `clumping` factor, or [that of the unresolved gas](forest.md) at the "
+        "photoionization rate which the sources keep up",
+    )
     xrays_through_bubbles: bool = switch(
         False,
         meaning="Scale the X-ray optical depth by 1 − Q, so that the remaining neutral gas is "
@@ -203,6 +209,8 @@ class EngineOptions(Imitations):
     def __post_init__(self) -> None:
         for process in self.processes:
             process.check(self)
+        if self.recombinations == "subgrid":
+            self._check_suits_subgrid()
         if self.fluctuations == "haloes":
             self._check_suits_haloes()
         elif needing := [name for name in _NEED_HALOES if self[name]]:
@@ -219,6 +227,23 @@ class EngineOptions(Imitations):
                 raise InputError(f"With fluctuations: haloes, {name} needs bubbles: true.")
         if self.unbounded_shot_noise and self.photon_spreading:
             raise InputError("unbounded_shot_noise needs photon_spreading: false.")
+
+    def _check_suits_subgrid(self) -> None:
+        if self.photon_loss and self.fluctuations != "haloes":
+            raise InputError(
+                "With photon_loss, recombinations: subgrid follows the cells of 21cmFAST, and so "
+                "needs fluctuations: haloes, as in preset: 21cmfast_haloes."
+            )
+        if self.ionization == "cumulative" and not self.photon_loss:
+            raise InputError(
+                "ionization: cumulative has no recombinations. With recombinations: subgrid, set "
+                "ionization: rate, or photon_loss: true to follow 21cmFAST."
+            )
+
+    @cached_property
+    def balances_photons(self) -> bool:
+        """Whether the history follows from the photoionization rate, with no photon lost."""
+        return self.recombinations == "subgrid" and not self.photon_loss
 
     @cached_property
     def z_range(self) -> tuple[float, float]:
@@ -272,6 +297,8 @@ class EngineOptions(Imitations):
                 implied |= {"photon_loss": False, "photon_spreading": False}
         else:
             implied |= dict.fromkeys(_NEED_HALOES, False)
+        if given.get("ionization") == "cumulative" or given.get("photon_loss"):
+            implied["recombinations"] = "constant"
         if given.get("saturated_spin"):
             implied["fixed_x_e"] = _RELIC_X_E
         implied |= _haloes_implied_by(given, implied)

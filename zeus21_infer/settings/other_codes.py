@@ -16,7 +16,7 @@ def without_counterpart(reasons: Mapping[str, str]) -> dict[str, str]:
 
 
 _R_OUTER = "the option R_outer; the presets have 430 for version 4's 500, where its last shell ends"
-_RECOMBINATIONS = "the option ionization: rate, with one clumping factor, or cumulative for none"
+_RECOMBINATIONS = "the option recombinations: subgrid, under preset: 21cmfast_haloes, if it is on"
 _PHOTON_CONS = "the option photon_loss: false, which conserves photons without any correction"
 _RSD = "the option rsd: spherical, which is linear, or rsd: none"
 # Versions 3.4 to 4.2. F_STAR10, F_ESC10, M_TURN and L_X are given as logarithms already.
@@ -84,7 +84,8 @@ _21CMFAST = {
         "SIGMA_SFR_LIM SIGMA_SFR_INDEX SIGMA_LX CORR_STAR CORR_SFR CORR_LX": "galaxies have only "
         "the scatter that SIGMA_STAR gives",
         "LYA_MULTIPLE_SCATTERING": "Lyman-alpha photons travel in straight lines",
-        "T_RE ALPHA_UVB CELL_RECOMB": "the gas inside bubbles is not followed cell by cell",
+        "T_RE": "the gas inside bubbles is dark at any temperature",
+        "CELL_RECOMB": "recombinations: subgrid follows true, which is that code's default",
         "NU_X_BAND_MAX NU_X_MAX": "the X-ray luminosity is that below 2 keV, and the spectrum's "
         "upper end is fixed",
         "Z_HEAT_MAX TK_at_Z_HEAT_MAX XION_at_Z_HEAT_MAX": "heating starts at z = 35, from CLASS's "

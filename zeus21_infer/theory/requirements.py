@@ -18,6 +18,7 @@ from ..prediction.coordinates import (
     uv_bins,
     wavenumbers,
 )
+from ..processes._recombinations import SubgridRecombinations
 from ..processes.registry import HISTORIES, REQUESTS
 from ..settings.options import EngineOptions, rsd_moments
 from ..signals import Signal
@@ -42,7 +43,7 @@ CALLS = (
     "shell_contribution",
     *REQUESTS,
 )
-_WITHOUT_SPINS = ("x_HI", "x_e", "Q", "emissivity")
+_WITHOUT_SPINS = ("x_HI", "x_e", "Q", "emissivity", *SubgridRecombinations.histories)
 State = dict[Hashable, Any]
 
 

@@ -118,6 +118,13 @@ class Walk:
             for j, step in enumerate(steps):
                 self.arriving[j + 1] = step.T @ (self.arriving[j] * self.passing[j])
         self.neutral = self.arriving * self.passing
+        self._at_barriers = self.passing  # which `thin` leaves as they are
+
+    def thin(self, share: Array) -> None:
+        """Keep this `share` of the cells that are neutral, whatever their density; shape (z,)."""
+        self.passing = self.passing.copy()
+        self.passing[-1] *= share
+        self.neutral[-1] *= share
 
     def _losing_barriers(self, photons: Array) -> Array:
         rows = np.log(photons + TINY).transpose(0, 2, 1).reshape(-1, len(self.scales.u))
@@ -135,7 +142,7 @@ class Walk:
     @cached_property
     def _stopped_per_photon(self) -> Array:
         """More photons lower a barrier by δM over the slope of M there."""
-        at_barrier, every_u = self.neutral * (1 - self.passing), np.ones(len(self.scales.u))
+        at_barrier, every_u = self.neutral * (1 - self._at_barriers), np.ones(len(self.scales.u))
         # The floor is for sources with no bias, whose barrier could be anywhere.
         rise = np.maximum(self.scales.derivative @ self.photons, 0.02 * self.photons)
         slope = every_u @ (at_barrier * rise) / (every_u @ at_barrier + TINY)

@@ -14,6 +14,7 @@ from ...sources._smoothness import without_cliffs
 from ...tables.clustering import Clustering
 from ...tables.observers import Observers
 from .form_stars import Sources
+from .recombine import Balance, balance, by_redshift
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,17 +26,14 @@ class PhotonCount(Record):
         by_step: as `Reionization.photons` gives them; None with `ionization: cumulative`.
         per_atom: those that stand, on the reionization grid; shape (…, z).
         most: the count at which reionization is complete, and further photons are wasted.
+        balance: with subgrid recombinations, that of the photons. `per_atom` is then its Q.
     """
 
     rates: list[Array]
     by_step: Array | None
     per_atom: Array
     most: Array | float
-
-
-def by_redshift(parameter: Any) -> Any:
-    """A parameter in the shape that multiplies a history. In a batch, it has one axis too many."""
-    return parameter[..., 0] if isinstance(parameter, np.ndarray) else parameter
+    balance: Balance | None = None
 
 
 def ionizing_rates(sources: Sources) -> list[Array]:
@@ -54,14 +52,27 @@ def count_photons(
 ) -> PhotonCount:
     """Solve Eq. 46, up to the count at which the model of the bubbles leaves nothing neutral."""
     reionization, params = tables.geometry.reionization, sources.params
-    rates, most = ionizing_rates(sources), most_photons(tables, params)
+    rates = ionizing_rates(sources)
+    if tables.options.balances_photons:
+        return balanced_count(tables, params, rates, 0.0)
+    most = most_photons(tables, params)
     if tables.options.ionization == "cumulative":
         age = by_redshift(params["t_star"]) / tables.haloes.H[:, 0]
         return PhotonCount(rates, None, reionization.photons_per_baryon(total(rates) * age), most)
-    clumping = by_redshift(params["clumping"])
+    # 21cmFAST's subgrid recombinations are those of cells, and the walk counts them.
+    clumping = by_redshift(params["clumping"]) * (tables.options.recombinations == "constant")
     by_step = reionization.photons(total(rates), clumping)
     per_atom = most * reionization.filling_factor(by_step / most, clumping)
     return PhotonCount(rates, by_step, per_atom, most)
+
+
+def balanced_count(
+    tables: Clustering, params: Params, rates: list[Array], x_e: Array | float
+) -> PhotonCount:
+    """The count with subgrid recombinations, in gas that X-rays have ionized to `x_e`."""
+    gas = balance(tables, params, total(rates), x_e)
+    weighted = gas.emitted * np.exp(tables.geometry.reionization.running_sum(gas.recombining))
+    return PhotonCount(rates, (weighted[..., 1:] + weighted[..., :-1]) / 2, gas.Q, 1.0, gas)
 
 
 def emissivity(tables: Clustering, rates: list[Array], at: Observers) -> Array:

@@ -14,6 +14,7 @@ from ...settings.declarations import Params
 from ...tables.clustering import Clustering
 from ...tables.observers import Observers
 from ..added_heat import AddedHeat, AddedHistory
+from .count_photons import PhotonCount, balanced_count
 from .form_stars import Sources, sfrds
 from .shine import Light, lyman_shells, uniform_background
 
@@ -119,3 +120,17 @@ def electron_history(
     if terms:
         x_e = x_e + terms.x_e(z_history[0])[..., : len(z_history)]
     return np.exp(interpolate_rows(z, z_history, np.log(x_e)))
+
+
+def recount(
+    tables: Clustering,
+    sources: Sources,
+    photons: PhotonCount,
+    xrays: HeatingHistory,
+    terms: AddedHistory | None,
+) -> PhotonCount:
+    """The photons' balance once more, now that it is known how much gas the X-rays ionize."""
+    if photons.balance is None:
+        return photons
+    x_e = electron_history(tables, xrays, terms)
+    return balanced_count(tables, sources.params, photons.rates, x_e)

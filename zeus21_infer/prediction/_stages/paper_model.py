@@ -30,6 +30,7 @@ from .couple_spins import Ionization, MeanGas, NeutralHistory, radiation_of
 from .form_stars import Sources
 from .gammas import free_gammas, shell_gammas
 from .heat import electron_history, electrons_at
+from .recombine import filling_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +137,10 @@ def ionize_at(
     terms: AddedHistory | None,
     at: Observers,
 ) -> Ionization:
-    Q = np.minimum(like_photons(tables, bubbles.photons, bubbles.Q, at), 1.0)
+    if bubbles.photons.balance:
+        Q = filling_at(tables, bubbles.Q, at)
+    else:
+        Q = np.minimum(like_photons(tables, bubbles.photons, bubbles.Q, at), 1.0)
     return Ionization(Q, electrons_at(tables, xrays, terms, at))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...fluctuations.cells._terms import Terms
 from ...fluctuations.cells.scales import Scales
-from ...fluctuations.cells.series import Martingale, Series
+from ...fluctuations.cells.series import Series
 from ...numerics import Array
 
 _CELL, _SOURCES = -2, -1  # among the spheres of `Terms`
@@ -30,7 +30,8 @@ def displace(
     still: Terms,
     of_light: Series,
     first: FirstOrder,
-    field: Martingale,
+    mean: Array,
+    height: Array,
     scales: Scales,
     growth: Array,
 ) -> tuple[Terms, Terms]:
@@ -38,17 +39,18 @@ def displace(
 
     Gas carries its brightness with it. Distant light does not move with the gas but with its
     sources, so in real space its part `of_light` is left out of the one and given the other.
-    Velocities then shift the gas alone, with all the light that it has received.
+    Velocities then shift the gas alone, with all the light that it has received. `mean` and
+    `height` are the field's, as in `Martingale`.
     """
     table, weight = scales.displacement, scales.from_boxes.displacement
     raising, growth = table.raising[:, :, None], growth[:, None]  # (n, sphere, 1, k node), (z, 1)
     # The higher orders shrink with the peaks that they lie in, or stretch with the voids.
-    dilation = weight * field.height[:, None] * growth * raising[1, _CELL]
+    dilation = weight * height[:, None] * growth * raising[1, _CELL]
     with_gas = still.orders * dilation
     # The first order and the mean of the field each make a second order.
     to_second = weight * np.sqrt(2) * growth * raising[0, :_SOURCES]
     with_gas[0, :_SOURCES] += to_second * first.walk
-    of_mean = field.mean[:, None] * growth**2 * table.of_mean[_CELL]
+    of_mean = mean[:, None] * growth**2 * table.of_mean[_CELL]
 
     orders = still.orders + with_gas
     orders[0, _CELL] += of_mean - to_second[-1] * first.counted[:, None]

@@ -92,6 +92,7 @@ class CellField(LinearField):
         stops: whether f is zero inside bubbles.
         saturation: s for each light, where f ∝ const − 1/(1 − s + s q); shape (light, z).
         sizes: of the bubbles that f stops in, if they are not those of the walk.
+        everywhere: a constant that f has besides, inside the bubbles too.
     """
 
     def __init__(
@@ -101,6 +102,7 @@ class CellField(LinearField):
         stops: bool,
         saturation: Array,
         sizes: BubbleSizes | None = None,
+        everywhere: float = 0.0,
     ) -> None:
         tables, walk, lights, scales = cells.tables, cells.walk, cells.lights, cells.tables.scales
         self._per_mass, self._saturation = per_mass[0], saturation[:, None]
@@ -112,9 +114,8 @@ class CellField(LinearField):
         changes = weights[-1] / NUDGE * (averaged[1:] - averaged[0])
         self._mean_light = scales.weights @ lights.given_u
         growth = cells.densities.sigma / scales.sigma[-1]
-        super().__init__(
-            cells, martingale.mean * growth, changes[:-1].sum(axis=1) / self._mean_light
-        )
+        self._mean = martingale.mean + everywhere
+        super().__init__(cells, self._mean * growth, changes[:-1].sum(axis=1) / self._mean_light)
         self.martingale = self._martingale = martingale
 
         # Sources sit in peaks of height c₁, so the gas near them is on a peak's flank.
@@ -197,7 +198,8 @@ class CellField(LinearField):
             self._spread(self._with_walk(of_light, k)),
             of_light,
             FirstOrder(first, light, self._counted[0]),
-            self._martingale,
+            self._mean,
+            self._martingale.height,
             scales,
             growth=cells.densities.sigma / scales.sigma[-1],
         )

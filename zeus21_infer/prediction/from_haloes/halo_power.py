@@ -74,7 +74,11 @@ class HaloFluctuations:
     def _terms(self, name: str) -> Terms:
         if name == "T21":
             return self._brightness_terms[0]
-        terms = self._field(name).terms(self._nodes)
+        field = self._field(name)
+        if name == "electrons" and self._options.displacements:
+            assert isinstance(field, CellField)
+            return field.displaced(self._nodes)[0]
+        terms = field.terms(self._nodes)
         if (of_mean := self._of_uniform_field(name)) is not None:
             terms.orders[:, -2] -= of_mean[1:, :, None]
         if name == "x_HI" and self._options.displacements:
@@ -90,7 +94,7 @@ class HaloFluctuations:
         Per unit mass a uniform field goes as ρ̄/ρ, and `displacements` make it uniform again.
         """
         martingale = self._field(name).martingale
-        if not (self._options.displacements and martingale) or name == "T21":
+        if not (self._options.displacements and martingale) or name in ("T21", "electrons"):
             return None
         scales, densities = self._cells.tables.scales, self._cells.densities
         orders = scales.hermite[1:] * scales.weights @ densities.volume
@@ -118,6 +122,8 @@ class HaloFluctuations:
         cells, gas = self._cells, self._gas
         if name == "T21":
             return self._brightness
+        if name == "electrons":  # (ρ/ρ̄)(1 − x_HI): all the gas, less the neutral gas
+            return CellField(cells, -cells.nudged.x_HI, True, self._by_light({}), self._sizes, 1.0)
         if name in ("x_HI", "T_k", "x_alpha"):
             per_mass, stops = getattr(cells.nudged, name) * cells.densities.volume, name == "x_HI"
             sizes = self._sizes if stops else None

@@ -8,6 +8,7 @@ import numpy as np
 from ...._record import Record
 from ....caching import remembered
 from ....constants import TINY
+from ....fluctuations.cells._matched_walk import matched_walk
 from ....fluctuations.cells._poisson import (
     amplitudes_of_yield,
     halo_average,
@@ -17,21 +18,24 @@ from ....fluctuations.cells._poisson import (
 from ....fluctuations.cells.walk import Walk, neutral_share, unabsorbed
 from ....grids import RESPONSE_STRIDE, on_response_grid
 from ....igm.heating import HeatingHistory
-from ....numerics import Array, total
+from ....numerics import Array, interpolate_rows, total
 from ....settings.declarations import Params
 from ....tables.cell_tables import Densities
 from ....tables.clustering import Clustering
 from ....tables.observers import Observers
 from ...added_heat import AddedHistory
 from ...from_haloes.cell_contents import Photons
-from ..count_photons import PhotonCount, by_redshift, like_photons
+from ..count_photons import PhotonCount, like_photons
 from ..couple_spins import Ionization, NeutralHistory
 from ..form_stars import Sources
 from ..heat import electron_history, electrons_at
+from ..recombine import by_redshift, filling_at, mean_free_path
+from .dense_regions import deplete
 from .host_stages import Hosts
 
 # With fewer photons per atom than this, each ionizes one atom, and the history needs no walk.
 _FEWEST_PHOTONS = 1e-3
+_STRIDE = 4  # nodes of the reionization grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,12 +47,14 @@ class IonizingField(Record):
         reach: the share of each sphere's photons that reach its centre, of shape (…, sphere); None
             without bubbles.
         directions: as in `Cells`, on the response grid.
+        params: the model's.
     """
 
     photons: PhotonCount
     columns: Array
     reach: Array | None
     directions: Array | None
+    params: Params
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,10 +106,13 @@ def ionize(
     columns = np.concatenate([total(means), streaming, *noises], axis=-1)
     if photons.by_step is not None:
         columns = tables.geometry.photon_averages(photons.by_step) @ columns
+    if photons.balance:
+        deplete(tables, photons, columns)
     reach = reach_of(tables, sources.params)
     if reach is None:
         columns[:] = 0.0
-    return IonizingField(photons, columns, reach, _noise_directions(sources, hosts))
+    directions = _noise_directions(sources, hosts)
+    return IonizingField(photons, columns, reach, directions, sources.params)
 
 
 def _weighted_by_escape(
@@ -173,21 +182,57 @@ def _reach_by_redshift(reach: Array | None, chosen: np.ndarray) -> Array | None:
     return reach if reach is None or reach.ndim == 1 else reach[np.nonzero(chosen)[0]].T
 
 
+def _balanced_walk(
+    tables: Clustering, bubbles: IonizingField, Q: Array, in_cell: Array, z: Array, chosen: np.ndarray
+) -> Walk:
+    """The bubbles that hold the share `Q` of the mass, at the `chosen` points and redshifts `z`."""
+    if bubbles.reach is None:
+        return Walk(tables.cells.scales, Q[chosen] * in_cell, None)
+    path = np.broadcast_to(mean_free_path(bubbles.params, z), Q.shape)[chosen]
+    reach = _reach(tables.cells.scales.R, path[:, None]).T
+    return matched_walk(tables.cells.scales, 1 - Q[chosen], in_cell, reach)
+
+
+def _in_cells(tables: Clustering, bubbles: IonizingField, during: np.ndarray) -> Array:
+    """`photons_in_cells` at the points and the nodes of the reionization grid that are `during`."""
+    times, nodes = np.nonzero(during)[-1], len(tables.cells.scales.u)
+    span = slice(times.min(), times.max() + 1)
+    by_density = tables.geometry.response_to_reionization[span] @ bubbles.columns[..., :nodes]
+    return photons_in_cells(tables, by_density[during[..., span]].T)
+
+
+def history_walk(tables: Clustering, bubbles: IonizingField, x_e: Array, during: np.ndarray) -> Walk:
+    """The bubbles that the photons blow at those points and nodes."""
+    count, reach = bubbles.photons.per_atom[during], _reach_by_redshift(bubbles.reach, during)
+    return walk_through(tables, count, _in_cells(tables, bubbles, during), x_e[during], reach)
+
+
+def _balanced_volume(tables: Clustering, bubbles: IonizingField) -> Array:
+    """1 − Q by volume. Its ratio to that by mass is smooth, so a few nodes serve for it."""
+    Q, z = bubbles.photons.per_atom, tables.geometry.reionization.z
+    nodes = np.arange(len(z))
+    unfinished = np.minimum(Q, np.minimum(Q[..., nodes - _STRIDE], np.roll(Q, -_STRIDE, -1))) < 1
+    during = (Q > _FEWEST_PHOTONS) & unfinished & (nodes % _STRIDE == 0)
+    ratio = np.ones(Q.shape)
+    if during.any():
+        in_cell, unfinished_Q = _in_cells(tables, bubbles, during), np.minimum(Q, 0.999)
+        walk = _balanced_walk(tables, bubbles, unfinished_Q, in_cell, z, during)
+        volume = tables.cells.volume_history.take(np.nonzero(during)[-1], axis=1)
+        ratio[during] = neutral_share(walk, volume) / (1 - unfinished_Q[during])
+    return np.minimum((1 - Q) * interpolate_rows(nodes, nodes[::_STRIDE], ratio[..., ::_STRIDE]), 1)
+
+
 def neutral_history(
     tables: Clustering, bubbles: IonizingField, xrays: HeatingHistory, terms: AddedHistory | None
 ) -> NeutralHistory:
-    geometry, x_e = tables.geometry, electron_history(tables, xrays, terms)
-    count = bubbles.photons.per_atom
+    count, x_e = bubbles.photons.per_atom, electron_history(tables, xrays, terms)
+    if bubbles.photons.balance:
+        return NeutralHistory(_balanced_volume(tables, bubbles) * (1 - x_e), (1 - count) * (1 - x_e))
     by_mass = np.maximum(1 - count / np.maximum(1 - x_e, 1e-6), 0.0)
     by_volume = by_mass.copy()
     during = (count > _FEWEST_PHOTONS) & (count < bubbles.photons.most)
     if during.any():
-        times = np.nonzero(during)[-1]
-        span, nodes = slice(times.min(), times.max() + 1), len(tables.cells.scales.u)
-        by_density = geometry.response_to_reionization[span] @ bubbles.columns[..., :nodes]
-        in_cell = photons_in_cells(tables, by_density[during[..., span]].T)
-        reach = _reach_by_redshift(bubbles.reach, during)
-        walk = walk_through(tables, count[during], in_cell, x_e[during], reach)
+        times, walk = np.nonzero(during)[-1], history_walk(tables, bubbles, x_e, during)
         by_volume[during] = neutral_share(walk, tables.cells.volume_history.take(times, axis=1))
         by_mass[during] = neutral_share(walk, 1.0)
     return NeutralHistory(by_volume * (1 - x_e), by_mass * (1 - x_e))
@@ -201,10 +246,18 @@ def ionize_at(
     at: Observers,
 ) -> Walked:
     x_e = electrons_at(tables, xrays, terms, at)
-    count = like_photons(tables, bubbles.photons, bubbles.photons.per_atom, at)
+    standing = bubbles.photons
+    if standing.balance:
+        count = filling_at(tables, standing.per_atom, at)
+    else:
+        count = like_photons(tables, standing, standing.per_atom, at)
     photons = photons_at(tables, at.from_response @ bubbles.columns, count)
-    reach = _reach_by_redshift(bubbles.reach, np.ones(count.shape, dtype=bool))
-    walk = walk_through(tables, photons.count, photons.in_cell, x_e.ravel(), reach)
+    everywhere = np.ones(count.shape, dtype=bool)
+    if standing.balance:
+        walk = _balanced_walk(tables, bubbles, count, photons.in_cell, at.z, everywhere)
+    else:
+        reach = _reach_by_redshift(bubbles.reach, everywhere)
+        walk = walk_through(tables, photons.count, photons.in_cell, x_e.ravel(), reach)
     densities = tables.cells.densities(np.resize(at.z, count.size))
     Q = 1 - neutral_share(walk, densities.volume).reshape(count.shape)
     return Walked(Q, x_e, walk, photons, densities)
