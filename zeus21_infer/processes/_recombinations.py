@@ -145,8 +145,10 @@ class RecombinationOutputs(Observables):
 
     def n_rec(self, z: ArrayLike) -> Array:
         """Recombinations per atom so far."""
-        reionization = self._tables.geometry.reionization
-        return self._on_grid(reionization.running_sum(self._ionized_gas.recombining), z)
+        reionization, rate = self._tables.geometry.reionization, self._ionized_gas.recombining
+        # A simulation that takes each step at its final rate is half a step ahead.
+        ahead = self.options.euler_step / 2 / self.cosmology.background.H(reionization.z)
+        return self._on_grid(reionization.running_sum(rate) + rate * ahead / reionization.dt, z)
 
     def _thin_gas(self, z: Array) -> Array:
         """x_HI(Δ) in the bubbles, which hold all the photons; shape (…, z, Δ)."""

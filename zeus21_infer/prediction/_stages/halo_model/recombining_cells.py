@@ -35,10 +35,12 @@ def recombining_cells(
     x_e, times = electron_history(tables, xrays, terms), np.nonzero(lit)[-1]
     walk, volume = history_walk(tables, bubbles, x_e, lit), tables.cells.volume_history[:, times]
     stopped = walk.arriving - walk.neutral
-    # A walk that a sphere stops was ionized somewhere between it and the sphere before.
+    # A walk that a sphere stops came to one photon an atom between it and the sphere before.
     radii = np.sqrt(scales.R * np.append(scales.R[0], scales.R[:-1]))
     assert walk.reach is not None
-    light = walk.reach.reshape(len(radii), 1, -1) * walk.photons / (scales.weights @ walk.photons[0])
+    counted = walk.reach.reshape(len(radii), 1, -1) * walk.photons
+    counted[1:] = 1.0
+    light = counted / (scales.weights @ walk.photons[0])
     in_sphere = scales.to_spheres @ volume
     shares = (stopped * in_sphere).sum(axis=1) + TINY
     paths = radii[:, None] * (stopped * in_sphere * light).sum(axis=1) / shares
