@@ -11,6 +11,7 @@ theory:
 
 likelihood: !defaults [blocks/cmb_data, blocks/hera_data, blocks/uvlf_data, blocks/tied_reionization_data]
 
-params: !defaults [blocks/cmb_params, blocks/galaxy_params, blocks/igm_params]
+params: !defaults
+  [blocks/cmb_params, blocks/galaxy_params, blocks/early_efficiency_params, blocks/igm_params]
 
 sampler: !defaults [blocks/mcmc, blocks/dragging]

@@ -1,5 +1,5 @@
-# The evidence for a star-formation efficiency that evolves with redshift, from HST and JWST
-# luminosity functions. Compare its ln Z with that of evidence_constant.yaml.
+# The evidence for a star-formation efficiency that evolves with redshift, besides JWST's early boost,
+# from HST and JWST luminosity functions. Compare its ln Z with that of evidence_constant.yaml.
 output: chains/evidence_evolving
 
 theory:
@@ -10,6 +10,7 @@ theory:
 
 likelihood: !defaults blocks/uvlf_data
 
-params: !defaults [blocks/planck2018, blocks/galaxy_params, blocks/bright_end_params]
+params: !defaults
+  [blocks/planck2018, blocks/galaxy_params, blocks/bright_end_params, blocks/early_efficiency_params]
 
 sampler: !defaults blocks/nested

@@ -1,16 +1,21 @@
-# The photon budget of reionization: the galaxies of joint.yaml against the Lyman-alpha forest's
-# emissivity, which tells the escape fraction from the recombinations. See docs/reionization.md.
+# The end of reionization from the Lyman-alpha forest's mean flux, with the galaxies of joint.yaml.
+# See docs/forest.md.
 output: chains/forest
 
 theory:
   classy: !defaults blocks/classy
   zeus21_infer.Zeus21:
     preset: physical
+    recombinations: subgrid
     uv_scatter: bursts
 
-likelihood: !defaults [blocks/uvlf_data, blocks/jwst_reionization_data, blocks/emissivity_data]
+likelihood: !defaults [blocks/uvlf_data, blocks/forest_flux_data, blocks/ksz_data]
 
 params: !defaults
-  [blocks/planck2018, blocks/galaxy_params, blocks/early_efficiency_params, blocks/escape_params]
+  - blocks/planck2018
+  - blocks/galaxy_params
+  - blocks/early_efficiency_params
+  - blocks/ionized_gas_params
+  - blocks/forest_nuisance_params
 
-sampler: !defaults blocks/nested
+sampler: !defaults blocks/mcmc

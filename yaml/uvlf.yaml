@@ -9,6 +9,7 @@ theory:
 
 likelihood: !defaults blocks/uvlf_data
 
-params: !defaults [blocks/planck2018, blocks/galaxy_params, blocks/bright_end_params]
+params: !defaults
+  [blocks/planck2018, blocks/galaxy_params, blocks/bright_end_params, blocks/early_efficiency_params]
 
 sampler: !defaults blocks/mcmc

@@ -18,7 +18,7 @@ class DataInUse:
     """One set of real data, in the form in which copies of it are recognised.
 
     Attributes:
-        kind: Only sets of one kind are compared.
+        kind: Only sets of one kind can be copies, though any may share `samples`.
         where: The coordinates, shape (points, axes), scaled so that copies lie within 1.
         numbers: What is measured, shape (points, columns). NaN is not compared.
         slack: By how much a copy's `numbers` may differ, through rounding.
@@ -86,7 +86,7 @@ def _sentences(pairs: Sequence[tuple[str, DataInUse, str, DataInUse]]) -> list[s
         both = f"{first} and {second}"
         if a.kind == b.kind and (count := _copied_points(a, b)):
             copied[both] = copied.get(both, 0) + count
-        elif a.kind == b.kind and (sample := _shared_sample(a, b)):
+        elif sample := _shared_sample(a, b):
             related[both] = sample
     return [
         f"{both} hold the same data ({_points(count)}), which count twice. Keep only one of them."

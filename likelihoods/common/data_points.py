@@ -20,7 +20,7 @@ __all__ = ["LOWER_LIMIT", "MEASUREMENT", "QUANTITIES", "UPPER_LIMIT", "DataPoint
 
 _COLUMNS = (
     *("z", "value", "err_lo", "err_hi", "kind", "k", "M_UV"),
-    *("width", "z_width", "number_density", "E_min", "E_max", "nu", "r", "R"),
+    *("width", "z_width", "number_density", "E_min", "E_max", "nu", "r", "R", "ell"),
 )
 # Of the columns, and of the quantities that may be given with a unit.
 _UNITS = {
@@ -28,6 +28,7 @@ _UNITS = {
     **{"E_min": "keV", "E_max": "keV", "r": "Mpc", "R": "Mpc"},
     **{"T21": "mK", "Delta2_21": "mK^2", "T_k": "K", "T_S": "K", "radio_excess": "K"},
     **{"UVLF": "1/(Mpc^3 mag)", "sfrd": "solMass/(yr Mpc^3)", "emissivity": "1/(s Mpc^3)"},
+    **{"Gamma_HI": "1/s", "measured_mfp": "Mpc", "ionized_mfp": "Mpc", "patchy_kSZ": "uK^2"},
 }
 _defers_faults = ContextVar("defers_faults", default=False)
 
@@ -79,6 +80,7 @@ class DataPoints:
     nu: Array | None = None
     r: Array | None = None
     R: Array | None = None
+    ell: Array | None = None
     arguments: Mapping[str, Any] = field(default_factory=dict)
     entry: str | None = None
     fault: str = field(default="", init=False, repr=False)

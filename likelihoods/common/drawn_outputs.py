@@ -6,7 +6,7 @@ from typing import Any
 from zeus21_infer.prediction.observables import SUMMARIES
 from zeus21_infer.processes.registry import HISTORIES
 
-# The outputs that are drawn against a scale or a frequency: that column, and their symbol.
+# The outputs that are drawn against a scale, a frequency or a multipole: that column, and their symbol.
 CURVES = {
     "component_power": ("k", r"\Delta^2"),
     "correlation": ("r", r"\xi"),
@@ -14,6 +14,7 @@ CURVES = {
     "linear_window": ("k", "W"),
     "shell_contribution": ("R", r"\mathrm{d}/\mathrm{d}\ln R"),
     "radio_excess": ("nu", r"T_\mathrm{excess}"),
+    "patchy_kSZ": ("ell", r"D_\ell^\mathrm{kSZ}"),
 }
 # Those that return a dictionary of histories.
 DICTIONARIES = ("coefficients", "second_order", "tracer_moments")
@@ -54,4 +55,4 @@ def unit_of(quantity: str, arguments: Mapping[str, Any], entry: str | None) -> s
         return {"mean": mean, "shot_noise": noise}.get(entry or "", "")
     if quantity == "second_order":
         return "mK" if entry == "T21" else ""
-    return "K" if quantity == "radio_excess" else ""
+    return {"radio_excess": "K", "patchy_kSZ": "μK²"}.get(quantity, "")

@@ -84,8 +84,11 @@ class LognormalLikelihood(DataLikelihood):
             return np.inf, len(values)
         if not np.all(model > 0):
             return np.inf, len(values)
-        white = self._whitening @ np.log(values / model)
+        white = self._whitening @ self._residuals(values, model)
         return float(white @ white), len(values)
+
+    def _residuals(self, values: Array, model: Array) -> Array:
+        return np.log(values / model)
 
     def logp(self, **params_values: Any) -> float:
         return -self.chi2()[0] / 2

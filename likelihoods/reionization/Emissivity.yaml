@@ -6,7 +6,7 @@
 datasets: gaikwad2023
 # The errors of a set are correlated over this range of redshift. 0 makes them independent.
 z_length: 1
-# Go on when NeutralFraction has the same bundled set, which comes from the same spectra.
+# Neither stop nor warn when other data of the run come from the same quasars.
 allow_overlap: false
 
 # {params: {...}, noise: true, seed: 1} replaces the emissivities with a simulation.

@@ -10,7 +10,7 @@ from ..likelihoods.common.data_points import DataPoints, deferring_faults
 from ..likelihoods.common.drawn_outputs import NEEDS
 from .omissions import reason
 
-_POSITIVE = ("k", "r", "R", "nu", "number_density", "E_min", "E_max")
+_POSITIVE = ("k", "r", "R", "nu", "ell", "number_density", "E_min", "E_max")
 
 
 def offered_points(name: str, likelihood: Any, warn: Callable[[str], None]) -> list[DataPoints]:

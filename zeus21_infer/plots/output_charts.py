@@ -10,6 +10,7 @@ from ..likelihoods.common.data_points import DataPoints
 from ..likelihoods.common.drawn_outputs import CURVES, unit_of
 from ..numerics import Array
 from ..prediction.observables import SUMMARIES
+from ..processes._recombinations import SubgridRecombinations
 from ..processes.registry import HISTORIES
 from ..signals import Signal
 from .bands import Coordinate, Prediction
@@ -35,7 +36,9 @@ _ABSCISSAE = {
     "r": ("$r$ [Mpc]", "Mpc"),
     "R": ("$R$ [Mpc]", "Mpc"),
     "nu": (r"$\nu$ [MHz]", "MHz"),
+    "ell": (r"Multipole $\ell$", ""),
 }
+_MULTIPOLES = 500, 8000  # around the few that are measured
 
 
 def _are_positive(sets: Sequence[DataPoints]) -> bool:
@@ -45,7 +48,7 @@ def _are_positive(sets: Sequence[DataPoints]) -> bool:
 def history(name: str, sets: Sequence[DataPoints]) -> Chart:
     """A history such as T_S against redshift."""
     unit, latex = HISTORIES[name]
-    highest = extent(sets, "z", 24.0)[1]
+    highest = extent(sets, "z", 7.0 if name in SubgridRecombinations.histories else 24.0)[1]
     z = redshift_axis(Z_MIN, highest if highest > Z_START else min(highest + 1, Z_START), 120)
     log_y = name not in _LINEAR_HISTORIES and _are_positive(sets)
     axes = Axes(_REDSHIFT, f"${latex}${unit_text(unit)}", log_y=log_y)
@@ -95,7 +98,7 @@ def _words(arguments: dict[str, Any]) -> list[str]:
 
 def _span(sets: Sequence[DataPoints], column: str, size: int) -> Array:
     """The data's own range, since the likelihood has shown that the model answers there."""
-    low, high = extent(sets, column)
+    low, high = extent(sets, column, *_MULTIPOLES * (column == "ell"))
     return np.geomspace(low, high, size) if high > low else low * np.geomspace(0.95, 1.05, 3)
 
 
@@ -103,8 +106,8 @@ def _curve_panels(name: str, sets: Sequence[DataPoints]) -> tuple[list[Panel], i
     column, latex = CURVES[name]
     x_label, x_unit = _ABSCISSAE[column]
     x, arguments = _span(sets, column, 30), _arguments(sets[0])
-    # What is seen at a frequency is seen today.
-    has_redshift = column != "nu"
+    # What is seen at a frequency or a multipole is seen today.
+    has_redshift = column not in ("nu", "ell")
     redshifts, left_out = panel_redshifts(sets, ()) if has_redshift else (np.zeros(1), 0)
 
     def compute(signal: Signal, z: Array) -> Array:

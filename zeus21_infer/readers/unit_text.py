@@ -16,6 +16,7 @@ from .entries import plain, with_carets
 _SYMBOLS = {
     **{s.lower(): s for s in ["K", "mK", "uK", "Hz", "kHz", "MHz", "GHz", "eV", "keV", "Jy", "W"]},
     **{start + s.lower(): s for s in ["kpc", "Mpc", "Gpc"] for start in ("", "c")},
+    "pmpc": "pMpc",  # proper lengths are a unit of their own, since only 1 + z converts them
     **{s: s for s in ["pc", "m", "cm", "nm", "um", "s", "erg", "dex", "%"]},
     **dict.fromkeys(["mag", "mags", "magnitude", "magnitudes", "abmag"], "mag"),
     **dict.fromkeys(["h", "littleh", "h_100"], "h"),
@@ -37,6 +38,7 @@ _KINDS = {
     **dict.fromkeys(["arcsec", "arcmin", "deg", "sr"], "angle"),
     "photon": "photons",
     **dict.fromkeys(["pc", "m", "Angstrom"], "length"),
+    "pMpc": "proper length",
     **dict.fromkeys(["eV", "erg", "J"], "energy"),
     **dict.fromkeys(["W", "solLum"], "power"),
     **{"Jy": "flux density", "dex": "dex", "h": "h", "h_70": "h", "%": "%"},
@@ -51,7 +53,9 @@ _REWRITES = [
     (r"\^\s*[{(]\s*([+-]?[\d.]+)\s*[})]", r"^\1"),
     (r"[{}\\#]", ""),
     (r"\bh(70|100)\b", r"h_\1"),
-    (r"\bh(?=c?[kmg]pc)", "h "),
+    (r"\bh(?=[cp]?[kmg]pc)", "h "),
+    (r"\b(?:proper|physical)\s+([kmg]pc)", r"p\1"),
+    (r"\bpkpc\b", "(1e-3 pMpc)"),
     (r"\bper\s*cent\b", "%"),
     (r"\(ab\)|\bin units of\b|\bunits? of\b|^\s*in\s(?=.)", " "),
     (r"^\s*N\s*(?=/|c?Mpc|mag\W)|^\s*/\s*(?=10\^-|1e-)", ""),  # N/mag/Mpc3, and φ /10^-5 Mpc^-3

@@ -157,10 +157,12 @@ class Walk:
         stopped = self.arriving - self.neutral
         mass, photons = stopped.sum(axis=1), (stopped * self.photons).sum(axis=1)
         reach = np.ones(len(mass)) if self.reach is None else self.reach
+        thinned = self.arriving[-1] * self._at_barriers[-1] - self.neutral[-1]
+        spared = (thinned * (1 - self.photons[-1])).sum(axis=0)  # by the absorbers
         return {
             "ionizing": mass.sum(axis=0) + (self.neutral[-1] * self.photons[-1]).sum(axis=0),
-            "absorbed": (1 - reach) @ photons,
-            "lost": reach @ photons - mass.sum(axis=0),
+            "absorbed": (1 - reach) @ photons - spared,
+            "lost": reach @ photons - mass.sum(axis=0) + spared,
         }
 
 

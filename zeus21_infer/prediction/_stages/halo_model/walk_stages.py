@@ -8,7 +8,7 @@ import numpy as np
 from ...._record import Record
 from ....caching import remembered
 from ....constants import TINY
-from ....fluctuations.cells._matched_walk import matched_walk
+from ....fluctuations.cells._last_islands import matched_walk, wasted_away
 from ....fluctuations.cells._poisson import (
     amplitudes_of_yield,
     halo_average,
@@ -170,11 +170,12 @@ def walk_through(
     tables: Clustering, count: Array, in_cell: Array, x_e: Array, reach: Array | None
 ) -> Walk:
     """The bubbles that these photons blow, in gas that X-rays have ionized to `x_e`."""
-    scales = tables.cells.scales
+    scales, options = tables.cells.scales, tables.options
     if reach is None:
         return Walk(scales, np.minimum(count, 1.0) * in_cell, None)
     per_neutral_atom = np.minimum(count / np.maximum(1 - x_e, 1e-6), 1e9)
-    return Walk(scales, per_neutral_atom * in_cell, reach, tables.options.photon_loss)
+    walk = Walk(scales, per_neutral_atom * in_cell, reach, options.photon_loss)
+    return wasted_away(walk) if options.photon_spreading and not options.photon_loss else walk
 
 
 def _reach_by_redshift(reach: Array | None, chosen: np.ndarray) -> Array | None:

@@ -1,4 +1,9 @@
-"""The walk that leaves a given share of the mass neutral."""
+"""Walks that come to an end.
+
+A walk with absorbed photons lingers, since those of its spheres do not reach its deepest voids. In
+truth such islands are lit from all sides, and waste away where they lie. So an even share of the
+gas that the walk leaves is ionized too.
+"""
 
 import numpy as np
 
@@ -7,9 +12,18 @@ from ...numerics import Array
 from .scales import Scales
 from .walk import Walk, neutral_share
 
-# The neutral share below which a walk only lingers, in the deepest voids of its largest spheres.
-_LAST_ISLANDS = 0.03
+_LINGERING = 0.01  # the most of the mass that a walk leaves neutral then
+_LAST_ISLANDS = 3 * _LINGERING
 _SECANT_STEPS = 3
+
+
+def wasted_away(walk: Walk) -> Walk:
+    """The same walk, thinned by 1 − exp(1 − x/x₀), so that it ends at the x₀ where it lingers."""
+    assert walk.reach is not None
+    # The photons come from those that the walk takes as absorbed. With none, it does not linger.
+    lingering = _LINGERING * np.minimum(1.5 * (1 - walk.reach[0]), 1.0) + TINY
+    walk.thin(-np.expm1(np.minimum(1 - neutral_share(walk, 1.0) / lingering, 0.0)))
+    return walk
 
 
 def _progress(neutral: Array) -> Array:
@@ -20,8 +34,8 @@ def _progress(neutral: Array) -> Array:
 def matched_walk(scales: Scales, neutral: Array, in_cell: Array, reach: Array) -> Walk:
     """The walk with as many photons, spread as `in_cell`, as leave this `neutral` share.
 
-    The last islands stay where they are and waste away, so the walk stops at `_LAST_ISLANDS`, and
-    an even share of the gas that it leaves is ionized. That also takes up the search's error.
+    The walk itself goes no further than `_LAST_ISLANDS`. Thinning does the rest, and also takes up
+    the error of the search.
     """
     aim = np.sqrt(np.sqrt(neutral**4 + (_LAST_ISLANDS * (1 - neutral)) ** 4))
 

@@ -1,0 +1,2 @@
+zeus21_infer.likelihoods.KineticSZ:
+  datasets: [spt3g, act_dr6]
