@@ -1,8 +1,10 @@
 """The ionized filling factor Q(z), and the Thomson optical depth."""
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import exprel
 
+from ..caching import remembered
 from ..constants import C_LIGHT, SIGMA_THOMSON, TINY, YEAR, Z_HELIUM
 from ..cosmology.background import Background
 from ..grids import Grids, root_scale
@@ -12,6 +14,7 @@ from ..numerics import (
     cubic_spline,
     gauss_points,
     interpolate_rows,
+    sparse_lagrange_matrix,
     trapezoid_weights,
 )
 
@@ -23,6 +26,13 @@ Z_NO_RETREAT = 5.0
 def recombination_rate(background: Background, z: Array) -> Array:
     """1/(C t_rec) = α_B n_H (1 + x_He) in 1/s, for ionized gas of mean density (Eq. 47)."""
     return ALPHA_B * background.n_H(z) * (1 + background.x_He)
+
+
+@remembered
+def _local_cubics(nodes: Array, x: Array) -> tuple[csr_array, np.ndarray]:
+    """Interpolation to `x`, and the node before each."""
+    x = x.clip(nodes[0], nodes[-1])
+    return sparse_lagrange_matrix(nodes, x, 4), np.maximum(nodes.searchsorted(x) - 1, 0)
 
 
 class Reionization:
@@ -57,6 +67,13 @@ class Reionization:
     def interpolate(self, values: Array, s: Array) -> Array:
         """A function on the grid, at s = √(1+z)."""
         return interpolate_rows(-s, self._minus_s, values)
+
+    def interpolate_smoothly(self, values: Array, s: Array) -> Array:
+        """The same by cubics, which are held between the values at the two nearest nodes."""
+        cubics, before = _local_cubics(self._minus_s, -s)
+        ends = values.take(before, axis=-1), values.take(before + 1, axis=-1)
+        between = np.maximum(along_last(cubics, values), np.minimum(*ends))
+        return np.minimum(between, np.maximum(*ends))
 
     def emitted(self, ionizing: Array) -> Array:
         """The photons per baryon and per step at each node, for `ionizing` as in `photons`."""

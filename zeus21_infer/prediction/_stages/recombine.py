@@ -93,9 +93,13 @@ def balance(tables: Clustering, params: Params, ionizing: Array, x_e: Array | fl
 
 
 def filling_at(tables: Clustering, Q: Array, at: Observers) -> Array:
-    """Q at these redshifts. Between the nodes the islands' size (1 − Q)^⅓ falls steadily."""
-    size = np.cbrt(1 - Q)
-    shrunk = tables.geometry.reionization.interpolate(Q / (1 + size + size**2), at.s)  # 1 − size
+    """Q at these redshifts, through the islands' size (1 − Q)^⅓, which is smooth to the end."""
+    size, reionization = np.cbrt(1 - Q), tables.geometry.reionization
+    by_node = Q / (1 + size + size**2)  # 1 − size, with its digits
+    # Carried on for one step past the end, it has no kink before that.
+    beyond = np.maximum(size[..., :-2] - 2 * size[..., 1:-1], 0.0)
+    by_node[..., 2:] += beyond * (size[..., 2:] == 0) * (size[..., 1:-1] > 0)
+    shrunk = np.minimum(reionization.interpolate_smoothly(by_node, at.s), 1.0)
     return np.where(shrunk < 0.5, shrunk * (3 - 3 * shrunk + shrunk**2), 1 - (1 - shrunk) ** 3)
 
 
@@ -104,7 +108,7 @@ def spent_photons(tables: Clustering, gas: Balance, at: Observers) -> dict[str, 
     reionization = tables.geometry.reionization
     sinks = {"recombined": gas.recombining, "absorbed": gas.absorbing, "lost": gas.redshifting}
     spent = {
-        name: reionization.interpolate(reionization.running_sum(gas.Q * rate), at.s)
+        name: reionization.interpolate_smoothly(reionization.running_sum(gas.Q * rate), at.s)
         for name, rate in sinks.items()
     }
     # X-rays had ionized some of the gas that the bubbles swept up.
