@@ -1,7 +1,7 @@
 """The figures of docs/forest.md: subgrid recombinations and the kSZ against other work.
 
-    python benchmarks/ionized_gas.py                       # every check
-    python benchmarks/ionized_gas.py --chain chains/joint  # what a fit says
+python benchmarks/ionized_gas.py                       # every check
+python benchmarks/ionized_gas.py --chain chains/joint  # what a fit says
 """
 
 import argparse
@@ -81,7 +81,7 @@ def gorce_spectrum(ell: Array, cosmology: Cosmology) -> Array:
     z, dz = ksz.shells(5.5, 60)
     z, dz = z[z < 20], dz[z < 20]
     boltzmann = classy.Class()
-    more = {"output": "mPk", "non_linear": "halofit", "P_k_max_1/Mpc": 300, "z_max_pk": 20}
+    more = {"output": "mPk", "non_linear": "halofit", "P_k_max_1/Mpc": 30, "z_max_pk": 20}
     boltzmann.set(OF_GORCE | more | {"k_per_decade_for_pk": 5})
     boltzmann.compute()
     nonlinear = np.array([boltzmann.get_pk_all(NODES, each) for each in z])
@@ -170,7 +170,11 @@ def checks() -> None:
     names = "log10_f_esc", "log10_M_turn", "beta_esc", "log10_L_X", "mean_free_path", "T_HII"
     draws = random.uniform([-2, 7.5, -3, 38, 5, 5e3], [0, 10.5, 3, 42, 150, 3e4], (100, 6))
     signals = [model.run(**dict(zip(names, draw, strict=True))) for draw in draws]
-    missing = np.abs([missing_photons(signal, z) for signal in signals for z in (5.0, 7.0, 10.0)])
+    # They are hardest to count as the last islands go.
+    times = [[5.0, 10.0, *(s.z_reion_end + np.linspace(-0.2, 0.2, 9)).clip(4)] for s in signals]
+    missing = np.abs(
+        [[missing_photons(s, z) for z in at] for s, at in zip(signals, times, strict=True)]
+    )
     print(f"Photons unaccounted for: median {np.median(missing):.2%}, worst {missing.max():.2%}")
     print("R_island of the boxes:", island_radii().round(1).to_dict())
     print(without_small_scales(model.run(), [1000, 3000, 8000]).round(3))

@@ -47,6 +47,11 @@ def test_every_kernel_on_the_arguments_of_real_models(cosmology):
         model.run().Delta2_21(Z, K)
         points = {"log10_eps_star": [-1.4, -0.7, -1], "log10_L_X": [41.5, 38.0, 40]}
         model.run_many(points, Delta2_21={"z": Z, "k": K})
+        # In the last of these the sources fade, and the bubbles shrink.
+        subgrid = Model(cosmology, recombinations="subgrid")
+        subgrid.run(mean_free_path=20).x_HI(Z)
+        points = {"dlog10_eps_dz": [0, 0, 0.6], "T_HII": [2e4, 1e4, 5e3], "R_island": [3, 8, 20]}
+        subgrid.run_many(points, x_HI={"z": Z})
 
     checked = set()
     for plain, args, kwargs, result in calls_to_kernels(work):

@@ -37,6 +37,7 @@ CHANGES = {
     "sfr": ["eps", "park"],
     "turnover": ["sharp", "duty"],
     "bubbles": [True],
+    "recombinations": ["subgrid"],
     "fluctuations": ["haloes"],
     "photon_loss": [True],
     "hot_spots": [3.0],

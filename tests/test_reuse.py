@@ -10,7 +10,7 @@ from cobaya import get_model
 
 from zeus21_infer import Model
 from zeus21_infer.haloes.response import DensityResponse
-from zeus21_infer.prediction._stages.halo_model import host_stages, walk_stages
+from zeus21_infer.prediction._stages.halo_model import host_stages, ionizing_field
 from zeus21_infer.processes.pop2 import AtomicCoolingGalaxies
 from zeus21_infer.sources.luminosity_function import LuminosityFunction
 
@@ -55,7 +55,7 @@ def test_a_step_in_xrays_or_escape_sums_no_haloes(cosmology, options, monkeypatc
         (DensityResponse, "gamma"),
         (host_stages, "halo_average"),
         (host_stages, "poisson_noise"),
-        (walk_stages, "halo_average"),
+        (ionizing_field, "halo_average"),
     ]:
         monkeypatch.delattr(owner, name)
     found = everything(model.run(**YIELDS))

@@ -107,6 +107,7 @@ class OneOfMany(Signal):
     forest_flux = _from_the_batch(Signal.forest_flux)
     patchy_kSZ = _from_the_batch(Signal.patchy_kSZ)
     xray_background = _from_the_batch(Signal.xray_background)
+    _neutral_mass = _from_the_batch(Signal._neutral_mass)
 
     def _neutral(self) -> NeutralHistory:
         rows = self._together.answer("_neutral")

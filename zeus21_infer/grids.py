@@ -36,11 +36,17 @@ class Grids:
     """Nodes of every table. `accuracy` multiplies their number.
 
     `sudden_heating` is for models in which the X-ray heating can rise tenfold within Δz = 0.5.
-    `refine` is that option, and `finer` one of its `FINER` grids.
+    `refine` is that option, and `finer` one of its `FINER` grids. `sudden_end` is for models
+    in which the photoionization rate can leap as the last neutral gas goes.
     """
 
     def __init__(
-        self, accuracy: float, sudden_heating: bool = False, refine: bool = False, finer: str = ""
+        self,
+        accuracy: float,
+        sudden_heating: bool = False,
+        refine: bool = False,
+        finer: str = "",
+        sudden_end: bool = False,
     ) -> None:
         for_history, for_sources, for_series = FINER.get(finer, (54, 42, 0.0))
         self.accuracy, self._refine = accuracy, refine
@@ -50,7 +56,7 @@ class Grids:
         self.z_response = self.z_source[::RESPONSE_STRIDE]
         history = max(for_history, 162 if sudden_heating else 78 if refine else 54)
         self.z_history = _redshifts(Z_MIN, Z_START, self.count(history))
-        self.z_reionization = _redshifts(Z_START, 0.0, self.count(320))
+        self.z_reionization = _redshifts(Z_START, 0.0, self.count(640 if sudden_end else 320))
         self.mass = np.geomspace(M_MIN, M_MAX, self.count(80))
         self.mass_galaxies = np.geomspace(1e6, M_MAX, self.count(200))
         self.mass_census = np.geomspace(1e6, M_MAX, self.count(100))  # refined as needed

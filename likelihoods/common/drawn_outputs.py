@@ -6,7 +6,7 @@ from typing import Any
 from zeus21_infer.prediction.observables import SUMMARIES
 from zeus21_infer.processes.registry import HISTORIES
 
-# The outputs that are drawn against a scale, a frequency or a multipole: that column, and their symbol.
+# The outputs drawn against a scale, a frequency or a multipole: that column, and their symbol.
 CURVES = {
     "component_power": ("k", r"\Delta^2"),
     "correlation": ("r", r"\xi"),

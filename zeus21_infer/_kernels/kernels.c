@@ -101,7 +101,7 @@ INLINE void adjoint_steps(const array *a, const npy_intp *size) {
 /* igm/_photon_balance.py */
 
 typedef struct {
-    double speed, deficit, Gamma, R;
+    double speed, deficit, Gamma, R, size;
 } balanced;
 
 /* `*g` is the interval of the table that served last, from which the next search starts. */
@@ -125,11 +125,11 @@ INLINE balanced balance(const array *a, npy_intp rates, npy_intp i, double Q, np
         i < SCALAR(a[9]) ? fmax(safe * cooling * AT(table, 0) - AT(a[0], i), 0) : 0,
         Gamma,
         cooling * (AT(table, j) + share * (AT(table, j + 1) - AT(table, j))),
+        size,
     };
 }
 
-INLINE double stepped(double Q, double speed, double deficit) {
-    const double size = cbrt(1 - Q);
+INLINE double stepped(double Q, double size, double speed, double deficit) {
     const double grown = isless(speed, size) ? Q + speed * (3 * size * (size - speed) + speed * speed) : 1;
     return fmin(fmax(grown - deficit, 0), 1);
 }
@@ -141,8 +141,8 @@ INLINE void balanced_history(const array *a, const npy_intp *size) {
         const balanced now = balance(a, size[1], i, Q, &g);
         AT(a[10], i) = Q, AT(a[11], i) = now.Gamma, AT(a[12], i) = now.R;
         if (i + 1 == size[0]) break;
-        const balanced then = balance(a, size[1], i + 1, stepped(Q, now.speed, now.deficit), &g);
-        Q = stepped(Q, (now.speed + then.speed) / 2, (now.deficit + then.deficit) / 2);
+        const balanced then = balance(a, size[1], i + 1, stepped(Q, now.size, now.speed, now.deficit), &g);
+        Q = stepped(Q, now.size, (now.speed + then.speed) / 2, (now.deficit + then.deficit) / 2);
     }
 }
 

@@ -19,7 +19,7 @@ from ..prediction._calculation import Calculation
 from ..prediction._later import Shared
 from ..prediction._stages import count_photons, form_stars, gammas, heat, paper_model, shine
 from ..prediction._stages.couple_spins import radiation_of
-from ..prediction._stages.halo_model import cell_stages, walk_stages
+from ..prediction._stages.halo_model import cell_stages, ionizing_field, walk_stages
 from ..prediction.from_haloes.cell_contents import Photons as Photons
 from ..prediction.from_haloes.light import ShellMoments
 from ..sources.emission import Population
@@ -149,7 +149,7 @@ class Evolution(Calculation, HoldsTables):
 
 
 class HaloEvolution(Evolution):
-    reach = property(lambda self: walk_stages.reach_of(self.tables, self.params))
+    reach = property(lambda self: ionizing_field.reach_of(self.tables, self.params))
     heat_feedback = property(lambda self: self.geometry.heating.feedback(self.heating))
 
     @property
@@ -176,7 +176,7 @@ class HaloEvolution(Evolution):
     def photons_at(self, s: Array, from_response: Array) -> Photons:
         count = self.geometry.reionization.interpolate(self.photons_per_atom, s)
         columns = from_response @ self.history.bubbles().columns
-        return walk_stages.photons_at(self.tables, columns, count)
+        return ionizing_field.photons_at(self.tables, columns, count)
 
     def walk(self, photons: Photons, x_e: Array) -> Any:
         return walk_stages.walk_through(

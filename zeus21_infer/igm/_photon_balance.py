@@ -17,7 +17,7 @@ Z_PATH_FROZEN = 6.0  # no quasar measures the mean free path earlier
 
 
 def mean_cross_section(alpha: Array | float) -> Array | float:
-    """σ̄ = 6.3e-18 cm² α/(α + 2.75), for a spectrum ν^−α and a cross-section that goes as ν^−2.75."""
+    """σ̄ = 6.3e-18 cm² α/(α + 2.75), for a spectrum ν^−α and a cross-section ∝ ν^−2.75."""
     return 6.3e-18 * alpha / (alpha + 2.75)
 
 

@@ -18,7 +18,8 @@ DELTA = np.geomspace(0.01, 200, 128)
 GAMMAS = np.array([0.0, *np.geomspace(1e-3, 1e2, 51), 1e285])
 
 _C_0 = CubicSpline(
-    np.arange(2, 14), [0.558, 0.599, 0.611, 0.769, 0.868, 0.93, 0.964, 0.983, 0.993, 0.998, 0.999, 1]
+    np.arange(2, 14),
+    [0.558, 0.599, 0.611, 0.769, 0.868, 0.93, 0.964, 0.983, 0.993, 0.998, 0.999, 1],
 )
 _BETA = CubicSpline(np.arange(2, 7), [-2.23, -2.35, -2.48, -2.49, -2.50])
 _ELECTRONS = 1.08  # per proton, with helium ionized once

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..caching import RecentTables, cached_property
 from ..grids import FINER
+from ..igm.reionization import neutral_fraction
 from ..numerics import Array
 from ..settings.declarations import Params
 from ..sources.emission import Population
@@ -21,7 +22,7 @@ from ._stages import halo_model, paper_model
 from ._stages.count_photons import count_photons
 from ._stages.couple_spins import couple_spins
 from ._stages.form_stars import Sources, form_stars, set_yields
-from ._stages.heat import add_heat, heat, recount
+from ._stages.heat import add_heat, electron_history, heat, recount
 from ._stages.shine import shine, shine_at
 
 T = TypeVar("T")
@@ -82,6 +83,15 @@ class Calculation:
             return self.history.sources()
         return Sources(self.tables, self.params, [])
 
+    @cached_property
+    def neutral_mass(self) -> Array:
+        """x_HI by mass on the reionization grid. The photons' balance gives it without a walk."""
+        history = self.history
+        if not self.tables.options.balances_photons:
+            return history.neutral().by_mass
+        x_e = electron_history(self.tables, history.xrays(), history.terms())
+        return neutral_fraction(history.bubbles().photons.per_atom, x_e)
+
     def at(self, z: Array) -> Snapshot:
         """The stages at these redshifts."""
         key = z.tobytes()
@@ -103,7 +113,7 @@ class Calculation:
         """The share of T21's fluctuations that reaches us: exp(−τ) of shape (…, z, 1), or 1."""
         if not self.tables.options.thomson_damping:
             return 1.0
-        x_HI = self.history.neutral().by_mass
+        x_HI = self.neutral_mass
         return np.exp(-self.tables.geometry.reionization.optical_depth_to(x_HI, z))[..., None]
 
     def _new_power(self, z: Array, k: Array, linear: bool) -> AngularPower:

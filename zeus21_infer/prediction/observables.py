@@ -80,6 +80,9 @@ class Observables:
     def _neutral(self) -> NeutralHistory:
         return self._history.neutral()
 
+    def _neutral_mass(self) -> Array:
+        return self._calculation.neutral_mass
+
     def _galaxies_in(self, haloes: Haloes) -> list[Galaxies]:
         return uv_galaxies_in(self._calculation.galaxies, haloes)
 
@@ -180,7 +183,7 @@ class Observables:
         sky = geometry.xray_sky(*xray_bands(E_min, E_max), z_min)
         transmission: Array | float = 1.0
         if not transparent:
-            x_HI = geometry.reionization.interpolate(self._neutral().by_mass, root_scale(sky.z))
+            x_HI = geometry.reionization.interpolate(self._neutral_mass(), root_scale(sky.z))
             transmission = sky.transmission(x_HI)
         E_fold = sources.params["E_fold_X"]
         return total([sky.intensity(each, E_fold, transmission) for each in sources.emissions])
@@ -188,7 +191,7 @@ class Observables:
     @property
     def tau_e(self) -> float:
         """Thomson optical depth to the CMB."""
-        return self._tables.geometry.reionization.optical_depth(self._neutral().by_mass)
+        return self._tables.geometry.reionization.optical_depth(self._neutral_mass())
 
     @property
     def sigma_v(self) -> float:

@@ -72,7 +72,7 @@ class KszOutputs(Observables):
         z, dz = shells(z_min, geometry.grids.count(24))
         linear = self._tables.table(_linear_power)
         momentum = transverse_power(linear, *self._electrons(z, linear))
-        tau = geometry.reionization.optical_depth_to(self._neutral().by_mass, z)
+        tau = geometry.reionization.optical_depth_to(self._neutral_mass(), z)
         per_hydrogen = (1 + geometry.background.x_He) ** 2 * momentum
         return angular_power(geometry.background, ell, z, dz, tau, per_hydrogen)
 
@@ -85,6 +85,8 @@ class KszOutputs(Observables):
         spectra, k = self._at(z).spectra(), NODES.clip(K_MIN, K_CELL)
         k, places = np.unique(k, return_inverse=True)
         amplitude = spectra.linear_amplitude("electrons", k)
-        nonlinear = spectra.power(["electrons"], k) - amplitude**2 * self._tables.modes(k).Delta2_matter
+        nonlinear = (
+            spectra.power(["electrons"], k) - amplitude**2 * self._tables.modes(k).Delta2_matter
+        )
         amplitude, white = amplitude[..., places], np.minimum(NODES / K_MIN, 1.0) ** 3
         return amplitude**2 * linear + nonlinear[..., places] * white, amplitude

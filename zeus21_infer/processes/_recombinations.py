@@ -14,6 +14,7 @@ from ..igm.coupling import gunn_peterson_depth
 from ..igm.reionization import recombination_rate
 from ..numerics import Array
 from ..prediction._stages.halo_model.recombining_cells import recombining_cells
+from ..prediction._stages.heat import electron_history
 from ..prediction._stages.recombine import RecombinationRates, by_redshift, cooling
 from ..prediction.observables import Observables
 from ..settings.declarations import Parameter, Params
@@ -109,7 +110,8 @@ class RecombinationOutputs(Observables):
             Q, clumping = gas.Q, gas.recombining / uniform
             inside = gas.flux / (gas.recombining + gas.absorbing)
         else:
-            Q = 1 - self._neutral().by_mass
+            x_e = electron_history(tables, history.xrays(), history.terms())
+            Q = np.maximum(1 - self._neutral_mass() / np.maximum(1 - x_e, 1e-6), 0.0)
             inside = self._parameter("mean_free_path") + 0 * Q
             clumping = self._parameter("clumping") * (self.options.ionization == "rate") + 0 * Q
         if self.options.recombinations == "subgrid" and not gas:
@@ -153,7 +155,9 @@ class RecombinationOutputs(Observables):
     def _thin_gas(self, z: Array) -> Array:
         """x_HI(Δ) in the bubbles, which hold all the photons; shape (…, z, Δ)."""
         Gamma12 = 1e12 * self.Gamma_HI(z) / np.maximum(self._at(z).ionization().Q, 1e-30)
-        recombining = cooling(self._with_defaults) * recombination_rate(self.cosmology.background, z)
+        recombining = cooling(self._with_defaults) * recombination_rate(
+            self.cosmology.background, z
+        )
         return unresolved_gas.thin_neutral_fraction(recombining, Gamma12)
 
     def x_HI_residual(self, z: ArrayLike) -> Array:

@@ -39,7 +39,14 @@ PROCESSES: tuple[type[Process], ...] = (
 )
 
 
-class ProcessOutputs(FirstStarOutputs, LymanWernerOutputs, RadioOutputs, CollisionOutputs, RecombinationOutputs, KszOutputs):
+class ProcessOutputs(
+    FirstStarOutputs,
+    LymanWernerOutputs,
+    RadioOutputs,
+    CollisionOutputs,
+    RecombinationOutputs,
+    KszOutputs,
+):
     """The methods that processes add to a `Signal`. They answer whether or not a process is on."""
 
 

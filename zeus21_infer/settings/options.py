@@ -297,8 +297,6 @@ class EngineOptions(Imitations):
                 implied |= {"photon_loss": False, "photon_spreading": False}
         else:
             implied |= dict.fromkeys(_NEED_HALOES, False)
-        if given.get("ionization") == "cumulative" or given.get("photon_loss"):
-            implied["recombinations"] = "constant"
         if given.get("saturated_spin"):
             implied["fixed_x_e"] = _RELIC_X_E
         implied |= _haloes_implied_by(given, implied)

@@ -52,7 +52,9 @@ class Geometry(HoldsTables):
         # Paths turn transparent as the photons per atom near 1. If some photons are lost, much of
         # the gas is still neutral then.
         sudden_heating = options.xrays_through_bubbles and options.photon_loss
-        self.grids = grids = _shared_grids(options.accuracy, sudden_heating, options.refine, finer)
+        self.grids = grids = _shared_grids(
+            options.accuracy, sudden_heating, options.refine, finer, options.balances_photons
+        )
         self.shells = _shared_shells(grids, options.R_inner, options.R_outer, options.window)
         self.adiabatic = AdiabaticResponse(background, options.adiabatic_from)
         self.heating = XrayHeating(background, grids.z_history, options)

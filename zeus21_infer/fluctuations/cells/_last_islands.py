@@ -21,7 +21,7 @@ def wasted_away(walk: Walk) -> Walk:
     """The same walk, thinned by 1 − exp(1 − x/x₀), so that it ends at the x₀ where it lingers."""
     assert walk.reach is not None
     # The photons come from those that the walk takes as absorbed. With none, it does not linger.
-    lingering = _LINGERING * np.minimum(1.5 * (1 - walk.reach[0]), 1.0) + TINY
+    lingering = _LINGERING * np.clip(1.5 * (1 - walk.reach[0]), 1e-9, 1.0)
     walk.thin(-np.expm1(np.minimum(1 - neutral_share(walk, 1.0) / lingering, 0.0)))
     return walk
 

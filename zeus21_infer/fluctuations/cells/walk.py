@@ -13,7 +13,7 @@ from ...numerics import Array
 from .scales import SHARPNESS, Scales
 
 
-def unabsorbed(R: Array, mean_free_path: float) -> Array:
+def unabsorbed(R: Array, mean_free_path: float | Array) -> Array:
     """The share of a sphere's photons that reach its centre, 3 [2 − e^−t (t² + 2t + 2)]/t³.
 
     t = R/λ. The bracket is an incomplete gamma function, which keeps its digits at small t.

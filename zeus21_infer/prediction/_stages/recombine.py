@@ -114,7 +114,7 @@ def spent_photons(tables: Clustering, gas: Balance, at: Observers) -> dict[str, 
     # X-rays had ionized some of the gas that the bubbles swept up.
     spared = np.zeros_like(gas.Q)
     spared[..., 1:] = (np.diff(gas.Q) * (1 - _midway(gas.neutral))).cumsum(axis=-1)
-    ionizing = filling_at(tables, gas.Q, at) - reionization.interpolate(spared, at.s)
+    ionizing = filling_at(tables, gas.Q, at) - reionization.interpolate_smoothly(spared, at.s)
     return {"ionizing": ionizing, **spent}
 
 

@@ -6,7 +6,8 @@ cells have one last axis, z, along which the points follow each other.
 
 from .cell_stages import average, brighten, correlate
 from .host_stages import cluster, look_back
-from .walk_stages import ionize, ionize_at, most_photons, neutral_history, photon_budget
+from .ionizing_field import ionize, most_photons
+from .walk_stages import ionize_at, neutral_history, photon_budget
 
 __all__ = [
     "average",

@@ -21,7 +21,8 @@ from ..couple_spins import MeanGas, radiation_of
 from ..form_stars import Sources
 from ..shine import Light
 from .host_stages import Hosts
-from .walk_stages import IonizingField, Walked
+from .ionizing_field import IonizingField
+from .walk_stages import Walked
 
 
 @dataclass(frozen=True, eq=False)

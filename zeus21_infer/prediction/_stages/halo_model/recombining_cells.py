@@ -17,7 +17,8 @@ from ...added_heat import AddedHistory
 from ..heat import electron_history
 from ..recombine import RecombinationRates, by_redshift, cooling
 from .dense_regions import DENSITY_SLOPE
-from .walk_stages import IonizingField, history_walk
+from .ionizing_field import IonizingField
+from .walk_stages import history_walk
 
 
 def recombining_cells(
@@ -53,6 +54,9 @@ def recombining_cells(
         np.interp(Gamma12, GAMMAS, rates.clumped[time])
         for Gamma12, time in zip((paths * per_path[lit]).T, times, strict=True)
     ]
-    path[lit], recombining[lit] = (shares * paths).sum(axis=0), (dense * np.transpose(R)).sum(axis=0)
+    path[lit], recombining[lit] = (
+        (shares * paths).sum(axis=0),
+        (dense * np.transpose(R)).sum(axis=0),
+    )
     # That code leaves out helium's electrons.
     return path, recombining * cooling(params) / (1 + geometry.background.x_He)

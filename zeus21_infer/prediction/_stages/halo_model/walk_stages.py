@@ -1,60 +1,27 @@
-"""The bubbles: where the ionizing photons lie, and the walk that they stop."""
+"""The bubbles: the walk that the ionizing photons stop, in the history and at some redshifts."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ...._record import Record
-from ....caching import remembered
-from ....constants import TINY
 from ....fluctuations.cells._last_islands import matched_walk, wasted_away
-from ....fluctuations.cells._poisson import (
-    amplitudes_of_yield,
-    halo_average,
-    independent_noises,
-    mass_shares,
-)
-from ....fluctuations.cells.walk import Walk, neutral_share, unabsorbed
-from ....grids import RESPONSE_STRIDE, on_response_grid
+from ....fluctuations.cells.walk import Walk, neutral_share
 from ....igm.heating import HeatingHistory
-from ....numerics import Array, interpolate_rows, total
-from ....settings.declarations import Params
+from ....numerics import Array, interpolate_rows
 from ....tables.cell_tables import Densities
 from ....tables.clustering import Clustering
 from ....tables.observers import Observers
 from ...added_heat import AddedHistory
 from ...from_haloes.cell_contents import Photons
-from ..count_photons import PhotonCount, like_photons
+from ..count_photons import like_photons
 from ..couple_spins import Ionization, NeutralHistory
-from ..form_stars import Sources
 from ..heat import electron_history, electrons_at
-from ..recombine import by_redshift, filling_at, mean_free_path
-from .dense_regions import deplete
-from .host_stages import Hosts
+from ..recombine import filling_at, mean_free_path
+from .ionizing_field import IonizingField, photons_at, photons_in_cells, reach_within
 
 # With fewer photons per atom than this, each ionizes one atom, and the history needs no walk.
 _FEWEST_PHOTONS = 1e-3
-_STRIDE = 4  # nodes of the reionization grid
-
-
-@dataclass(frozen=True, eq=False)
-class IonizingField(Record):
-    """The ionizing photons that stand at each time.
-
-    Attributes:
-        columns: the fields of `Photons` after `count`, side by side; (…, response z, column).
-        reach: the share of each sphere's photons that reach its centre, of shape (…, sphere); None
-            without bubbles.
-        directions: as in `Cells`, on the response grid.
-        params: the model's.
-    """
-
-    photons: PhotonCount
-    columns: Array
-    reach: Array | None
-    directions: Array | None
-    params: Params
+_STRIDE = 8  # nodes of the reionization grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,106 +31,6 @@ class Walked(Ionization):
     walk: Walk
     photons: Photons
     densities: Densities
-
-
-def reach_of(tables: Clustering, params: Params) -> Array | None:
-    if not tables.options.bubbles:
-        return None
-    return _reach(tables.cells.scales.R, by_redshift(params["mean_free_path"]))
-
-
-@remembered
-def _reach(R: Array, mean_free_path: float) -> Array:
-    reach = unabsorbed(R, mean_free_path)
-    reach[..., -1] = 1.0  # the cell's own photons have no distance to cross
-    return reach
-
-
-def most_photons(tables: Clustering, params: Params) -> Any:
-    """The photons per atom that leave nothing neutral."""
-    reach = reach_of(tables, params)
-    return 1.0 if reach is None else 3 / reach[..., :1]
-
-
-def ionize(
-    tables: Clustering,
-    sources: Sources,
-    hosts: Hosts,
-    photons: PhotonCount,
-    xrays: HeatingHistory,
-    terms: AddedHistory | None,
-) -> IonizingField:
-    """Average each emission's haloes by their photons, and then over the past."""
-    all_photons = total(photons.rates) + TINY
-    parts = [(rate / all_photons)[..., ::RESPONSE_STRIDE, None] for rate in photons.rates]
-    means, streaming, noises = [], np.zeros_like(parts[0]), []
-    for i, (emission, part) in enumerate(zip(sources.emissions, parts, strict=True)):
-        averages, amplitudes = _weighted_by_escape(tables, hosts, i, emission.escaping)
-        means.append(part * averages)
-        noises += [part * amplitude[..., None] for amplitude in amplitudes]
-        if emission.streaming_bias is not None:
-            streaming += part * emission.streaming_bias[::RESPONSE_STRIDE, None]
-    columns = np.concatenate([total(means), streaming, *noises], axis=-1)
-    if photons.by_step is not None:
-        columns = tables.geometry.photon_averages(photons.by_step) @ columns
-    if photons.balance:
-        deplete(tables, photons, columns)
-    reach = reach_of(tables, sources.params)
-    if reach is None:
-        columns[:] = 0.0
-    directions = _noise_directions(sources, hosts)
-    return IonizingField(photons, columns, reach, directions, sources.params)
-
-
-def _weighted_by_escape(
-    tables: Clustering, hosts: Hosts, i: int, escaping: Array
-) -> tuple[Array, list[Array]]:
-    """As `Hosts.averages`, for one emission's ionizing photons, and their two amplitudes of noise.
-
-    The first goes with the noise of the stars. The second is what f_esc adds, since it weights the
-    haloes differently.
-    """
-    noises, escaping = hosts.noises[i : i + 1], on_response_grid(escaping)
-    if (escaping == escaping[..., :1]).all():
-        return hosts.averages[i], [a for n in noises for a in (n.amplitude, 0 * n.amplitude)]
-    amplitudes = [a for n in noises for a in amplitudes_of_yield(n, hosts.shares[i], escaping)]
-    return halo_average(tables.cells.by_mass, mass_shares(hosts.shares[i] * escaping)), amplitudes
-
-
-def _noise_directions(sources: Sources, hosts: Hosts) -> Array | None:
-    """The same galaxies make all the lights of a population, so their noises are correlated."""
-    emissions = sources.emissions
-    if not (hosts.noises and any(emission.light_of for emission in emissions)):
-        return None
-    directions = np.zeros((len(emissions), len(emissions), 2, len(hosts.noises[0].amplitude)))
-    for i, (emission, noise) in enumerate(zip(emissions, hosts.noises, strict=True)):
-        if emission.light_of:
-            continue
-        directions[i, i, 0] = 1.0
-        lights = {j: on_response_grid(profile) for j, profile in sources.lights_of(i).items()}
-        profiles = [on_response_grid(emission.escaping), *lights.values()]
-        places = [(i, 0), (i, 1), *((j, 0) for j in lights)]
-        for place, each in zip(places, independent_noises(noise.by_mass, profiles), strict=True):
-            for j, profile in lights.items():
-                weighted = noise.by_mass * profile
-                size = np.sqrt(np.vecdot(weighted, profile) + TINY)
-                directions[j][place] = np.vecdot(weighted, each) / size
-    return directions
-
-
-def photons_in_cells(tables: Clustering, by_density: Array) -> Array:
-    """M(u) over its mean, from the first `columns` at some redshifts; shape (u, z)."""
-    # A denser cell is never less ionized, even where its haloes have merged out of the range.
-    in_cell = np.maximum.accumulate(np.maximum(by_density, 1e-30, order="C"))
-    return in_cell / (tables.cells.scales.weights @ in_cell)
-
-
-def photons_at(tables: Clustering, columns: Array, count: Array) -> Photons:
-    """The photons at some redshifts, from their `columns` and their `count` there."""
-    scales, rows = tables.cells.scales, columns.reshape(count.size, -1).T
-    in_cell, rows = photons_in_cells(tables, rows[: len(scales.u)]), rows[len(scales.u) :].copy()
-    bias, rest = rows[: scales.orders], rows[scales.orders :]
-    return Photons(count.ravel(), in_cell, bias, rest[0], rest[1:].reshape(-1, 2, count.size))
 
 
 def walk_through(
@@ -184,13 +51,18 @@ def _reach_by_redshift(reach: Array | None, chosen: np.ndarray) -> Array | None:
 
 
 def _balanced_walk(
-    tables: Clustering, bubbles: IonizingField, Q: Array, in_cell: Array, z: Array, chosen: np.ndarray
+    tables: Clustering,
+    bubbles: IonizingField,
+    Q: Array,
+    in_cell: Array,
+    z: Array,
+    chosen: np.ndarray,
 ) -> Walk:
     """The bubbles that hold the share `Q` of the mass, at the `chosen` points and redshifts `z`."""
     if bubbles.reach is None:
         return Walk(tables.cells.scales, Q[chosen] * in_cell, None)
     path = np.broadcast_to(mean_free_path(bubbles.params, z), Q.shape)[chosen]
-    reach = _reach(tables.cells.scales.R, path[:, None]).T
+    reach = reach_within(tables.cells.scales.R, path[:, None]).T
     return matched_walk(tables.cells.scales, 1 - Q[chosen], in_cell, reach)
 
 
@@ -202,7 +74,9 @@ def _in_cells(tables: Clustering, bubbles: IonizingField, during: np.ndarray) ->
     return photons_in_cells(tables, by_density[during[..., span]].T)
 
 
-def history_walk(tables: Clustering, bubbles: IonizingField, x_e: Array, during: np.ndarray) -> Walk:
+def history_walk(
+    tables: Clustering, bubbles: IonizingField, x_e: Array, during: np.ndarray
+) -> Walk:
     """The bubbles that the photons blow at those points and nodes."""
     count, reach = bubbles.photons.per_atom[during], _reach_by_redshift(bubbles.reach, during)
     return walk_through(tables, count, _in_cells(tables, bubbles, during), x_e[during], reach)
@@ -220,7 +94,8 @@ def _balanced_volume(tables: Clustering, bubbles: IonizingField) -> Array:
         walk = _balanced_walk(tables, bubbles, unfinished_Q, in_cell, z, during)
         volume = tables.cells.volume_history.take(np.nonzero(during)[-1], axis=1)
         ratio[during] = neutral_share(walk, volume) / (1 - unfinished_Q[during])
-    return np.minimum((1 - Q) * interpolate_rows(nodes, nodes[::_STRIDE], ratio[..., ::_STRIDE]), 1)
+    ratio = interpolate_rows(-z, -z[::_STRIDE], ratio[..., ::_STRIDE])
+    return np.minimum((1 - Q) * ratio, 1.0)
 
 
 def neutral_history(
@@ -228,7 +103,9 @@ def neutral_history(
 ) -> NeutralHistory:
     count, x_e = bubbles.photons.per_atom, electron_history(tables, xrays, terms)
     if bubbles.photons.balance:
-        return NeutralHistory(_balanced_volume(tables, bubbles) * (1 - x_e), (1 - count) * (1 - x_e))
+        return NeutralHistory(
+            _balanced_volume(tables, bubbles) * (1 - x_e), (1 - count) * (1 - x_e)
+        )
     by_mass = np.maximum(1 - count / np.maximum(1 - x_e, 1e-6), 0.0)
     by_volume = by_mass.copy()
     during = (count > _FEWEST_PHOTONS) & (count < bubbles.photons.most)
