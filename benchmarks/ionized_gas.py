@@ -186,9 +186,7 @@ def summarise(chain: str) -> None:
     samples = loadMCSamples(chain, settings={"ignore_rows": 0.3})
     table = pd.DataFrame(samples.samples, columns=samples.getParamNames().list())
     rows = table.sample(400, weights=samples.weights, replace=True, random_state=0)
-    subgrid = "T_HII" in table
-    options = {"recombinations": "subgrid"} if subgrid else {}
-    model = Model(preset="physical", uv_scatter="bursts", refine=False, **options)
+    model = Model(**SUBGRID, uv_scatter="bursts", refine=False)
     found = []
     for point in rows[[name for name in table if name in model.parameters]].to_dict("records"):
         signal, z = model.run(**point), [5.5, 6, 7, 8, 10]

@@ -20,6 +20,7 @@ ARGUMENTS = {
     "k": [0.1, 0.5],
     "r": [5.0, 20.0],
     "R": 10.0,
+    "ell": [2000.0, 3000.0],
     "nu": [80.0, 1400.0],
     "delta": [-0.1, 0.1],
     "M_UV": [-19.0, -18.0],
@@ -64,7 +65,8 @@ def answers(source, names, prefix=""):
 @pytest.mark.parametrize("options", [{}, {"bubbles": True, **EVERYTHING}, {"preset": "physical"}])
 def test_a_signals_arguments_and_results_may_be_overwritten(model_with, options):
     model = model_with(**options)
-    names = [name for name in METHODS if name != "second_order" or "preset" not in options]
+    of_other_model = "second_order" if "preset" in options else "patchy_kSZ"
+    names = [name for name in METHODS if name != of_other_model]
     signal = model.run(log10_L_X=40.1)
     expected = deepcopy(answers(model.run(log10_L_X=40.1), names))
     for name in names:
@@ -103,7 +105,7 @@ def test_a_cosmology_keeps_its_own_settings_and_tables(cosmology):
 
 
 def test_the_providers_arguments_and_results_may_be_overwritten():
-    names = [*HISTORIES, *CALLS, "Delta2_21"]
+    names = [name for name in (*HISTORIES, *CALLS, "Delta2_21") if name != "patchy_kSZ"]
     requests = {name: arguments_of(name) for name in names}
 
     class Asks(Likelihood):

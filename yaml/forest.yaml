@@ -18,4 +18,4 @@ params: !defaults
   - blocks/ionized_gas_params
   - blocks/forest_nuisance_params
 
-sampler: !defaults blocks/mcmc
+sampler: !defaults [blocks/mcmc, blocks/rougher_convergence]

@@ -28,4 +28,4 @@ params: !defaults
   - blocks/igm_params
   - blocks/ionized_gas_params
 
-sampler: !defaults blocks/mcmc
+sampler: !defaults [blocks/mcmc, blocks/rougher_convergence]

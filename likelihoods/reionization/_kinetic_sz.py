@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtri
 
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.readers.table import read_table
@@ -99,18 +99,20 @@ class KineticSZ(DataLikelihood):
         return float(log_ndtr(-self._excess())) - self._chi2_of_durations() / 2
 
     def data_points(self) -> list[DataPoints]:
-        """A total is drawn as the upper limit that it is, or else less the late-time part."""
-        late, its_error = self._late or (0.0, 0.0)
-        points = []
-        for name, each in self._sets.items():
-            fields: dict[str, Any] = {"quantity": _DURATION, "value": [each.value]}
-            kind = UPPER_LIMIT
-            if each.quantity != _DURATION:
-                error, kind = np.hypot(each.error, its_error), MEASUREMENT if self._late else kind
-                fields = {"quantity": "patchy_kSZ", "ell": _ELL, "value": [each.value - late]}
-                fields |= {"err_lo": error, "err_hi": error}
-            points.append(DataPoints(label=name, kind=np.array([kind]), **fields))
-        return points
+        """A total is drawn as its 95% upper limit, or else less the late-time part."""
+        return [self._drawn(name, each) for name, each in self._sets.items()]
+
+    def _drawn(self, name: str, measured: _Measurement) -> DataPoints:
+        fields: dict[str, Any] = {"quantity": "patchy_kSZ", "ell": _ELL, "kind": UPPER_LIMIT}
+        if measured.quantity == _DURATION:
+            fields |= {"quantity": _DURATION, "ell": None, "value": [measured.value]}
+        elif self._late:
+            error = np.hypot(measured.error, self._late[1])
+            fields |= {"value": [measured.value - self._late[0]], "kind": MEASUREMENT}
+            fields |= {"err_lo": error, "err_hi": error}
+        else:
+            fields["value"] = [measured.value + ndtri(0.95) * measured.error]
+        return DataPoints(label=name, **fields)
 
 
 def _measurement(name: str, settings: dict[str, Any]) -> _Measurement:
