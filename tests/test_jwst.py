@@ -137,28 +137,34 @@ def test_the_sharpest_boost_is_resolved(cosmology, boost):
     assert misses(default, finer) == {}
 
 
-# From cobaya-run yaml/joint.yaml --minimize.
+# Near the best fit of yaml/joint.yaml.
 JOINT_BEST_FIT = {
-    "log10_eps_star": -1.006,
-    "dlog10_eps_dz": -0.060,
-    "alpha_star": 0.756,
-    "log10_M_pivot": 11.719,
-    "log10_M_turn": 8.98,
-    "sigma_UV": 0.409,
-    "log10_eps_boost": 1.147,
-    "z_boost_mid": 10.83,
-    "log10_f_esc": -0.81,
-    "log10_L_X": 40.5,
-    "E0_X": 390,
+    "log10_eps_star": -1.019,
+    "dlog10_eps_dz": -0.063,
+    "alpha_star": 0.745,
+    "log10_M_pivot": 11.716,
+    "log10_M_turn": 9.2,
+    "sigma_UV": 0.426,
+    "log10_eps_boost": 1.176,
+    "z_boost_mid": 10.81,
+    "log10_f_esc": -0.964,
+    "log10_L_X": 40.37,
+    "E0_X": 650,
+    "beta_esc": 1.97,
+    "mean_free_path": 29.7,
+    "T_HII": 19900,
 }
 
 
-def test_joint_fits_hst_and_jwst():
+def test_joint_fits_hst_jwst_and_the_forest():
     run = get_model(yaml_load_file(str(ROOT / "yaml" / "joint.yaml")))
     run.logpost(JOINT_BEST_FIT)
     (hst, hst_points), (jwst, jwst_points) = (run.likelihood[n].chi2() for n in ("HST", "JWST"))
     assert (hst_points, jwst_points) == (51, 29)
     assert hst / hst_points < 1.1 and jwst / jwst_points < 1.3
+    for name in "PhotoionizationRate", "MeanFreePath", "NeutralFraction", "OpticalDepth":
+        chi2, points = run.likelihood[f"zeus21_infer.likelihoods.{name}"].chi2()
+        assert chi2 < 0.6 * points
 
 
 UNCERTAIN = ["harikane2022", "whitler2025", "weibel2025", "naidu2025", "castellano2025"]

@@ -109,7 +109,14 @@ def test_cobaya_sees_the_two_speeds(monkeypatch):
     model = get_model(ready("joint") | {"timing": True})
     blocks, _ = model.get_param_blocking_for_sampler()
     assert [len(block) for block in blocks] == [8, 6]
-    assert set(blocks[1]) == {"log10_f_esc", "beta_esc", "log10_L_X", "E0_X", "mean_free_path", "T_HII"}
+    assert set(blocks[1]) == {
+        "log10_f_esc",
+        "beta_esc",
+        "log10_L_X",
+        "E0_X",
+        "mean_free_path",
+        "T_HII",
+    }
 
     # While Cobaya times them, the galaxies are made within the helper's time alone.
     helper, engine = (model.theory[f"zeus21_infer.Zeus21{end}"] for end in (".galaxies", ""))
