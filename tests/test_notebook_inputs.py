@@ -102,7 +102,8 @@ def check_arguments(method, name):
 
 
 @pytest.mark.parametrize("name", METHODS)
-def test_every_argument_of_a_signal_comes_through_the_door(signal, name):
+def test_every_argument_of_a_signal_comes_through_the_door(signal, model_with, name):
+    signal = model_with(preset="physical").run() if name == "patchy_kSZ" else signal
     check_arguments(getattr(signal, name), name)
 
 

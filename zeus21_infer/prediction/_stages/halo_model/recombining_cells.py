@@ -54,9 +54,7 @@ def recombining_cells(
         np.interp(Gamma12, GAMMAS, rates.clumped[time])
         for Gamma12, time in zip((paths * per_path[lit]).T, times, strict=True)
     ]
-    path[lit], recombining[lit] = (
-        (shares * paths).sum(axis=0),
-        (dense * np.transpose(R)).sum(axis=0),
-    )
+    path[lit] = (shares * paths).sum(axis=0)
+    recombining[lit] = (dense * np.transpose(R)).sum(axis=0)
     # That code leaves out helium's electrons.
     return path, recombining * cooling(params) / (1 + geometry.background.x_He)

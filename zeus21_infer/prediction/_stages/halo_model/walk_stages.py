@@ -86,7 +86,8 @@ def _balanced_volume(tables: Clustering, bubbles: IonizingField) -> Array:
     """1 − Q by volume. Its ratio to that by mass is smooth, so a few nodes serve for it."""
     Q, z = bubbles.photons.per_atom, tables.geometry.reionization.z
     nodes = np.arange(len(z))
-    unfinished = np.minimum(Q, np.minimum(Q[..., nodes - _STRIDE], np.roll(Q, -_STRIDE, -1))) < 1
+    before, after = (Q.take(nodes + step, axis=-1, mode="clip") for step in (-_STRIDE, _STRIDE))
+    unfinished = (before < 1) | (Q < 1) | (after < 1)  # there, or where its ratio still counts
     during = (Q > _FEWEST_PHOTONS) & unfinished & (nodes % _STRIDE == 0)
     ratio = np.ones(Q.shape)
     if during.any():
