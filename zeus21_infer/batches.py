@@ -26,7 +26,7 @@ from .signals import Signal
 Outputs = Mapping[str, Mapping[str, Any] | None]
 _RESCALING = (*PRIMORDIAL, "m_wdm")
 _VECTORISED = {*observables.HISTORIES, "Delta2_21", "tau_e"}
-_NOT_ARRAYS = ("params", "plot", "results", "to_xarray")  # of Signal
+_NOT_ARRAYS = ("params", "plot", "results", "to_21cmfast", "to_xarray")  # of Signal
 _PATIENCE = 2  # seconds before a progress bar appears
 
 
@@ -150,7 +150,7 @@ class _Job:
             return model.run(**self._fixed, **{name: values[i] for name, values in listed.items()})
 
         if listed and len(rows) > 1 and self._outputs.keys() <= _VECTORISED:
-            together = Together(signal_at(0), listed)
+            together = Together(signal_at(0), model.physics.in_our_names(listed))
             found = {name: together.answer(name, **(o or {})) for name, o in self._outputs.items()}
             found = {name: np.asarray(each) for name, each in found.items() if each is not None}
         left = [name for name in self._outputs if name not in found]

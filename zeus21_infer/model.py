@@ -1,5 +1,6 @@
 """The engine's front door: a cosmology and options in, a `Signal` for each parameter point out."""
 
+import logging
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -14,10 +15,12 @@ from .numerics import Array
 from .physics import Physics
 from .prediction._calculation import Calculation
 from .prediction._later import Shared
+from .processes._from_21cmfast import translate_with
 from .processes.all_inputs import ALL_NAMES, Options
 from .results.sweep import Sweep
 from .results.sweeping import run_sweep
 from .settings._class_settings import plain_settings
+from .settings._translation import Translation
 from .settings.declarations import Parameter
 from .settings.descriptions import as_html, as_text, html_parameters, html_table, set_up_rows
 from .settings.parameters import complete, not_cosmology
@@ -53,6 +56,33 @@ class Model:
         self._set_up(Physics(Options.for_cosmology(settings, **options)), cosmology, None)
 
     @classmethod
+    def from_21cmfast(cls, inputs: Any, *, quiet: bool = False, **changes: Any) -> "Model":
+        """The model whose `run()` predicts a simulation of 21cmFAST 4, which need not be installed.
+
+        `run` then takes that code's parameters as well as ours. An input that matters, and that
+        cannot be followed, raises an `InputError` that names it.
+
+        Args:
+            inputs: its TOML file, a template's name, its `InputParameters`, a mapping of its
+                inputs, or a list of these in which the later override the earlier.
+            quiet: whether not to log what was chosen, which `translation` holds in any case.
+            **changes: to its inputs, by its own names, or options of ours.
+
+        Example:
+            >>> Model.from_21cmfast("latest-discrete", L_X=40).run().T21([10, 15])
+        """
+        translation = translate_with(inputs, changes)
+        options = Options.for_cosmology(translation.cosmology, **translation.options)
+        if not quiet:
+            logging.getLogger("zeus21_infer").warning("%s", translation)
+        return cls.from_physics(Physics(options, translation), translation.cosmology)
+
+    @property
+    def translation(self) -> Translation | None:
+        """What `from_21cmfast` chose, or None for any other model. Print it to read it."""
+        return self.physics.translation
+
+    @classmethod
     def from_physics(
         cls,
         physics: Physics,
@@ -86,7 +116,7 @@ class Model:
     @property
     def parameters(self) -> dict[str, Parameter]:
         """A new dict of the parameters that `run` takes, with their ranges and units."""
-        return dict(self.physics.parameters)
+        return self.physics.parameters | self.physics.aliases
 
     @property
     def defaults(self) -> dict[str, Any]:
@@ -108,11 +138,14 @@ class Model:
         range, raises `InputError`.
         """
         physics = self.physics
-        values = complete(params, physics.defaults, physics.parameters, self.options.processes)
+        processes = self.options.processes
+        if physics.aliases:
+            params = dict(physics.in_our_names(complete(params, {}, self.parameters, processes)))
+        values = complete(params, physics.defaults, physics.parameters, processes)
         physics.check_supported(values)
         galaxies = tuple([values[name] for name in physics.galaxy_parameters])
         # A user's function may read a notebook's variable, which no key would notice.
-        shared = None if physics.has_own_sources else self._shared.get(galaxies, Shared)
+        shared = self._shared.get(galaxies, Shared) if physics.shares_galaxies else None
         return Signal(Calculation(self.clustering, values, shared), self.cosmology)
 
     def run_many(
@@ -174,7 +207,7 @@ class Model:
         return as_text("Model", [*rows, ("parameters", first), *(("", line) for line in others)])
 
     def _repr_html_(self) -> str:
-        heading = f"{len(self.parameters)} parameters and their defaults"
+        heading = f"{len(self.defaults)} parameters and their defaults"
         return as_html(
             "Model",
             html_table(set_up_rows(self.cosmology.settings, self.options)),

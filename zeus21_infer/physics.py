@@ -11,6 +11,7 @@ from .errors import InputError
 from .haloes.mass_functions import MassFunction, ShethTormen, watson, yung
 from .igm.heating_terms import HeatingTerm
 from .numerics import Array
+from .settings._translation import Translation
 from .settings.declarations import Parameter, Params
 from .settings.loading import load_function, source_files
 from .settings.options import EngineOptions
@@ -24,7 +25,7 @@ from .settings.parameters import (
 from .settings.presets import preset_values
 from .settings.process import Process
 from .settings.user_functions import checked_output, describe
-from .sources.emission import Feedback, Population, YieldRule
+from .sources.emission import Feedback, GalaxyRule, Population, YieldRule
 from .sources.luminosity_function import SMALLEST_SCATTER
 
 Kind = TypeVar("Kind", bound=Process)
@@ -34,15 +35,18 @@ class Physics:
     """The mass function, the processes that are on, and the parameters that they take.
 
     Attributes:
+        translation: that of the simulation which it follows, if any.
+        aliases: that simulation's parameters, which may be given in place of ours.
         fields: the engine's names of the fluctuating fields that processes name, by theirs.
         baryons_lag: whether the gas's density differs from the matter's.
         galaxy_parameters: all but those of the X-rays, the escaping photons and the gas.
         has_own_sources: whether a user's function shapes the sources or their yields.
+        shares_galaxies: whether models that differ only in their light have the same galaxies.
         terms_ionize: whether a heating term may free electrons too.
     """
 
-    def __init__(self, options: EngineOptions) -> None:
-        self.options = options
+    def __init__(self, options: EngineOptions, translation: Translation | None = None) -> None:
+        self.options, self.translation = options, translation
         self._warned: set[str] = set()
         self._silent = False
         self.collapse = ShethTormen(
@@ -57,10 +61,16 @@ class Physics:
         self.baryons_lag = any(process.baryons_lag for process in self.processes)
         self.parameters = self._declared_parameters()
         preset = preset_values(options.preset, options.processes)
+        if translation:
+            preset |= translation.params
         self.defaults = {name: preset.get(name, p.default) for name, p in self.parameters.items()}
         self._add_keywords()
+        self.aliases = translation.aliases(self.parameters) if translation else {}
         sources = [each for each in self.processes if isinstance(each, Population | YieldRule)]
         self.has_own_sources = any(each.function for each in sources)
+        self.shares_galaxies = not (
+            self.has_own_sources or any(rule.feels_light for rule in self.of_kind(GalaxyRule))
+        )
         self.galaxy_parameters = self._galaxy_parameters()
         self.terms_ionize = not all(term.stacks for term in self.of_kind(HeatingTerm))
 
@@ -69,6 +79,10 @@ class Physics:
         if kind not in self._by_kind:
             self._by_kind[kind] = [each for each in self.processes if isinstance(each, kind)]
         return self._by_kind[kind]
+
+    def in_our_names(self, given: Params) -> Params:
+        """The `given` parameters, with ours in place of any `aliases`."""
+        return self.translation.ours(given) if self.translation else given
 
     def _declared_parameters(self) -> dict[str, Parameter]:
         parameters: dict[str, Parameter] = {}
@@ -96,11 +110,11 @@ class Physics:
 
     def _galaxy_parameters(self) -> list[str]:
         """Those on which the galaxies, and the sums over their haloes, may depend."""
-        if self.has_own_sources:
+        if not self.shares_galaxies:
             return list(self.parameters)
         later = set(IGM_PARAMETERS)
         for process in self.processes:
-            if not isinstance(process, Population | Feedback):
+            if not isinstance(process, Population | Feedback | GalaxyRule):
                 later |= {*process.parameters, *getattr(process.function, "parameters", ())}
         for population in self.of_kind(Population):
             if population.yield_parameters is None:
@@ -117,7 +131,8 @@ class Physics:
         """The parameters that these options leave without any effect, and which options do so."""
         options = self.options
         ignored: dict[str, str] = {}
-        if options.sfr in ("exponential", "eps") and options.ionization != "cumulative":
+        has_stellar_masses = options.ionization == "cumulative" or self.of_kind(GalaxyRule)
+        if options.sfr in ("exponential", "eps") and not has_stellar_masses:
             ignored["t_star"] = "without sfr: park or ionization: cumulative"
         if options.ionization == "cumulative":
             ignored["clumping"] = "with ionization: cumulative"

@@ -9,11 +9,14 @@ from .errors import InputError, UnphysicalModel
 from .prediction.diagnostics import Diagnostics
 from .prediction.observables import SUMMARIES
 from .prediction.surveys import Surveys
+from .processes._to_21cmfast import inputs_of_21cmfast
 from .processes.registry import ProcessOutputs
+from .results.atomic import replacing
 from .results.inputs import inputs_of
 from .results.long_names import long_name
 from .results.quantities import quantities_of
 from .results.results import Results
+from .settings._21cmfast_inputs import as_toml
 from .settings.descriptions import (
     as_html,
     as_text,
@@ -58,6 +61,17 @@ class Signal(Diagnostics, Surveys, ProcessOutputs):
     def plot(self, path: str | Path | None = None) -> "Figure":
         """The summary figure: saved to `path`, or else opened in pyplot."""
         return self.results().plot(path)
+
+    def to_21cmfast(self, path: str | Path | None = None) -> str:
+        """The TOML with which 21cmFAST 4 simulates this model. It is also written to any `path`.
+
+        If that code cannot simulate it, an `InputError` says why.
+        """
+        text = as_toml(inputs_of_21cmfast(self._physics, self.cosmology, self.params))
+        if path is not None:
+            with replacing(path) as file:
+                file.write_text(text, encoding="utf-8")
+        return text
 
     def _input_rows(self) -> list[tuple[str, str]]:
         defaults = self._physics.defaults

@@ -6,12 +6,18 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from zeus21_infer.cli import fisher_command, init, model_command, plot
+from zeus21_infer.cli import _simulation_command, fisher_command, init, model_command, plot
 from zeus21_infer.cli.command_error import CommandError
 from zeus21_infer.errors import InputError
 
 # Each module has add_arguments(parser) and run(args); its docstring is its help.
-SUBCOMMANDS = {"init": init, "model": model_command, "plot": plot, "fisher": fisher_command}
+SUBCOMMANDS = {
+    "init": init,
+    "model": model_command,
+    "plot": plot,
+    "fisher": fisher_command,
+    "to-21cmfast": _simulation_command,
+}
 
 
 def build_parser() -> argparse.ArgumentParser:

@@ -18,11 +18,14 @@ def read_run(path: Path) -> dict[str, Any]:
     for name, component in info["theory"].items():
         if not isinstance(component or {}, Mapping):
             raise CommandError(f"{path}: {name} must hold 'name: ...' lines, not {component!r}.")
-    if path.name.endswith(".updated.yaml"):
-        # These record who took which parameter in that run, which --set may change.
-        for component in filter(None, info["theory"].values()):
-            for record in ("input_params", "output_params"):
-                component.pop(record, None)
+    return without_records(info) if path.name.endswith(".updated.yaml") else info
+
+
+def without_records(info: dict[str, Any]) -> dict[str, Any]:
+    """A run's updated input, less who took which parameter in it, which --set may change."""
+    for component in filter(None, info["theory"].values()):
+        for record in ("input_params", "output_params"):
+            component.pop(record, None)
     return info
 
 

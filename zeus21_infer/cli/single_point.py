@@ -29,11 +29,16 @@ from zeus21_infer.theory.component import Zeus21
 from zeus21_infer.workarounds.messages import with_numbers
 from zeus21_infer.workarounds.run_files import central_values
 
-_OPTIONS = [*(option.name for option in fields(Options)), "interpolate_cosmology"]
+_OPTIONS = [*(option.name for option in fields(Options)), "interpolate_cosmology", "from_21cmfast"]
 
 
-def single_point(run: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """Cobaya's input for the theories of `run` alone, with every parameter fixed."""
+def single_point(
+    run: Mapping[str, Any], changes: Mapping[str, Any], strict: bool = True
+) -> dict[str, Any]:
+    """Cobaya's input for the theories of `run` alone, with every parameter fixed.
+
+    Unless it is `strict`, the `changes` may include parameters that only a likelihood reads.
+    """
     logger_setup(logging.WARNING)
     info = deepcopy(dict(run))
     name = _engine_name(info["theory"])
@@ -43,12 +48,12 @@ def single_point(run: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str
 
     complete = _with_defaults(info)
     complete["params"] = with_numbers(complete["params"])
-    values, arguments = _central_values(complete["params"], fixed)
+    values, arguments = _central_values(complete["params"], fixed, strict)
     theories = TheoryCollection(complete["theory"], packages_path=info.get("packages_path"))
     known = [*theories[name].get_can_support_params(), *_OPTIONS]
     unused = _unused(values, theories)
     for key in unused:
-        if key in arguments:
+        if key in arguments or not strict:
             continue
         if key in fixed or not info.get("likelihood") or closest(key, known, cutoff=0.85):
             raise unread_error(key, known, Options.processes)
@@ -98,7 +103,7 @@ def _with_defaults(info: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _central_values(
-    params: Mapping[str, Any], fixed: Mapping[str, float]
+    params: Mapping[str, Any], fixed: Mapping[str, float], strict: bool
 ) -> tuple[dict[str, float], set[str]]:
     """What the components get at the centre of a run, and the names that feed other parameters."""
     infos = {name: expand_info_param(info) for name, info in params.items()}
@@ -110,7 +115,7 @@ def _central_values(
     values = parameterization.to_input(dict(zip(prior.params, centres, strict=True)))
     arguments = set().union(*parameterization.input_dependencies.values())
     dropped = parameterization.dropped_param_set()
-    if idle := dropped & (fixed.keys() - arguments):
+    if strict and (idle := dropped & (fixed.keys() - arguments)):
         name = min(idle, key=str)
         raise InputError(f"--set {name} would change nothing: no other parameter depends on it.")
     return {name: float(v) for name, v in values.items() if name not in dropped}, arguments

@@ -15,6 +15,7 @@ from .matter import MatterPower
 
 # The values at which these settings leave flat ΛCDM with three massless neutrinos.
 _STANDARD = {"Omega_k": 0.0, "w0_fld": -1.0, "wa_fld": 0.0, "Omega_scf": 0.0, "xi_idr": 0.0}
+_REDSHIFTS = np.expm1(np.linspace(0, np.log1p(Z_SOURCES), 40))
 _OMEGA_RADIATION = 4.183e-5  # Ω_r h² of that cosmology, at T_cmb = 2.7255 K
 
 
@@ -59,14 +60,27 @@ def transfer_function(background: Background, k: Array) -> Array:
     return L / (L + (14.4 + 325 / (1 + 60.5 * q**1.11)) * q**2)
 
 
+def _growth(background: Background) -> Array:
+    """D(z) of flat ΛCDM without radiation, at `_REDSHIFTS`."""
+    lambda_over_matter, z = background.h**2 / background.omega_clustering - 1, _REDSHIFTS
+    growth = hyp2f1(1 / 3, 1, 11 / 6, -lambda_over_matter / (1 + z) ** 3) / (1 + z)
+    return growth / growth[0]
+
+
+def scaled_back(background: Background, matter: MatterPower) -> MatterPower:
+    """Today's spectrum at every redshift, times the same growth as the fit has."""
+    ln_today = np.log(matter.Delta2_today(matter.k) / matter.primordial)
+    ln_transfer = ln_today + 2 * np.log(_growth(background))[:, None]
+    return MatterPower.from_arrays(ln_transfer, np.log(matter.primordial), np.log1p(_REDSHIFTS))
+
+
 def fitted_matter_power(background: Background, matter: MatterPower) -> MatterPower:
     """The fit, with the σ₈ and primordial spectrum of `matter`, and growth without radiation."""
     check_expansion(background)
-    z = np.expm1(np.linspace(0, np.log1p(Z_SOURCES), 40))
-    lambda_over_matter = background.h**2 / background.omega_m - 1
-    growth = hyp2f1(1 / 3, 1, 11 / 6, -lambda_over_matter / (1 + z) ** 3) / (1 + z)
-    k, primordial = matter.k, matter.primordial
-    power = np.outer(growth**2, k * primordial * transfer_function(background, k) ** 2)
+    z, k, primordial = _REDSHIFTS, matter.k, matter.primordial
+    power = np.outer(
+        _growth(background) ** 2, k * primordial * transfer_function(background, k) ** 2
+    )
     unscaled = MatterPower(background, k, z, power, primordial)
     scale = (matter.sigma8(background.h) / unscaled.sigma8(background.h)) ** 2
     return MatterPower(background, k, z, power * scale, primordial)

@@ -9,6 +9,7 @@ from cobaya.parameterization import is_sampled_param
 from ..errors import InputError
 from ..likelihoods.common.mock import Mock
 from ..physics import Physics
+from ..processes._from_21cmfast import translate_with
 from ..processes.all_inputs import Options
 from ..workarounds.run_files import is_our_theory
 
@@ -46,8 +47,16 @@ def _engine_defaults(info: Mapping[str, Any]) -> dict[str, float]:
         if is_our_theory(block):
             given = {field.name: block.get(field.name) for field in fields(Options)}
             try:
-                defaults = Physics(Options.from_input(**given)).defaults
+                defaults = _defaults(given, block.get("from_21cmfast"))
             except InputError:  # the user's own functions are not in this folder
                 return {}
             return {name: value for name, value in defaults.items() if value is not None}
     return {}
+
+
+def _defaults(options: Mapping[str, Any], simulation: Any) -> dict[str, Any]:
+    if simulation is None:
+        return Physics(Options.from_input(**options)).defaults
+    translation = translate_with(simulation, options)
+    defaults = Physics(Options.from_input(**translation.options), translation).defaults
+    return defaults | translation.theirs(defaults)

@@ -1,9 +1,11 @@
 """Haloes on a grid of redshift and mass."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from ..constants import TINY
 from ..cosmology.universe import Cosmology
 from ..numerics import Array, RecentTables, trapezoid_weights
 from .mass_functions import MassFunction, ShethTormen
@@ -17,6 +19,10 @@ def halo_abundance(multiplicity: Array, density: float, M: Array, slope: Array) 
     return multiplicity * density / M * slope
 
 
+def _share_above(ln_M: Array, lightest: float) -> Array:
+    return np.clip((ln_M - np.log(lightest)) / (ln_M[1] - ln_M[0]) + 0.5, 0.0, 1.0)
+
+
 class Haloes:
     """What a star-formation law may use. Arrays broadcast to shape (z, M).
 
@@ -28,6 +34,7 @@ class Haloes:
         variance: σ²(M, z).
         dn_dlnM: comoving abundance, 1/Mpc³.
         counts: haloes per Mpc³ that each node stands for, so that sums are integrals.
+        sampled: the share of each node's haloes that are above the option `sampled_above`.
     """
 
     def __init__(
@@ -38,8 +45,10 @@ class Haloes:
         collapse: ShethTormen,
         mass_function: MassFunction | None = None,
         sharp_k: bool = False,
+        virial: bool = False,
+        sampled: tuple[float | None, float | None] = (None, None),
     ) -> None:
-        self._cosmology = cosmology
+        self._cosmology, self._virial = cosmology, virial
         self.collapse = collapse
         self.z, self.M, self.ln_M = z[:, None], M, np.log(M)
         self.H = cosmology.background.H_per_year(self.z)
@@ -58,6 +67,11 @@ class Haloes:
         self.dn_dlnM = halo_abundance(
             self.multiplicity, cosmology.background.rho_clustering, M, slope
         )
+        lightest, sampled_a = sampled
+        self.sampled = 1.0 if lightest is None else _share_above(self.ln_M, lightest)
+        if sampled_a is not None:
+            heavier = replace(collapse, a=sampled_a)(np.sqrt(self.variance), self.z)
+            self.dn_dlnM *= 1 + self.sampled * (heavier / (self.multiplicity + TINY) - 1)
         self.counts = self.dn_dlnM * trapezoid_weights(self.ln_M)
         # For factors of a star-formation law that no parameter changes.
         self.remember = RecentTables[Array]().get
@@ -75,7 +89,12 @@ class Haloes:
 
     @cached_property
     def M_atom(self) -> Array:
-        """Atomic-cooling mass, 3.3e7 [(1+z)/21]^−1.5 M☉."""
+        """Atomic-cooling mass, 3.3e7 [(1+z)/21]^−1.5 M☉, or else the virial mass at 1e4 K."""
+        if self._virial:  # Barkana & Loeb 2001, Eq. 26, with μ = 0.59
+            at_z_9 = 1e8 * (1e4 / 1.98e4 * 0.6 / 0.59) ** 1.5
+            return (
+                at_z_9 * ((1 + self.z) / 10) ** -1.5 / np.sqrt(self._cosmology.background.omega_m)
+            )
         return 3.3e7 * ((1 + self.z) / 21) ** -1.5
 
     @cached_property

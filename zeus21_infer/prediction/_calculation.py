@@ -11,7 +11,7 @@ from ..grids import FINER
 from ..igm.reionization import neutral_fraction
 from ..numerics import Array
 from ..settings.declarations import Params
-from ..sources.emission import Population
+from ..sources.emission import GalaxyRule, Population
 from ..tables.clustering import Clustering
 from ..tables.observers import Observers
 from . import _refinement
@@ -47,7 +47,8 @@ def order_of_stages(tables: Clustering, params: Params, shared: Shared) -> Histo
     neutral = Later(model.neutral_history, tables, bubbles, *electrons)
 
     def at_redshifts(at: Observers) -> Snapshot:
-        now = Later(shine_at, sources, shared(model.look_back, tables, hosts, at.light_cone), at)
+        seen = shared(model.look_back, tables, hosts, at.light_cone)
+        now = Later(shine_at, sources, seen, photons, at)
         ionization = Later(model.ionize_at, tables, bubbles, *electrons, at)
         mean = Later(couple_spins, sources, past, xrays, terms, now, ionization, at)
         cells = Later(model.brighten, tables, hosts, bubbles, ionization, mean)
@@ -79,7 +80,8 @@ class Calculation:
     @cached_property
     def galaxies(self) -> Sources:
         """What a survey of galaxies reads. It needs no light, unless that suppresses some."""
-        if any(each.feels_light for each in self.tables.physics.of_kind(Population)):
+        of_kind = self.tables.physics.of_kind
+        if any(each.feels_light for each in of_kind(Population) + of_kind(GalaxyRule)):
             return self.history.sources()
         return Sources(self.tables, self.params, [])
 

@@ -16,6 +16,7 @@ from ..igm.heating import HeatingHistory
 from ..numerics import Array, fourth_differences, last_sum, total
 from ._angles import AngularPower
 from ._records import Snapshot
+from ._stages.shine import lyman_shells
 
 Shares = dict[str, Array]
 
@@ -46,11 +47,12 @@ def _for_heat(xrays: HeatingHistory, at: Snapshot, start: float = 0.25) -> Array
 def _for_shells(at: Snapshot) -> Array:
     """The same test of J_α, whose shells are too few where the SFRD has a kink; shape (…, z)."""
     light, differences = at.now(), at.observers.shells.fourth_differences
+    straight = lyman_shells(at.observers, light.seen) if light.landing else light.J_alpha
     bends = [
         np.abs(J * (seen.uv_sfrd @ differences) / (seen.uv_sfrd + TINY))
-        for J, seen in zip(light.J_alpha, light.seen, strict=True)
+        for J, seen in zip(straight, light.seen, strict=True)
     ]
-    share = last_sum(total(bends)) / (last_sum(np.abs(total(light.J_alpha))) + TINY)
+    share = last_sum(total(bends)) / (last_sum(np.abs(total(straight))) + TINY)
     return _rising(share * np.minimum(at.mean().gas.x_alpha / 0.005, 1.0), 0.04)
 
 

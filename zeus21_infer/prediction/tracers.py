@@ -10,7 +10,12 @@ from scipy.special import ndtr
 
 from ..constants import C_LIGHT, MPC, TINY
 from ..errors import InputError, UnphysicalModel, unknown_name
-from ..fluctuations.cells._poisson import halo_average, independent_noises
+from ..fluctuations.cells._poisson import (
+    Moments,
+    halo_average,
+    independent_noises,
+    shared_amplitudes,
+)
 from ..fluctuations.cells.series import Series, series_power
 from ..numerics import Array, sparse_lagrange_matrix
 from ..settings.declarations import as_number
@@ -76,19 +81,26 @@ class Tracer:
         """∫ dn ⟨w²⟩/[∫ dn ⟨w⟩]² in Mpc³, the white power of the relative fluctuation."""
         return self._summed(self.square) / self.density / self.density
 
-    def noise_shared(self, population: int, escaping: Array, *yields: Array) -> Array:
+    def noise_shared(
+        self, population: int, escaping: Array, *yields: Array, moments: Moments | None = None
+    ) -> Array:
         """The amplitudes, in Mpc^3/2, of the noise that it shares with a population; (noise, z).
 
         They go with the `independent_noises` of its stars, of the ionizing photons that each mass
-        lets out, and of any other `yields`.
+        lets out, and of any other `yields`. The scatter that gives those lights their `moments` is
+        taken as independent of the tracer's.
         """
         census = self.census
         counts = np.maximum(census.counts[population], 0.0)
         light = census.light[population] / (census.light[population].max() + TINY)
         variance = counts * light**2 * np.exp(census.burst**2)
         covariance = counts * light * self.with_burst[population] / self.density[:, None]
-        noises = independent_noises(variance, [escaping, *yields])
-        return np.array([(covariance * noise).sum(axis=1) for noise in noises])
+        lights: list[Any] = [1.0, *(y / (y.max() + TINY) for y in (escaping, *yields))]
+        if moments:
+            noises = independent_noises(variance * moments(0, 0), lights[1:], moments)
+        else:
+            noises = independent_noises(variance, lights[1:])
+        return np.array(shared_amplitudes(noises, [(covariance * y).sum(axis=1) for y in lights]))
 
 
 def tracer_series(sources: Sources, tracer: Tracer) -> Series:
@@ -101,11 +113,18 @@ def tracer_series(sources: Sources, tracer: Tracer) -> Series:
     def in_census(values: Array) -> Array:
         return (values if values.ndim == 1 else grids.from_sources(z) @ values) @ to_finer.T
 
+    def moment_in_census(moments: Moments, a: int, b: int) -> Array:
+        by_mass = np.broadcast_to(moments(a, b), tables.cells.bias[:, 0].shape)
+        return grids.from_response(z) @ by_mass @ to_finer.T
+
     noise = np.zeros((len(sources.emissions) * tables.options.shot_noise, 2, len(z)))
     for i in range(min(len(noise), len(tracer.census.counts))):
         lights = sources.lights_of(i)
         yields = map(in_census, [sources.emissions[i].escaping, *lights.values()])
-        shared = tracer.noise_shared(i, *yields)
+        moments = None
+        if sources.emissions[i].moments:
+            moments = partial(moment_in_census, sources.moments_of(i))
+        shared = tracer.noise_shared(i, *yields, moments=moments)
         noise[i], noise[list(lights), 0] = shared[:2], shared[2:]
     white = np.ones(len(grids.k_nonlinear))
     local = np.zeros((len(orders), len(tables.cells.scales.R), len(z)))

@@ -13,6 +13,7 @@ from ..grids import Grids, root_scale
 from ..numerics import Array, gauss_points, spline_matrix, total, trapezoid_weights
 from ..prediction._stages.form_stars import Sources
 from ..prediction.observables import Observables
+from ..settings.declarations import number
 from ..sources.emission import Feedback
 from ..tables.clustering import Clustering
 from ..tables.geometry import Geometry
@@ -28,10 +29,10 @@ class LymanWerner:
     Results are J₂₁, in 1e-21 erg/s/cm²/Hz/sr, at the redshifts of the response grid.
     """
 
-    def __init__(self, background: Background, grids: Grids) -> None:
+    def __init__(self, background: Background, grids: Grids, horizon: float = HORIZON) -> None:
         z = grids.z_response
-        points, dz = gauss_points(z, HORIZON * (1 + z) - 1, 3)
-        self.horizon = background.distance(HORIZON * (1 + z) - 1) - background.distance(z)  # Mpc
+        points, dz = gauss_points(z, horizon * (1 + z) - 1, 3)
+        self.horizon = background.distance(horizon * (1 + z) - 1) - background.distance(z)  # Mpc
         dR = dz / background.H(points)
         dR *= (self.horizon / dR.sum(axis=1))[:, None]
         per_sfrd = M_SUN / YEAR / MPC**2 * E_LW / (M_PROTON * BANDWIDTH) / 1e-21
@@ -69,7 +70,7 @@ def damped_gamma(gamma: Array, others: Array, own_share: Array, loop_gain: Array
 
 def transport(geometry: Geometry) -> LymanWerner:
     """The table of one expansion history."""
-    return LymanWerner(geometry.background, geometry.grids)
+    return LymanWerner(geometry.background, geometry.grids, geometry.options["LW_horizon"])
 
 
 def _overlap(clustering: Clustering) -> Array:
@@ -94,6 +95,11 @@ def lyman_werner_background(evolution: Sources, z: Array) -> Array:
 class LymanWernerFeedback(Feedback):
     """Acts on each population whose `Emission.feedback` has this class."""
 
+    options = {
+        "LW_horizon": number(
+            HORIZON, 1.01, 1.2, meaning="Lyman–Werner photons last until 1 + z falls by this factor"
+        )
+    }
     histories = {"J21": ("1e-21 erg/s/cm²/Hz/sr", r"J_{21}")}
     takes_batches = True  # it does nothing, unless a population feels it
 

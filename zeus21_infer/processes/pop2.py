@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..haloes.abundance import Haloes
 from ..numerics import Array
 from ..prediction._stages.form_stars import Sources
@@ -22,7 +23,9 @@ from ..sources.star_formation import (
     exponential_duty,
     held_above,
     ln_star_formation_density,
+    park,
     sharp_duty,
+    upper_turnover,
 )
 from ..sources.tabulated_spectra import TabulatedLyman, TabulatedXrays, table_texts
 from ._own_yields import OwnYields
@@ -73,7 +76,13 @@ class AtomicCoolingGalaxies(Population):
 
     parameters = PARAMETERS
     feels_light = False
+    follows_rules = True
     options = {
+        "upper_turnover": switch(
+            False,
+            meaning="Give `sfr: park` the second slope `beta_star`, above `log10_M_pivot`, which "
+            "the other built-in laws have anyway",
+        ),
         "largest_halo": number(
             None,
             1e9,
@@ -94,6 +103,7 @@ class AtomicCoolingGalaxies(Population):
     def __init__(self, options: EngineOptions) -> None:
         self._sfr, self._turnover = options.sfr, options.turnover
         self._largest_halo = options["largest_halo"]
+        self._turns_over = options["upper_turnover"] and options.sfr == "park"
         self._atomic_floor = options["atomic_floor"] and options["pop3"]
         if options.sfr not in list(LAWS):
             # Released laws may have further positional arguments, which are no parameters.
@@ -112,14 +122,21 @@ class AtomicCoolingGalaxies(Population):
             self.yield_parameters = YIELD_PARAMETERS
             self.takes_batches = not (self._largest_halo or options["xray_sed"])
 
+    @classmethod
+    def check(cls, options: EngineOptions) -> None:
+        if options["upper_turnover"] and options.sfr not in list(LAWS):
+            raise InputError("upper_turnover cannot change a law of your own. Write it into that.")
+
     def ignored_parameters(self) -> dict[str, str]:
         ignored = {"alpha_X": "with xray_sed"} if "xray_sed" in self.files else {}
-        if self._sfr == "park":
+        if self._sfr == "park" and not self._turns_over:
             ignored |= dict.fromkeys(("beta_star", "log10_M_pivot"), "with sfr: park")
         return ignored
 
     def _law(self, haloes: Haloes, params: Params) -> Array:
         """Ṁ* in M☉/yr before the turnover, of shape (z, M)."""
+        if self._turns_over:
+            return park(haloes, params, 1 + haloes.sampled * (upper_turnover(haloes, params) - 1))
         if self.function is None:
             return LAWS[self._sfr](haloes, params)
         rate, shape = self.function(haloes, params), haloes.counts.shape
@@ -131,8 +148,13 @@ class AtomicCoolingGalaxies(Population):
         duty = sharp_duty if self._turnover == "sharp" else exponential_duty
         if params["log10_M_turn"] is None:
             return haloes.remember(duty, lambda: duty(haloes, haloes.M_atom))
+        return duty(haloes, self._turnover_mass(haloes, params))
+
+    def _turnover_mass(self, haloes: Haloes, params: Params) -> Any:
+        if params["log10_M_turn"] is None:
+            return haloes.M_atom
         M_turn = 10 ** params["log10_M_turn"]
-        return duty(haloes, np.maximum(M_turn, haloes.M_atom) if self._atomic_floor else M_turn)
+        return np.maximum(M_turn, haloes.M_atom) if self._atomic_floor else M_turn
 
     def star_formation_rate(self, haloes: Haloes, params: Params) -> Array:
         """Ṁ* in M☉/yr, of shape (z, M). A sharp turnover makes it fit for sums over M only."""
@@ -186,6 +208,7 @@ class AtomicCoolingGalaxies(Population):
             N_LW=params["N_LW"],
             lyman_spectrum=self.lyman_spectrum,
             xray_spectrum=self.xray_spectrum,
+            M_turn=self._turnover_mass(haloes, params),
             uv_boost=self.uv_boost(haloes, params),
             **self.yields(haloes, params, **OwnYields.given(evolution, sfrd)),
         )

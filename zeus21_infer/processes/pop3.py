@@ -37,7 +37,8 @@ def _as_pop2(name: str, default: float, meaning: str) -> Parameter:
 # fmt: off
 PARAMETERS = {
     "log10_eps_star_III": Parameter(-2.5, -math.inf, 0, r"\log_{10}\epsilon_*^\mathrm{III}", "",
-        "Star-formation efficiency of minihaloes"),
+        "Star-formation efficiency of minihaloes, at 1e7 M☉"),
+    "alpha_star_III": _as_pop2("alpha_star", 0.0, "Its slope in mass"),
     "log10_L_X_III": _as_pop2("log10_L_X", math.log10(3e40), "X-ray luminosity; `E0_X` is shared"),
     "alpha_X_III": _as_pop2("alpha_X", -1.0, "Slope of dL/dE"),
     "N_alpha_III": _as_pop2("N_alpha", 17900.0, "Photons from Lyman-α to the limit"),
@@ -138,16 +139,19 @@ class FirstStarYields(OwnYields):
 
 
 class FirstStars(Population):
-    """Ṁ* = f* f_b Ṁ_h exp(−M_mol/M) exp(−M/M_atom), with a constant f*."""
+    """Ṁ* = f* f_b Ṁ_h exp(−M_mol/M) exp(−M/M_atom), with f* = min[1, ε (M/1e7)^α]."""
 
     turned_on_by = "pop3: true"
     feels_streaming = True
+    follows_rules = True
     options = {
         "pop3": switch(False, meaning="Add [Pop III stars](extensions.md#pop-iii-stars)"),
         "streaming": choice(
             "maxwell",
             "mean_speed",
-            meaning="Average Pop III star formation over streaming speeds, or take it at the mean",
+            "uniform",
+            meaning="Average Pop III star formation over streaming speeds, or take it at the mean "
+            "one. With `uniform` all gas streams at σ_v, so streaming adds no power",
         ),
         "atomic_floor": switch(
             False,
@@ -182,11 +186,11 @@ class FirstStars(Population):
         return {"alpha_X_III": "with xray_sed_III"} if "xray_sed_III" in self.files else {}
 
     def __init__(self, options: EngineOptions) -> None:
-        if options.follows_21cmfast:
+        if options.follows_21cmfast and not options["reionization_feedback"]:
             logging.getLogger("zeus21_infer").warning(
                 "The preset %s leaves Pop III stars as in Zeus21. They are not 21cmFAST's "
-                "minihaloes, whose efficiency may vary with mass, and which M_TURN and "
-                "reionization also suppress.",
+                "minihaloes, which have other yields and which reionization suppresses. For those, "
+                "use from_21cmfast.",
                 options.preset,
             )
         self._sfr = options.sfr
@@ -203,19 +207,23 @@ class FirstStars(Population):
         maxwell = step * speeds**2 * np.exp(-1.5 * speeds**2)
         maxwell /= maxwell.sum()
         eta = speeds**2 - maxwell @ speeds**2
-        # The last speed is the mean one, for `streaming: mean_speed`.
-        self._speeds = np.append(speeds, _MEAN_SPEED)
+        # The last speed is for the choices that take only one.
+        self._is_uniform = options["streaming"] == "uniform"
+        self._speeds = np.append(speeds, 1.0 if self._is_uniform else _MEAN_SPEED)
         self._maxwell = np.append(maxwell, 0.0)
         self._regression = np.append(maxwell * eta / (maxwell @ eta**2), 0.0)
         at_mean_speed = np.arange(len(self._speeds)) == len(speeds)
         self._average = self._maxwell if options["streaming"] == "maxwell" else 1.0 * at_mean_speed
 
     def _unsuppressed(self, haloes: Haloes, params: Params) -> Array:
-        """Ṁ* per unit f*, before molecular cooling is required; M☉/yr."""
+        """Ṁ* per unit ε, before molecular cooling is required; M☉/yr."""
         if self._sfr == "park":
             supply = haloes.f_b * haloes.M * haloes.H / params["t_star"]
         else:
             supply = haloes.eps_accretion if self._sfr == "eps" else haloes.exponential_accretion
+        if slope := params.get("alpha_star_III"):
+            most = -np.log(10) * params["log10_eps_star_III"]
+            supply = supply * np.exp(np.minimum(slope * np.log(haloes.M / 1e7), most))
         return supply * haloes.remember(
             "minihaloes", lambda: np.exp(np.maximum(-haloes.M / haloes.M_atom, -100.0))
         )
@@ -319,6 +327,7 @@ class FirstStars(Population):
         M_mol = molecular_cooling_mass(z, np.exp(to_sources @ ln_J), params)
         survival, duty = self._duty(M_mol, haloes.M[small], params)
         by_speed = np.einsum("vzm,zm->vz", survival, unsuppressed)
+        by_streaming = self._regression @ by_speed / (self._maxwell @ by_speed + TINY)
         per_efficiency = np.zeros_like(haloes.counts)
         per_efficiency[:, small] = unsuppressed * duty
         sfrd = 10 ** params["log10_eps_star_III"] * per_efficiency
@@ -332,7 +341,8 @@ class FirstStars(Population):
             lyman_spectrum=self.lyman_spectrum,
             xray_spectrum=self.xray_spectrum,
             feedback={LymanWernerFeedback: slope},
-            streaming_bias=self._regression @ by_speed / (self._maxwell @ by_speed + TINY),
+            streaming_bias=None if self._is_uniform else by_streaming,
+            M_turn=M_mol[:, None] * (self._average @ streaming_factor(self._speeds, params)),
             **self.yields(haloes, params, **FirstStarYields.given(evolution, sfrd)),
         )
 

@@ -4,7 +4,9 @@ from ..prediction import observables
 from ..settings.process import Process
 from ._own_yields import OwnYields
 from ._patchy_ksz import KszOutputs, PatchyKsz
+from ._photoheating import Photoheating
 from ._recombinations import RecombinationOutputs, SubgridRecombinations
+from ._stochastic_galaxies import GalaxyScatter, XrayMetallicity
 from .cmb_heating import CmbHeating
 from .collisions import CollisionOutputs, Collisions
 from .lyman_alpha_heating import LymanAlphaHeating
@@ -25,6 +27,9 @@ PROCESSES: tuple[type[Process], ...] = (
     FirstStars,
     FirstStarYields,
     LymanWernerFeedback,
+    Photoheating,
+    XrayMetallicity,
+    GalaxyScatter,
     UniformRadio,
     GalaxyRadio,
     OwnUniformRadio,

@@ -14,7 +14,13 @@ from ..caching import remembered
 from ..constants import R_NONLINEAR, R_SMOOTH
 from ..cosmology.matter import top_hat
 from ..grids import Grids
-from ..numerics import Array, fourth_differences, gauss_points, spline_matrix
+from ..numerics import (
+    Array,
+    fourth_differences,
+    gauss_points,
+    sparse_lagrange_matrix,
+    spline_matrix,
+)
 
 _CELLS_PER_NODE = 24
 
@@ -39,6 +45,11 @@ class _Segment:
 
     def basis(self, R: Array) -> Array:
         return spline_matrix(np.log(self.R + self._offset), np.log(R + self._offset))
+
+    def local_basis(self) -> Array:
+        nodes, cells = self.R, (self.edges[1:] + self.edges[:-1]) / 2
+        ln_nodes, ln_cells = np.log(nodes + self._offset), np.log(cells + self._offset)
+        return sparse_lagrange_matrix(ln_nodes, ln_cells, 4).toarray()
 
 
 class Shells:
@@ -67,6 +78,10 @@ class Shells:
         self.edges = np.concatenate([near.edges, middle.edges[1:], far.edges[1:]])
         bases = [s.basis((s.edges[1:] + s.edges[:-1]) / 2) for s in self._segments]
         self.cell_weights = block_diag(*bases) * np.diff(self.edges)[:, None]  # (cell, node), Mpc
+
+    def local_basis(self) -> Array:
+        """Interpolation to the cells by cubics through the nearest nodes; shape (cell, node)."""
+        return block_diag(*[segment.local_basis() for segment in self._segments])
 
     def cell_windows(self, k: Array) -> Array:
         """The mean of W(kR) over each cell, of shape (cell, k)."""

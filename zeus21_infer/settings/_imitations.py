@@ -6,7 +6,14 @@ from ..constants import Z_START
 from .declarations import choice, number, switch
 
 # These serve the same purpose, but belong to a process and are declared with it.
-OF_PROCESSES = ("largest_halo", "streaming", "atomic_floor", "baryon_lag")
+OF_PROCESSES = (
+    "largest_halo",
+    "streaming",
+    "atomic_floor",
+    "baryon_lag",
+    "LW_horizon",
+    "strongest_feedback",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,7 +23,9 @@ class Imitations:
     matter_power: str = choice(
         "class",
         "eisenstein_hu",
-        meaning="The second is the fit of 1999, with CLASS's σ₈ and growth without radiation",
+        "class_today",
+        meaning="The second is the fit of 1999, with CLASS's σ₈ and growth without radiation. The "
+        "third is CLASS's spectrum of all the matter today, with that growth",
     )
     R_inner: float = number(0.0, 0, 1.9, "Mpc", meaning="The nearest sources")
     R_outer: float = number(5500.0, 150, 10000, "Mpc", meaning="The furthest sources")
@@ -69,6 +78,24 @@ class Imitations:
         False,
         meaning="[Lose ionizing photons](haloes.md#what-f_esc-means) as 21cmFAST's excursion set "
         "does",
+    )
+    sampled_above: float | None = number(
+        None,
+        1e6,
+        1e12,
+        "M☉",
+        meaning="Lighter haloes have no shot noise, `galaxy_scatter` or `upper_turnover`",
+    )
+    sampled_hmf_a: float | None = number(
+        None, 0.3, 1.5, meaning="Sheth–Tormen's a in the abundance of the heavier ones"
+    )
+    largest_bubble: float = number(
+        50.0, 10, 100, "Mpc", meaning="With `haloes`, the largest sphere that can ionize its centre"
+    )
+    atomic_mass: str = choice(
+        "fit",
+        "virial",
+        meaning="M_atom(z) as Zeus21 fits it, or the virial mass at 1e4 K, which is about 3% less",
     )
     unbounded_shot_noise: bool = switch(
         False,

@@ -153,6 +153,11 @@ class EngineOptions(Imitations):
         meaning="The paper's f_heat and f_ion, or the tables of 2010, with which x_e saturates, "
         "soft X-rays heat better, and X-rays also make Lyman-α",
     )
+    lyman_alpha_scattering: bool = switch(
+        False,
+        meaning="Lyman-α photons [scatter in the line's wing](extensions.md#lyman-α-scattering), "
+        "and so land nearer to their sources. It keeps the mean flux",
+    )
     self_absorption: bool = switch(
         False,
         meaning="Keep the 21-cm line's optical depth τ. It dims T21 by (1 − e^−τ)/τ, about 4% at "
@@ -263,7 +268,8 @@ class EngineOptions(Imitations):
         """
         defaults = {declared.name: declared.default for declared in fields(self)}
         if self.preset == "physical":
-            del defaults["thomson_damping"]  # then it was turned off to fit a simulation
+            # Then they were turned off to fit a simulation.
+            del defaults["thomson_damping"], defaults["lyman_alpha_scattering"]
         return [
             f"{name}: {str(value).lower()}"
             for name, value in preset_values("physical", self.processes).items()
@@ -280,6 +286,8 @@ class EngineOptions(Imitations):
                 raise InputError(f"{name} is a parameter, not an option: give it to Model.run.")
             if name == "interpolate_cosmology":
                 raise InputError(f"{name} applies only to a Cobaya run, across its priors.")
+            if name == "from_21cmfast":
+                raise InputError("Outside a Cobaya run, write Model.from_21cmfast(inputs).")
             raise unknown_input("option", name, checks, cls.processes)
         values = {name: checks[name](name, v) for name, v in given.items() if v is not None}
         implied = cls._implied_by(values)

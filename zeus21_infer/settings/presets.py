@@ -76,6 +76,7 @@ PRESETS = {
             "self_absorption": True,
             "thomson_damping": True,
             "lyman_lines": True,
+            "lyman_alpha_scattering": True,
             "collisions": True,
             "refine": True,
         },

@@ -40,6 +40,12 @@ class Emission:
         uv_boost: a factor on all its ultraviolet yields, of shape (z, 1), if they evolve.
         light_of: if it stands for one yield of another emission, the index of that, and the yield
             over its largest value. The two then share their bursts and their shot noise.
+        xray_share, xray_slope: a factor on `L_X` of shape (z, M), and −∂ln(factor)/∂ln(M*/M₀).
+        moments: ⟨ab⟩/⟨a⟩⟨b⟩ among one halo's galaxies, for each pair of "stars", "photons" and
+            "L_X"; shape (response z, M). Empty without `galaxy_scatter`.
+        M_turn: the mass below which it fades, in M☉; a number, or of shape (z, 1).
+        spared: gives the share of its stars that reionization leaves, in any haloes.
+        light: which of those three scatters as it does.
     """
 
     population: "Population"
@@ -60,6 +66,12 @@ class Emission:
     streaming_bias: Array | None = None
     uv_boost: Array | None = None
     light_of: tuple[int, Array] | None = None
+    xray_share: Array | None = None
+    xray_slope: Array | None = None
+    moments: Mapping[tuple[str, str], Array] = field(default_factory=dict)
+    M_turn: Any = 0.0
+    spared: Callable[[Haloes], Array] | None = None
+    light: str = "stars"
 
     @property
     def ln_uv_sfrd(self) -> Array:
@@ -81,10 +93,12 @@ class Population(Process, ABC):
         yield_parameters: those that act only through `yields`, and so leave the galaxies as they
             are. None if any parameter may change the galaxies.
         feels_light: whether its `galaxies` depend on the emissions.
+        follows_rules: whether each `GalaxyRule` acts on it.
     """
 
     yield_parameters: Collection[str] | None = None
     feels_light = True
+    follows_rules = False
 
     def yields(self, haloes: Haloes, params: Params) -> dict[str, Any]:
         """The fields of its `Emission` that those parameters set."""
@@ -101,6 +115,20 @@ class Population(Process, ABC):
     def uv_boost(self, haloes: Haloes, params: Params) -> Array | None:
         """Its ultraviolet light per unit Ṁ* over the usual, of shape (z, 1); None if that is 1."""
         return None
+
+
+class GalaxyRule(Process, ABC):
+    """Changes the emissions of the populations that follow rules, once all have formed.
+
+    Attributes:
+        feels_light: whether it changes their galaxies in a way that depends on their yields.
+    """
+
+    feels_light = False
+
+    @abstractmethod
+    def applied(self, evolution: Any) -> list[Emission]:
+        """The emissions of the `Sources`, under this rule."""
 
 
 class YieldRule(Process):

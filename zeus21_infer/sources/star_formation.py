@@ -10,6 +10,7 @@ from ..constants import LOWEST_EXPONENT, TINY
 from ..haloes.abundance import Haloes
 from ..numerics import Array, last_sum, tail_integral_matrix
 from ..settings.declarations import Params, is_set
+from ._stochastic import capped_moment
 
 StarFormationLaw = Callable[[Haloes, Params], Array]
 
@@ -55,10 +56,22 @@ def eps(haloes: Haloes, params: Params) -> Array:
     return efficiency(haloes, params) * haloes.eps_accretion
 
 
-def park(haloes: Haloes, params: Params) -> Array:
-    """Park et al. 2019: Ṁ* = f_b min{1, ε (M/1e10)^α} M H/t* (Eq. 13)."""
-    f_star = np.minimum(amplitude(haloes, params) * (haloes.M / 1e10) ** params["alpha_star"], 1.0)
+def park(haloes: Haloes, params: Params, turnover: Array | float = 1.0) -> Array:
+    """Park et al. 2019: Ṁ* = f_b min{1, ε (M/1e10)^α} M H/t* (Eq. 13).
+
+    `turnover` multiplies ε. If stellar masses scatter, the cap acts on each galaxy.
+    """
+    f_star = amplitude(haloes, params) * ((haloes.M / 1e10) ** params["alpha_star"] * turnover)
+    f_star = capped_moment(f_star, _LN_10 * params.get("sigma_star", 0.0), 1)
     return f_star * haloes.M * (haloes.f_b / params["t_star"] * haloes.H)
+
+
+def upper_turnover(haloes: Haloes, params: Params) -> Array:
+    """What turns (M/1e10)^α into U(1e10)/U(M), where U = (M/M_p)^−α + (M/M_p)^−β, if α > β."""
+    steepening = params["alpha_star"] - params["beta_star"]
+    M_pivot = 10 ** params["log10_M_pivot"]
+    factor = (1 + (1e10 / M_pivot) ** steepening) / (1 + (haloes.M / M_pivot) ** steepening)
+    return np.where(steepening > 0, factor, 1.0)
 
 
 LAWS: dict[str, StarFormationLaw] = {"exponential": exponential, "eps": eps, "park": park}

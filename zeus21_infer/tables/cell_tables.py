@@ -79,7 +79,7 @@ class CellTables:
     ) -> None:
         grids, model = geometry.grids, geometry.options.conditional_hmf
         self._background, self.shell_windows = geometry.background, geometry.node_windows
-        self.scales = scales = Scales(matter, grids, calibration)
+        self.scales = scales = Scales(matter, grids, calibration, geometry.options.largest_bubble)
         sources, cell = matter.variance(np.array([R_SOURCES, scales.R[-1]]), grids.z_response).T
         bias = bias_coefficients(haloes, model, sources, scales.orders, grids.series_count(45))
         self.by_mass = np.hstack([relative_abundance(haloes, model, cell, scales.u), bias])

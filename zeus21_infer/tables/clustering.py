@@ -10,7 +10,7 @@ import numpy as np
 
 from ..caching import HoldsTables, cached_property
 from ..constants import R_SMOOTH
-from ..cosmology.eisenstein_hu import fitted_matter_power
+from ..cosmology.eisenstein_hu import fitted_matter_power, scaled_back
 from ..cosmology.universe import Cosmology
 from ..fluctuations.bubbles import CALIBRATION, Scales
 from ..fluctuations.correlations import ShellCorrelations
@@ -45,6 +45,9 @@ class Clustering(HoldsTables):
         if options.matter_power == "eisenstein_hu":
             fitted = fitted_matter_power(cosmology.background, cosmology.matter)
             cosmology = replace(cosmology, matter=fitted)
+        elif options.matter_power == "class_today":
+            today = cosmology.all_matter or cosmology.matter
+            cosmology = replace(cosmology, matter=scaled_back(cosmology.background, today))
         self.cosmology, self.geometry, self.options = cosmology, geometry, options
         # Not a method: the tables that keep it would then keep this, and delay its release.
         self.haloes_at: Callable[[Array, Array], Haloes] = partial(
@@ -53,6 +56,8 @@ class Clustering(HoldsTables):
             collapse=physics.collapse,
             mass_function=physics.mass_function,
             sharp_k=options.mass_window == "sharp_k",
+            virial=options.atomic_mass == "virial",
+            sampled=(options.sampled_above, options.sampled_hmf_a),
         )
         self.haloes = self.haloes_at(geometry.grids.z_source, geometry.grids.mass)
         self._galaxies: RecentTables[LuminosityFunction] = RecentTables()

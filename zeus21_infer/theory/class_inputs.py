@@ -28,6 +28,7 @@ _ALTERNATIVES = (
     {"YHe"},
     {"Omega_k"},
 )
+_NEUTRINOS = {"N_ncdm", "m_ncdm", "omega_ncdm", "Omega_ncdm", "N_ur", "Neff"}  # these go together
 # These can mean cosmology, but they are also usual names for a likelihood's own parameters.
 _AMBIGUOUS = {"tau", "w", "wa", "r", "logA"}
 # CLASS reads these only beside another setting. They can be meant for nothing else.
@@ -150,6 +151,16 @@ def _cure(name: str, setting: str, clash: InputError | None) -> str | None:
     if name in CAMB_COSMOLOGY:
         return translation(name)
     return str(unread_error(setting)) if setting in _CONDITIONAL else None
+
+
+def give_class_defaults(boltzmann: Any, defaults: Mapping[str, Any], own: Collection[str]) -> None:
+    """Give CLASS those of the `defaults` that the run sets in no way. `own` are inputs of ours."""
+    inputs = [*boltzmann.input_params, *boltzmann.input_params_extra, *own]
+    given = {*boltzmann.extra_args, *map(boltzmann.translate_param, inputs)}
+    for name, value in defaults.items():
+        same = next((names for names in (_NEUTRINOS, *_ALTERNATIVES) if name in names), {name})
+        if not same & given:
+            boltzmann.extra_args[name] = value
 
 
 def check_class_gets_each_once(run: Any, boltzmann: Any) -> None:

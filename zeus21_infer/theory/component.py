@@ -17,6 +17,7 @@ from ..errors import InputError, UnphysicalModel
 from ..model import Model
 from ..numerics import Array
 from ..physics import Physics
+from ..processes._from_21cmfast import translate_with
 from ..processes.all_inputs import ALL_NAMES, Options
 from ..processes.registry import HISTORIES, PROCESSES
 from ..settings.declarations import range_problem
@@ -80,14 +81,20 @@ class Zeus21(OurComponent, Theory):
             self.mpi_warning("This chain's preset is now called %s, and is kept.", LEGACY_PRESET)
             self._given["preset"] = LEGACY_PRESET
         with stopping_on_bad_input(self.log):
-            self._physics = Physics(Options.from_input(**self._given))
+            self._translation = None
+            if (inputs := getattr(self, "from_21cmfast", None)) is not None:
+                self._translation = translate_with(inputs, self._given)
+                self._given = dict(self._translation.options)
+                self.user_files += self._translation.files
+                self.mpi_info("%s", self._translation)
+            self._physics = Physics(Options.from_input(**self._given), self._translation)
             self._interpolates = getattr(self, "interpolate_cosmology", None)
             if not isinstance(self._interpolates, bool | None):
                 raise InputError(
                     f"interpolate_cosmology must be true or false, not {self._interpolates!r}."
                 )
         self.user_files += self._physics.source_files()
-        self._known = self._physics.parameters
+        self._known = self._physics.parameters | self._physics.aliases
         self._requirements = Requirements(self.options)
         self._fits_power = False
         self._expected: list[dict[str, Any]] = []
@@ -123,7 +130,7 @@ class Zeus21(OurComponent, Theory):
         return list(self._known)
 
     def get_can_provide_params(self) -> tuple[str, ...]:
-        return derived_names()
+        return *derived_names(), *self._physics.aliases
 
     def initialize_with_provider(self, provider: Any) -> None:
         super().initialize_with_provider(provider)
@@ -131,11 +138,10 @@ class Zeus21(OurComponent, Theory):
         tables.connect(provider)
         with stopping_on_bad_input(self.log):
             check_ranges(model, self._known, self._stored)
-            check_derived(model, self, tables.boltzmann, self._known)
+            check_derived(model, self, tables.boltzmann, self._physics.parameters)
             tables.set_up_class(self._stored, self._known)
             self._suit_cosmology(model)
-            of_galaxies = [n for n in self.input_params if n in self._physics.galaxy_parameters]
-            set_inputs(model, self._galaxies, of_galaxies)
+            set_inputs(model, self._galaxies, self._galaxy_inputs())
             if is_skipped(model, self):
                 skip_if_unused(model, self._galaxies)
                 skip_if_unused(model, tables)
@@ -150,15 +156,27 @@ class Zeus21(OurComponent, Theory):
         for name, reason in self._physics.ignored_parameters().items():
             if name in self.input_params:
                 self.mpi_warning("%s has no effect on the model %s.", name, reason)
-        if self._fits_power and (lacking := self.options.short_of_physical()):
+        if (
+            self._fits_power
+            and not self._translation
+            and (lacking := self.options.short_of_physical())
+        ):
             self.mpi_warning(
                 "These power spectra lack physics that the recommended preset: physical has (%s). "
                 "The manual's page on choosing a model says what that costs.",
                 ", ".join(lacking),
             )
-        labels = {name: self._known[name].latex for name in self._known.keys() & self.input_params}
-        labels |= {name: derived_label(name) for name in self.output_params}
+        labels = {
+            name: self._known[name].latex if name in self._known else derived_label(name)
+            for name in (*self._known.keys() & self.input_params, *self.output_params)
+        }
         set_labels(model, labels | {"m_wdm": r"m_\mathrm{wdm}", "sigma8": r"\sigma_8"})
+
+    def _galaxy_inputs(self) -> list[str]:
+        """Those of the run's parameters that change the galaxies, under any name."""
+        ours, of_galaxies = self._physics.in_our_names, set(self._physics.galaxy_parameters)
+        ours(dict.fromkeys(self.input_params, 0.0))  # it refuses two names for one parameter
+        return [name for name in self.input_params if ours({name: 0.0}).keys() & of_galaxies]
 
     def _stand_in(self, provider: Any) -> None:
         """Set up the slow half if `cobaya post` has no use for this one, and so never calls it."""
@@ -172,19 +190,22 @@ class Zeus21(OurComponent, Theory):
         options.check_suits(self._tables.settings(typical_inputs(model, 0.6)))
         if options != self.options:
             self.mpi_info("The spectrum has a cut-off, so haloes use the sharp-k window.")
-            self._physics = self._tables.physics = Physics(options)
+            self._physics = self._tables.physics = Physics(options, self._translation)
 
     def must_provide(self, **requirements: Any) -> None:
         super().must_provide(**requirements)
         self._fits_power |= "Delta2_21" in requirements
         with stopping_on_bad_input(self.log):
             for name, request in requirements.items():
-                self._requirements.add(name, request)
+                if name not in self._physics.aliases:
+                    self._requirements.add(name, request)
 
     def calculate(self, state: dict[Any, Any], want_derived: bool = True, **params: Any) -> bool:
         try:
             signal = self._signal_at(self._tables.get_zeus21_model(), params)
             self._requirements.fill(state, signal, want_derived)
+            if want_derived and self._translation:
+                state["derived"] |= self._translation.theirs(signal.params)
         except UnphysicalModel as reason:
             return self._rejections.reject(reason, params)
         except InputError as reason:

@@ -18,6 +18,7 @@ from ..workarounds.messages import NEEDS_CLASS, missing_theory
 from .class_inputs import (
     check_class_gets_each_once,
     class_settings,
+    give_class_defaults,
     give_class_its_parameters,
     typical_inputs,
     zeus21_densities,
@@ -67,6 +68,8 @@ class CosmologyTables(HelperTheory):
         boltzmann.extra_args.update(plain_settings(boltzmann.extra_args))
         ours = {*astrophysics, *self.input_params}
         give_class_its_parameters(run, boltzmann, stored, ours, self)
+        if translation := self.physics.translation:
+            give_class_defaults(boltzmann, translation.cosmology, self.input_params)
         check_class_gets_each_once(run, boltzmann)
         values = typical_inputs(run)
         for warning in zeus21_densities(boltzmann, values):

@@ -1,6 +1,6 @@
 """Averages over haloes, and the shot noise of their galaxies. Mass is the last axis."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,13 @@ from ..._kernels.fusing import fused
 from ...constants import TINY
 from ...haloes.response import halo_sums
 from ...numerics import Array, last_sum
+
+# Given the indices of two lights, ⟨ab⟩/⟨a⟩⟨b⟩ among the galaxies of each mass.
+Moments = Callable[[int, int], Any]
+
+
+def _alike(a: int, b: int) -> float:
+    return 1.0
 
 
 class Noise(NamedTuple):
@@ -65,25 +72,39 @@ def poisson_noise(shares: Array, volume: Array, height: Array, burst: Array | fl
     return Noise(by_mass, amplitude, np.vecdot(by_mass, height) / power, typical / amplitude)
 
 
-def independent_noises(by_mass: Array, yields: Sequence[Array]) -> list[Array]:
-    """Weights g over haloes with Σ `by_mass` g g′ = δ, by Gram and Schmidt's method.
+def independent_noises(
+    by_mass: Array, yields: Sequence[Array], moments: Moments = _alike
+) -> list[list[Array]]:
+    """Each light's amplitudes in some independent noises, by Cholesky's method.
 
-    The first follows star formation, and each other is what one of `yields` adds to those before
-    it. A light with the yield y has the amplitude Σ `by_mass` y g in each.
+    The first light is the stars', whose noise is `by_mass`, and the others have these `yields`.
+    Each light's last noise is what it adds to those before it.
     """
-    found: list[Array] = []
-    profiles = [y / (y.max(axis=-1, keepdims=True) + TINY) for y in yields]
-    for weight in (np.ones(by_mass.shape[-1]), *profiles):
-        for earlier in found:
-            weight = weight - earlier * (by_mass * weight * earlier).sum(axis=-1, keepdims=True)
+    lights: list[Any] = [1.0, *yields]
+    per_moment = by_mass / moments(0, 0)
+    rows: list[list[Array]] = []
+    for a, light in enumerate(lights):
+        weighted = per_moment * light
+        covariances = [last_sum(weighted * (lights[b] * moments(a, b))) for b in range(a + 1)]
+        row = shared_amplitudes(rows, covariances[:-1])
+        left = covariances[-1] - sum(amplitude**2 for amplitude in row)
         # Where a yield is one constant, what is left of it is rounding error.
-        weight = np.where(np.abs(weight) > 1e-12, weight, 0.0)
-        found.append(weight / np.sqrt((by_mass * weight**2).sum(axis=-1, keepdims=True) + TINY))
+        rows.append([*row, np.sqrt(left * (left > 1e-12 * covariances[-1]))])
+    return rows
+
+
+def shared_amplitudes(lights: Sequence[Sequence[Array]], covariances: Sequence[Array]) -> list:
+    """The amplitudes in those noises of a field that has these covariances with the `lights`."""
+    found: list[Array] = []
+    for light, covariance in zip(lights, covariances, strict=True):
+        left = covariance - sum(a * b for a, b in zip(found, light, strict=False))
+        found.append(left / np.where(light[-1] > 0, light[-1], np.inf))
     return found
 
 
-def amplitudes_of_yield(noise: Noise, shares: Array, per_halo: Array) -> list[Array]:
+def amplitudes_of_yield(
+    noise: Noise, shares: Array, per_halo: Array, moments: Moments = _alike
+) -> list[Array]:
     """Those of a light with this yield, over its mean, in the two `independent_noises`."""
     mean = np.abs((shares * per_halo).sum(axis=-1, keepdims=True)) + 1e-60
-    weighted = noise.by_mass * (per_halo / mean)
-    return [np.vecdot(weighted, each) for each in independent_noises(noise.by_mass, [per_halo])]
+    return independent_noises(noise.by_mass, [per_halo / mean], moments)[1]

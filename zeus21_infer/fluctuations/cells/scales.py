@@ -55,13 +55,13 @@ _separations = cache(separations)
 
 
 @cache
-def _radii(R_cell: float) -> Array:
-    return np.geomspace(R_LARGEST, R_cell, STEPS + 1)
+def _radii(R_largest: float, R_cell: float) -> Array:
+    return np.geomspace(R_largest, R_cell, STEPS + 1)
 
 
 @lru_cache(maxsize=32)
-def _windows(R_cell: float, inner: float, k: bytes) -> Array:
-    radii = np.sqrt(np.maximum(_radii(R_cell) ** 2 - inner**2, 0.0))
+def _windows(R_largest: float, R_cell: float, inner: float, k: bytes) -> Array:
+    radii = np.sqrt(np.maximum(_radii(R_largest, R_cell) ** 2 - inner**2, 0.0))
     return top_hat(np.outer(radii, np.frombuffer(k)))
 
 
@@ -118,9 +118,15 @@ class Scales:
         edges: Δ²(k) of unit variance in the sharp edges of a bubble of each radius; (j, k node).
     """
 
-    def __init__(self, matter: MatterPower, grids: Grids, calibration: Calibration) -> None:
+    def __init__(
+        self,
+        matter: MatterPower,
+        grids: Grids,
+        calibration: Calibration,
+        R_largest: float = R_LARGEST,
+    ) -> None:
         self.calibration, self.from_boxes = calibration, BoxConstants()
-        self.R = _radii(calibration.R_cell)
+        self.R = _radii(R_largest, calibration.R_cell)
         radii = np.append(self.R, R_SOURCES)
         sigmas = np.sqrt(matter.variance(radii, np.zeros(1))[0])
         self.sigma, self.sigma_sources = sigmas[:-1], float(sigmas[-1])
@@ -183,7 +189,7 @@ class Scales:
 
         W(k √(R² − inner²)) equals that ratio to second order in k, and has no poles.
         """
-        return _windows(self.calibration.R_cell, inner, np.asarray(k, dtype=float).tobytes())
+        return _windows(self.R[0], self.R[-1], inner, np.asarray(k, dtype=float).tobytes())
 
     def fit_products(self, weighted: Array, with_v: Array) -> Array:
         """The a_nj, for n ≥ 2, of the sum Σ a_nj h_n(u_j) that is closest to Σ_b F_b(u) h_b(v).

@@ -88,9 +88,13 @@ def radiation_of(mean: MeanGas) -> dict[str, list[Radiation]]:
     ) -> list[Radiation]:
         return [_smooth_in_R(at, mixing, *pair) for pair in zip(seen, shells, strict=False)]
 
+    if now.landing:  # it smooths the steps at the Lyman lines' horizons
+        J_alpha = smooth_in_R(at.same_time, now.seen, now.J_alpha)
+    else:
+        J_alpha = [_lyman_alpha(at, *pair) for pair in zip(now.seen, now.J_alpha, strict=True)]
     to_heat = at.unlit.heat_integral * mean.xrays.efficiency[..., None, :]
     return {
-        "J_alpha": [_lyman_alpha(at, *pair) for pair in zip(now.seen, now.J_alpha, strict=True)],
+        "J_alpha": J_alpha,
         "T_X": smooth_in_R(to_heat, past.seen, past.absorbed),
         "T_r": smooth_in_R(at.same_time, now.seen, now.T_r) if now.T_r else [],
         "T_added": smooth_in_R(added.mixing, past.seen, added.shells) if added else [],

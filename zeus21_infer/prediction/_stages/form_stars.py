@@ -1,5 +1,6 @@
 """The first stage: what each population of sources emits, by redshift and halo mass."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +14,7 @@ from ...numerics import Array, along_last
 from ...physics import Physics
 from ...settings.declarations import Params
 from ...sources._smoothness import without_cliffs
-from ...sources.emission import Emission, Galaxies, Population
+from ...sources.emission import Emission, Galaxies, GalaxyRule, Population
 from ...sources.star_formation import ln_star_formation_density
 from ...tables.clustering import Clustering
 from ...tables.geometry import Geometry
@@ -45,6 +46,12 @@ class Sources(Record, HoldsTables):
         """Whether a population responds to the streaming velocity."""
         return any(emission.streaming_bias is not None for emission in self.emissions)
 
+    def moments_of(self, population: int) -> Callable[[int, int], Any]:
+        """⟨ab⟩/⟨a⟩⟨b⟩ of two of its lights: 0 is its stars, 1 its photons, and then `lights_of`."""
+        moments = self.emissions[population].moments
+        names = ["stars", "photons", *(self.emissions[j].light for j in self.lights_of(population))]
+        return lambda a, b: moments.get((names[a], names[b]), 1.0)
+
     def lights_of(self, population: int) -> dict[int, Array]:
         """The emissions that stand for one of its yields, with that yield over its largest."""
         return {
@@ -59,22 +66,27 @@ def form_stars(tables: Clustering, params: Params) -> Sources:
     emissions: list[Emission] = []
     for population in tables.physics.of_kind(Population):
         emissions = [*emissions, population.emission(Sources(tables, params, emissions), emissions)]
+    for rule in tables.physics.of_kind(GalaxyRule):
+        emissions = list(rule.applied(Sources(tables, params, emissions)))
     for i, emission in enumerate(emissions.copy()):
-        for name in ("N_alpha", "L_X"):
-            if getattr(getattr(emission, name), "ndim", 0) == 2:
+        for name, share in (("N_alpha", None), ("L_X", emission.xray_share)):
+            if share is not None or getattr(getattr(emission, name), "ndim", 0) == 2:
                 dark: dict[str, Any] = {name: 0.0}
                 emissions[i] = replace(emissions[i], **dark)
-                emissions.append(_weighted_by_yield(emission, name, i))
+                emissions.append(_weighted_by_yield(emission, name, share, i))
     return Sources(tables, params, emissions)
 
 
-def _weighted_by_yield(emission: Emission, name: str, index: int) -> Emission:
+def _weighted_by_yield(emission: Emission, name: str, share: Array | None, index: int) -> Emission:
     """The one light whose yield is an array over (z, M), as sources of their own.
 
     It weights the haloes otherwise than star formation does, and so has its own history and bias.
     """
-    largest = getattr(emission, name).max()
-    profile = getattr(emission, name) / (largest + TINY)
+    largest, profile = getattr(emission, name), share
+    if np.ndim(largest):
+        profile = largest / (largest.max() + TINY) * (1.0 if share is None else share)
+        largest = largest.max()
+    assert profile is not None
     by_mass = emission.sfrd_by_mass * profile
     dark: dict[str, Any] = dict.fromkeys(("N_alpha", "N_LW", "L_X"), 0.0)
     return replace(
@@ -86,6 +98,7 @@ def _weighted_by_yield(emission: Emission, name: str, index: int) -> Emission:
         escaping=np.zeros(profile.shape[-1]),
         are_stars=False,
         light_of=(index, profile),
+        light="L_X" if name == "L_X" else "stars",
         **dark | {name: largest},
     )
 
@@ -95,7 +108,14 @@ def set_yields(stars: Sources, params: Params) -> Sources:
     if stars.params is params:
         return stars
     haloes = stars.clustering.haloes
-    emissions = [replace(e, **e.population.yields(haloes, params)) for e in stars.emissions]
+    emissions = []
+    for emission in stars.emissions:
+        yields = emission.population.yields(haloes, params)
+        if emission.light_of:  # it has the X-rays alone
+            del yields["escaping"], yields["N_alpha"]
+        elif emission.xray_share is not None:
+            del yields["L_X"]
+        emissions.append(replace(emission, **yields))
     return Sources(stars.clustering, params, emissions)
 
 
@@ -109,7 +129,11 @@ def sfrds(sources: Sources, at: Observers) -> list[Array]:
 
 def galaxies_in(sources: Sources, haloes: Haloes) -> list[Galaxies]:
     """Each population's galaxies in these haloes."""
-    return [each.galaxies(sources, haloes) for each in sources.physics.of_kind(Population)]
+    galaxies = [each.galaxies(sources, haloes) for each in sources.physics.of_kind(Population)]
+    for i, emission in enumerate(sources.emissions[: len(galaxies)]):
+        if emission.spared:
+            galaxies[i] = galaxies[i][0] * emission.spared(haloes), galaxies[i][1]
+    return galaxies
 
 
 def uv_galaxies_in(sources: Sources, haloes: Haloes) -> list[Galaxies]:

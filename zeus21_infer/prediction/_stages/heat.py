@@ -62,7 +62,7 @@ def _shells_of_each_light(
 ) -> dict[str, list[Array]]:
     """What each emission's shells add to each light of the `GasState`; shape (…, time, R)."""
     at = tables.geometry.history_observers
-    continuum = lyman_shells(at, light.seen, continuum_only=True)
+    continuum = lyman_shells(at, light.seen, continuum_only=True, landing=light.landing)
     injected = [whole - part for whole, part in zip(light.J_alpha, continuum, strict=True)]
     if xrays.J_alpha is not None:
         per_erg = (xrays.J_alpha / (last_sum(total(light.absorbed)) + TINY))[..., None]

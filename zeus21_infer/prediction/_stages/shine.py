@@ -9,6 +9,7 @@ from ..._record import Record
 from ...constants import NU_21
 from ...igm.heating_terms import HeatingTerm
 from ...numerics import Array, total
+from ...radiation._wing_scattering import Landing, diffusion_scale
 from ...radiation.backgrounds import SourcedBackground, UniformBackground
 from ...radiation.light_cone import LightCone, ShellSources
 from ...radiation.lyman_alpha import lyman_alpha_kernel
@@ -28,12 +29,14 @@ class Light(Record):
         J_alpha: the Lyman-α flux from each shell, 1/cm²/s/Hz/sr.
         T_r: its light at 21 cm, K; empty if no background follows the sources.
         absorbed: Γ, the X-rays that an atom absorbs from it, erg/s.
+        landing: what has moved `J_alpha` to nearer shells, if it scatters.
     """
 
     seen: list[ShellSources]
     J_alpha: list[Array]
     T_r: list[Array]
     absorbed: list[Array]
+    landing: Landing | None = None
 
 
 def shine(
@@ -48,14 +51,29 @@ def shine(
     absorbed = [absorbed_shells(tables, photons, each, cone, xrays) for each in seen]
     if tables.options.fluctuations == "lognormal" and not tables.physics.of_kind(HeatingTerm):
         return Light(seen, [], [], absorbed)
-    at = geometry.history_observers
-    return Light(seen, lyman_shells(at, seen), background_shells(sources, at, seen), absorbed)
+    return _fluxes(sources, seen, photons, geometry.history_observers, absorbed)
 
 
-def shine_at(sources: Sources, galaxies: Sequence[ShellSources], at: Observers) -> Light:
+def shine_at(
+    sources: Sources, galaxies: Sequence[ShellSources], photons: PhotonCount, at: Observers
+) -> Light:
     """The fluxes at these redshifts. X-rays act through their history, so they are left out."""
-    seen = with_yields(sources, galaxies)
-    return Light(seen, lyman_shells(at, seen), background_shells(sources, at, seen), [])
+    return _fluxes(sources, with_yields(sources, galaxies), photons, at, [])
+
+
+def _fluxes(
+    sources: Sources,
+    seen: list[ShellSources],
+    photons: PhotonCount,
+    at: Observers,
+    absorbed: list[Array],
+) -> Light:
+    landing = None
+    if sources.physics.options.lyman_alpha_scattering:
+        x_HI = 1 - sources.geometry.reionization.interpolate(photons.per_atom, at.s)
+        landing = Landing.at_scale(at.shells, x_HI * diffusion_scale(at.background, at.z))
+    J_alpha = lyman_shells(at, seen, landing=landing)
+    return Light(seen, J_alpha, background_shells(sources, at, seen), absorbed, landing)
 
 
 def with_yields(sources: Sources, galaxies: Sequence[ShellSources]) -> list[ShellSources]:
@@ -84,14 +102,18 @@ def absorbed_shells(
 
 
 def lyman_shells(
-    at: Observers, seen: Sequence[ShellSources], continuum_only: bool = False
+    at: Observers,
+    seen: Sequence[ShellSources],
+    continuum_only: bool = False,
+    landing: Landing | None = None,
 ) -> list[Array]:
     """J_α from each shell, for each emission (Eq. 23)."""
-    return [
+    straight = [
         at.lyman_kernel(each.emission.lyman_spectrum, continuum_only)
         * (each.emission.N_alpha * each.uv_sfrd)
         for each in seen
     ]
+    return straight if landing is None else [landing(flux) for flux in straight]
 
 
 def lyman_profile(at: Observers, seen: Sequence[ShellSources], R: Array) -> Array:

@@ -106,6 +106,10 @@ def _noise(tables: Clustering, stars: Sources, emission: Emission, shares: Array
     burst: Array | float = 0.0
     if tables.options.uv_scatter == "bursts" and galaxies.are_stars:
         burst = LN_PER_MAG * on_response_grid(burst_scatter(tables.haloes, stars.params))
+    elif emission.moments:
+        burst = np.sqrt(np.log(np.maximum(emission.moments[emission.light, emission.light], 1.0)))
+    if tables.options.sampled_above:
+        shares = shares * tables.haloes.sampled
     sfrd = np.exp(emission.ln_sfrd[..., ::RESPONSE_STRIDE, None])
     galaxy_sfr = on_response_grid(emission.galaxy_sfr)
     return poisson_noise(shares, galaxy_sfr / sfrd, tables.cells.bias[:, 0], burst)

@@ -81,7 +81,7 @@ def ionize(
     parts = [(rate / all_photons)[..., ::RESPONSE_STRIDE, None] for rate in photons.rates]
     means, streaming, noises = [], np.zeros_like(parts[0]), []
     for i, (emission, part) in enumerate(zip(sources.emissions, parts, strict=True)):
-        averages, amplitudes = _weighted_by_escape(tables, hosts, i, emission.escaping)
+        averages, amplitudes = _weighted_by_escape(tables, sources, hosts, i)
         means.append(part * averages)
         noises += [part * amplitude[..., None] for amplitude in amplitudes]
         if emission.streaming_bias is not None:
@@ -99,18 +99,20 @@ def ionize(
 
 
 def _weighted_by_escape(
-    tables: Clustering, hosts: Hosts, i: int, escaping: Array
+    tables: Clustering, sources: Sources, hosts: Hosts, i: int
 ) -> tuple[Array, list[Array]]:
     """As `Hosts.averages`, for one emission's ionizing photons, and their two amplitudes of noise.
 
     The first goes with the noise of the stars. The second is what f_esc adds, since it weights the
     haloes differently.
     """
-    noises, escaping = hosts.noises[i : i + 1], on_response_grid(escaping)
-    if (escaping == escaping[..., :1]).all():
+    emission, shares = sources.emissions[i], hosts.shares[i]
+    noises, escaping = hosts.noises[i : i + 1], on_response_grid(emission.escaping)
+    if (escaping == escaping[..., :1]).all() and (emission.light_of or not emission.moments):
         return hosts.averages[i], [a for n in noises for a in (n.amplitude, 0 * n.amplitude)]
-    amplitudes = [a for n in noises for a in amplitudes_of_yield(n, hosts.shares[i], escaping)]
-    return halo_average(tables.cells.by_mass, mass_shares(hosts.shares[i] * escaping)), amplitudes
+    moments = sources.moments_of(i)
+    amplitudes = [a for n in noises for a in amplitudes_of_yield(n, shares, escaping, moments)]
+    return halo_average(tables.cells.by_mass, mass_shares(shares * escaping)), amplitudes
 
 
 def _noise_directions(sources: Sources, hosts: Hosts) -> Array | None:
@@ -126,11 +128,11 @@ def _noise_directions(sources: Sources, hosts: Hosts) -> Array | None:
         lights = {j: on_response_grid(profile) for j, profile in sources.lights_of(i).items()}
         profiles = [on_response_grid(emission.escaping), *lights.values()]
         places = [(i, 0), (i, 1), *((j, 0) for j in lights)]
-        for place, each in zip(places, independent_noises(noise.by_mass, profiles), strict=True):
-            for j, profile in lights.items():
-                weighted = noise.by_mass * profile
-                size = np.sqrt(np.vecdot(weighted, profile) + TINY)
-                directions[j][place] = np.vecdot(weighted, each) / size
+        rows = independent_noises(noise.by_mass, profiles, sources.moments_of(i))
+        for j, row in zip(lights, rows[2:], strict=True):
+            size = np.sqrt(sum(amplitude**2 for amplitude in row) + TINY)
+            for place, amplitude in zip(places, row, strict=False):
+                directions[j][place] = amplitude / size
     return directions
 
 

@@ -1,0 +1,40 @@
+"""Write the TOML file with which 21cmFAST simulates a chain's best fit."""
+
+import argparse
+import warnings
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from zeus21_infer.cli.command_error import CommandError, warning_printer
+from zeus21_infer.cli.run_input import without_records
+from zeus21_infer.cli.single_point import signal_of, single_point
+from zeus21_infer.plots.chain_files import chain_prefix, read_chain
+from zeus21_infer.plots.posterior import model_input
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the options of ``zeus21-infer to-21cmfast``."""
+    parser.add_argument("chain", type=Path, help="a run's output prefix, such as chains/hera")
+    parser.add_argument("--output", type=Path, help="the file (default: <chain>_21cmfast.toml)")
+    parser.add_argument("--force", action="store_true", help="replace it if it exists")
+
+
+def run(args: argparse.Namespace) -> None:
+    """The best fit is the row of the highest posterior."""
+    prefix = chain_prefix(args.chain)
+    chain, path = read_chain(prefix), args.output or Path(f"{prefix}_21cmfast.toml")
+    if path.exists() and not args.force:
+        raise CommandError(f"{path} exists. Choose another --output, or add --force.")
+    best = min((row for table in chain.tables for row in table), key=lambda row: row[1])
+    columns = zip(chain.parameters(), best[2:].tolist(), strict=True)
+    sampled = {each.name: value for each, value in columns if not each.isDerived}
+    info = without_records(model_input(Path(f"{prefix}.updated.yaml")))
+    with warnings.catch_warnings(), threadpool_limits(1):
+        warnings.showwarning = warning_printer("to-21cmfast")
+        try:
+            signal = signal_of(single_point(info, sampled, strict=False))
+        except Exception as error:  # building a model runs its components, which may raise anything
+            raise CommandError(f"cannot build the model of {prefix}: {error}") from error
+    signal.to_21cmfast(path)
+    print(f"Wrote {path}")
