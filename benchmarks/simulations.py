@@ -46,6 +46,7 @@ class Run:
         modes: the number of Fourier modes in each bin, if the run gives it.
         heating: our options for the heating terms that it has on, or for saturated spins.
         along: whether the spectra are of the modes with μ > 0.8 in redshift space.
+        inputs: the file that holds all its inputs.
     """
 
     name: str
@@ -59,6 +60,7 @@ class Run:
     modes: Array | None
     heating: dict[str, bool] = field(default_factory=dict)
     along: bool = False
+    inputs: Path | None = None
 
 
 def run_names(folder: Path | str) -> list[str]:
@@ -77,12 +79,13 @@ def load_run(
     With `along` its spectra are those along the line of sight, if it has any.
     """
     folder = Path(folder)
-    sources, params, cosmology, heating = _read_inputs(folder / f"{name}_inputs.json")
+    inputs = folder / f"{name}_inputs.json"
+    sources, params, cosmology, heating = _read_inputs(inputs)
     history = _read_history(folder / f"{name}_global.csv")
     along = along and (folder / f"{name}_along.csv").is_file()
     spectra = folder / f"{name}_{'along' if along else 'power'}.csv"
     power = _read_power(spectra, history["z"], k_range)
-    return Run(name, sources, params, cosmology, history["z"], history, *power, heating, along)
+    return Run(name, sources, params, cosmology, history["z"], history, *power, heating, along, inputs)
 
 
 def _read_inputs(path: Path) -> tuple[str, dict[str, float], dict[str, float], dict[str, bool]]:
