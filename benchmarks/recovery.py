@@ -1,7 +1,8 @@
 """Fit 21cmFAST runs as HERA-like data, and see whether their true galaxies come back.
 
-By default, a least-squares fit of each run. With --chain, one run is sampled through Cobaya, from
-the YAML file that this writes beside the chain, and its triangle is drawn with the truths.
+By default, a least-squares fit of each run. With --chain, one run is sampled through Cobaya in
+21cmFAST's own parameters, from the YAML file that this writes beside the chain. Its triangle is
+drawn with the truths.
 """
 
 import argparse
@@ -13,9 +14,10 @@ from against_21cmfast import model_for, predicted_power, runs_in, scored_rows
 from cases import READY_RUNS
 from cobaya import run as cobaya_run
 from cobaya.yaml import yaml_dump_file, yaml_load_file
+from from_inputs import model_of
 from getdist import loadMCSamples, plots
 from scipy.optimize import least_squares
-from simulations import Run
+from simulations import OUR_NAMES, Run
 
 from zeus21_infer import InputError
 from zeus21_infer.likelihoods.power.model_error import ModelError
@@ -32,6 +34,7 @@ FITTED = {
     "E0_X": ((100, 1500), 700, 500, 100),
 }
 STARTS = [(-1.25, -0.95, M_turn, L_X, 700) for M_turn in (8.2, 9.2) for L_X in (38.9, 40.2, 41.4)]
+THEIR_NAMES = {ours: theirs for theirs, ours in OUR_NAMES.items()}
 ALLOWED_ERROR = ModelError(size=0.15, z_length=0.3, k_length=2.0)
 
 
@@ -78,7 +81,7 @@ def missed(found: dict[str, tuple[float, float]]) -> list[str]:
 
 def cobaya_input(run: Run, output: Path) -> dict[str, object]:
     """A run that fits the simulation's power, corrected for its seed and its grid."""
-    rows, model = scored_rows(run), model_for(run)
+    rows, model = scored_rows(run), model_of(run)
     linear = model.run().component_power(run.z[rows], run.k, "delta", linear=True)
     correction = linear / run.Delta2["delta"][rows]
     data = {
@@ -91,16 +94,16 @@ def cobaya_input(run: Run, output: Path) -> dict[str, object]:
         "rsd": "none",
         "model_error": True,
     }
-    params: dict[str, object] = dict(run.cosmology | run.params)
+    params: dict[str, object] = {}
     for name, ((low, high), centre, width, _) in FITTED.items():
         start = {"dist": "norm", "loc": centre, "scale": width / 50}
-        params[name] = {"prior": {"min": low, "max": high}, "ref": start, "proposal": width / 20}
-    options = {name: getattr(model.options, name) for name in ("preset", "shot_noise")}
+        prior = {"prior": {"min": low, "max": high}, "ref": start, "proposal": width / 20}
+        params[THEIR_NAMES[name]] = prior
     return {
         "output": str(output),
         "theory": {
             "classy": {"extra_args": {"non_linear": "none"}},
-            "zeus21_infer.Zeus21": options,
+            "zeus21_infer.Zeus21": {"from_21cmfast": str(run.inputs)},
         },
         "likelihood": {"zeus21_infer.likelihoods.PowerSpectrum": data},
         "params": params,
@@ -114,14 +117,14 @@ def sample(run: Run, output: Path) -> None:
     yaml_dump_file(f"{output}.yaml", cobaya_input(run, output), error_if_exists=False)
     cobaya_run(f"{output}.yaml", force=True)
     chain = loadMCSamples(str(output.resolve()), settings={"ignore_rows": 0.3}, no_cache=True)
-    truths = {name: run.params[name] for name in FITTED}
+    truths = {THEIR_NAMES[name]: run.params[name] for name in FITTED}
     for name, truth in truths.items():
         print(f"{name}: {chain.mean(name):.2f} ± {chain.std(name):.2f}, truly {truth:g}")
     with matplotlib.rc_context(RC):
         plotter = plots.get_subplot_plotter(width_inch=PAGE_WIDTH)
         plotter.triangle_plot(
             chain,
-            list(FITTED),
+            list(truths),
             filled=True,
             contour_colors=[POSTERIOR],
             markers=truths,

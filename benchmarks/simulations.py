@@ -18,7 +18,7 @@ K_TRUSTED = (0.1, 0.5)
 # The mean power at two cosines is that of all the modes with μ > 0.8, by Gauss's rule.
 ALONG = (0.842, 0.958)
 
-_OUR_NAMES = {
+OUR_NAMES = {
     "F_STAR10": "log10_eps_star",
     "ALPHA_STAR": "alpha_star",
     "F_ESC10": "log10_f_esc",
@@ -85,7 +85,9 @@ def load_run(
     along = along and (folder / f"{name}_along.csv").is_file()
     spectra = folder / f"{name}_{'along' if along else 'power'}.csv"
     power = _read_power(spectra, history["z"], k_range)
-    return Run(name, sources, params, cosmology, history["z"], history, *power, heating, along, inputs)
+    return Run(
+        name, sources, params, cosmology, history["z"], history, *power, heating, along, inputs
+    )
 
 
 def _read_inputs(path: Path) -> tuple[str, dict[str, float], dict[str, float], dict[str, bool]]:
@@ -93,7 +95,7 @@ def _read_inputs(path: Path) -> tuple[str, dict[str, float], dict[str, float], d
     try:
         inputs = json.loads(text)
         astro, cosmo = inputs["astro_params"], inputs.get("cosmo_params")
-        params = {ours: astro[theirs] for theirs, ours in _OUR_NAMES.items()}
+        params = {ours: astro[theirs] for theirs, ours in OUR_NAMES.items()}
         params["alpha_X"] = -astro["X_RAY_SPEC_INDEX"]
         sources = inputs.get("matter_options", {}).get("SOURCE_MODEL", "E-INTEGRAL")
         flags = inputs.get("astro_options", {})

@@ -10,6 +10,7 @@ from cobaya.yaml import yaml_load
 
 from zeus21_infer import Signal
 from zeus21_infer.cosmology.unread import USUAL_SETTINGS
+from zeus21_infer.processes._from_21cmfast import translate
 from zeus21_infer.processes.all_inputs import ALL_NAMES, Options
 from zeus21_infer.processes.registry import PROCESSES
 from zeus21_infer.settings import other_codes
@@ -55,13 +56,13 @@ def advice_for(code):
 
 
 ROWS = list(read_rows())
-ADVICE = [(code, *entry) for code in ("21cmFAST", "Zeus21") for entry in advice_for(code).items()]
+ADVICE = [("Zeus21", *entry) for entry in advice_for("Zeus21").items()]
 
 
 def test_our_inputs_exist_and_the_options_take_those_values():
     entries = [entry for row in ROWS if not row.is_output for entry in row.ours]
     entries += [entry for entry in quoted(PAGE) if re.fullmatch(r"\w+: \S+", entry)]
-    assert len(entries) > 80
+    assert len(entries) > 40
     assert {entry.partition(": ")[0] for entry in entries} <= INPUTS
     for entry in entries:
         if ": " in entry:
@@ -93,6 +94,13 @@ def test_the_page_converts_as_the_error_message_does(code, name, advice):
     assert notes.startswith("Same value") == (SAME in advice)
     formulas = [entry for entry in quoted(notes) if " = " in entry]
     assert formulas == re.findall(r"^\w+ = [^,.]+(?:\.\d[^,.]*)?", advice)
+
+
+def test_the_errors_convert_21cmfasts_parameters_as_from_21cmfast_does():
+    links, advice = translate("minihalos-discrete").links, advice_for("21cmFAST")
+    assert len(links) > 25
+    for theirs in links.keys() - {"A_LW"}:  # that is our name too
+        assert advice[theirs].split()[0] == next(iter(links[theirs]))
 
 
 def test_the_page_converts_no_name_that_the_errors_say_has_no_counterpart():

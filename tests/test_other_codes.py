@@ -112,17 +112,14 @@ def test_codes_that_share_a_name_get_one_advice():
     "name, words",
     [
         ("M_TURN", "atomic_floor"),
-        ("SIGMA_STAR", "uv_scatter: mean"),
+        ("SIGMA_STAR", "galaxy_scatter: true"),
         ("ALPHA_ESC", "alpha_esc_III"),
         ("X_RAY_SPEC_INDEX", "alpha_X_III"),
         ("USE_TS_FLUCT", "saturated_spin"),
         ("Mturn_fixed", "Leave it out with pop3"),
         ("FLAG_MTURN_SHARP", "only if you gave Mturn_fixed"),
         ("astromodel", "No built-in law is 1"),
-        *(
-            (name, NONE)
-            for name in ("ALPHA_STAR_MINI", "CLUMPING_FACTOR", "R_BUBBLE_MAX", "Mc_III")
-        ),
+        *((name, NONE) for name in ("CLUMPING_FACTOR", "R_BUBBLE_MIN", "Mc_III")),
     ],
 )
 def test_the_advice_has_its_conditions(name, words):

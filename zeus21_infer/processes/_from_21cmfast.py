@@ -29,6 +29,7 @@ _LW_HORIZON, _LW_II, _LW_III = 1.132, 0.171, 0.00766
 # Its sampler draws more haloes than its integrals hold (benchmarks/calibrate_21cmfast.py sampled).
 SAMPLED_A = 0.717
 FEEDBACK_RATE, HIGHER_PEAK, LW_EXCESS = 0.045, 0.0, 1.2
+_FINEST_CELL = 1.5  # Mpc, of the runs that we have been compared with
 _PRESET = PRESETS["21cmfast_haloes"].options
 _SIGMA_V = 29.0  # km/s, the unit of its streaming speeds
 # A box lacks the longest waves of that speed: its side in Mpc, and the rms of those that fit in it.
@@ -119,7 +120,7 @@ def _refusals(run: Values) -> Iterator[str]:
     if run["USE_TS_FLUCT"]:
         followed |= _WITH_SPINS
     if run["SOURCE_MODEL"] != EULERIAN:
-        if run["HALO_SCALING_RELATIONS_MEDIAN"] and any(run[name] for name in _SCATTERS):
+        if run.get("HALO_SCALING_RELATIONS_MEDIAN") and any(run[name] for name in _SCATTERS):
             followed["HALO_SCALING_RELATIONS_MEDIAN"] = [False]
         if run["INHOMO_RECO"]:
             followed["CELL_RECOMB"] = [True]
@@ -127,7 +128,8 @@ def _refusals(run: Values) -> Iterator[str]:
         followed |= {"USE_TS_FLUCT": [True], "INHOMO_RECO": [True], "M_TURN": (5.0, 5.5)}
         followed["F_H2_SHIELD"] = (0.0, 1.0)
     for name, values in followed.items():
-        if isinstance(values, tuple) and not values[0] <= run[name] <= values[1]:
+        # `get` does not count as reading: a value within its range is left out, and said to be.
+        if isinstance(values, tuple) and not values[0] <= run.get(name) <= values[1]:
             yield f"{name} = {run[name]:g} (we follow {values[0]:g} to {values[1]:g})"
         elif isinstance(values, list) and run[name] not in values:
             yield f"{name} = {run[name]} (we follow {' or '.join(map(str, values))})"
@@ -159,6 +161,7 @@ def _source_options(run: Values) -> dict[str, Any]:
     if run["SOURCE_MODEL"] == EULERIAN:
         return {"preset": "21cmfast", "bubbles": True, "collisions": True}
     options = {"preset": "21cmfast_haloes", "largest_bubble": run["R_BUBBLE_MAX"]}
+    options["cell_size"] = max(round(_cell(run), 6), _FINEST_CELL)
     if run["INHOMO_RECO"]:
         options["recombinations"] = "subgrid"
     if run["SOURCE_MODEL"] == LAGRANGIAN:  # it has no halo above a cell's mass
@@ -276,15 +279,19 @@ def _linked(run: Values, links: Mapping[str, Mapping[str, float]]) -> dict[str, 
 
 def _notes(run: _Reading, inputs: Inputs) -> Iterator[str]:
     if run["SOURCE_MODEL"] == EULERIAN:
-        yield "E-INTEGRAL is followed only roughly: see the manual's page on 21cmFAST."
-    if abs(_cell(run) - 2) > 0.1:
-        yield f"Its cells are of {_cell(run):.3g} Mpc, but our bubbles imitate those of 2 Mpc."
+        yield (
+            "E-INTEGRAL is followed only roughly, and as if R_BUBBLE_MAX were 15 and INHOMO_RECO "
+            "off. The manual's page on 21cmFAST has the errors."
+        )
+        run.read |= {"R_BUBBLE_MAX", "INHOMO_RECO"}
+    if not _FINEST_CELL - 0.01 < _cell(run) < 2.01:
+        yield f"Its cells are of {_cell(run):.3g} Mpc, but we are tested only from 1.5 to 2 Mpc."
     if run["USE_TS_FLUCT"] and run["USE_CMB_HEATING"]:
         yield "USE_CMB_HEATING is left out, since the rate in that code is negligible."
-    run.read.add("LOWRES_CELL_SIZE_MPC")
+    run.read |= {"LOWRES_CELL_SIZE_MPC", "USE_CMB_HEATING"}
     changed = [name for name, value in inputs.given.items() if value not in (DEFAULTS[name], None)]
     if idle := [name for name in changed if name not in run.read] + inputs.remarks:
-        yield f"These do not change the signal that this run should give: {', '.join(idle)}."
+        yield f"These change this run little or not at all, and are left out: {', '.join(idle)}."
 
 
 def translate(source: Any, **changes: Any) -> Translation:

@@ -9,11 +9,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
+from ..cosmology.boltzmann import PRECISION
 from ..cosmology.universe import Cosmology
 from ..errors import InputError
 from ..physics import Physics
 from ..settings._21cmfast_inputs import DEFAULTS, TEMPLATES
 from ..settings.declarations import Params
+from ..settings.presets import PRESETS
 from ._from_21cmfast import EULERIAN, LAGRANGIAN, NEUTRINO, SAMPLER, translate
 from .all_inputs import Options
 from .registry import CmbHeating, LymanAlphaHeating
@@ -38,7 +40,7 @@ def _switches(options: Any) -> dict[str, Any]:
         sources["R_BUBBLE_MAX"] = options.largest_bubble
     scatters = "SIGMA_STAR", "SIGMA_SFR_LIM", "SIGMA_SFR_INDEX", "SIGMA_LX"
     return sources | {
-        "LOWRES_CELL_SIZE_MPC": 2.0,
+        "LOWRES_CELL_SIZE_MPC": options.cell_size,
         "SAMPLER_MIN_MASS": options.sampled_above,
         "POWER_SPECTRUM": "EH" if options.matter_power == "eisenstein_hu" else "CLASS",
         "USE_TS_FLUCT": not options.saturated_spin,
@@ -64,12 +66,15 @@ def _cosmology(cosmology: Cosmology) -> dict[str, Any]:
 
 def _lacking_in_cosmology(settings: Mapping[str, Any]) -> Iterator[str]:
     for name, value in settings.items():
-        if name not in _ITS_COSMOLOGY and str(value) != str(NEUTRINO.get(name)):
+        if name not in (*_ITS_COSMOLOGY, *PRECISION) and str(value) != str(NEUTRINO.get(name)):
             yield f"{name} = {value}, which its cosmology lacks"
 
 
 def _lacking_in_model(ours: Physics, params: Params, theirs: Physics) -> Iterator[str]:
     free = [*_FREE_OPTIONS, CmbHeating.option]
+    if ours.options.shot_noise:  # the preset by itself fits one mass function to all the haloes
+        fitted = PRESETS["21cmfast_haloes"].with_shot_noise
+        free += [name for name in ("hmf_A", "hmf_a") if ours.options[name] == fitted[name]]
     for name in (each.name for each in fields(Options) if each.name not in free):
         if ours.options[name] != theirs.options[name]:
             yield f"{name}: {ours.options[name]} (it has {theirs.options[name]})"

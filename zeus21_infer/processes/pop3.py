@@ -54,9 +54,6 @@ PARAMETERS = {
 # fmt: on
 _ON = "under pop3: true"
 _STREAMING = f"A_vcb {_ON}; 0 turns the feedback off"
-_AT_MEAN_SPEED = (
-    f"the option streaming: mean_speed, {_ON}; our power keeps the speed's fluctuations"
-)
 # The advice on a name that the engine translates too is added to the engine's.
 OTHER_CODES = {
     "21cmFAST": {
@@ -65,7 +62,8 @@ OTHER_CODES = {
         "ALPHA_ESC": "It governs minihaloes too, so with pop3 give alpha_esc_III that value",
         "X_RAY_SPEC_INDEX": "It governs minihaloes too, so with pop3 give alpha_X_III that value",
         "USE_MINI_HALOS": "the option pop3",
-        "F_STAR7_MINI": f"log10_eps_star_III {SAME}, {_ON} and sfr: park, if ALPHA_STAR_MINI is 0",
+        "F_STAR7_MINI": f"log10_eps_star_III {SAME}, {_ON} and sfr: park",
+        "ALPHA_STAR_MINI": f"alpha_star_III {SAME}, {_ON}",
         "F_ESC7_MINI": f"log10_f_esc_III {SAME}, {_ON}",
         "L_X_MINI": f"log10_L_X_III {SAME}, {_ON}",
         "POP3_ION": f"N_ion_III {SAME}, {_ON}",
@@ -75,11 +73,10 @@ OTHER_CODES = {
         "BETA_VCB": f"beta_vcb {SAME}, {_ON}",
         "USE_RELATIVE_VELOCITIES": _STREAMING,
         "V_CB_MODEL": _STREAMING,
-        "FIX_VCB_AVG": _AT_MEAN_SPEED,
+        "FIX_VCB_AVG": f"the option streaming: uniform, {_ON}",
     }
     | without_counterpart(
         {
-            "ALPHA_STAR_MINI": "the efficiency of Pop III does not depend on mass",
             "F_H2_SHIELD": "the Lyman-Werner feedback has no separate factor for self-shielding",
             "FIXED_VAVG VAVG V_CB_AVG_DEBUG": "the streaming speed follows from the cosmology",
         }
@@ -100,7 +97,7 @@ OTHER_CODES = {
     | without_counterpart(
         {
             "alphastar_III betastar_III Mc_III dlog10epsstardz_III": "the efficiency of Pop III is "
-            "constant, as Zeus21's is by default"
+            "one power law of mass, which is flat by default, as Zeus21's is"
         }
     ),
 }

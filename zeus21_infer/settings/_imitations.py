@@ -89,6 +89,9 @@ class Imitations:
     sampled_hmf_a: float | None = number(
         None, 0.3, 1.5, meaning="Sheth–Tormen's a in the abundance of the heavier ones"
     )
+    cell_size: float = number(
+        2.0, 1.5, 4, "Mpc", meaning="With `haloes`, the side of the cells that bubbles are made of"
+    )
     largest_bubble: float = number(
         50.0, 10, 100, "Mpc", meaning="With `haloes`, the largest sphere that can ionize its centre"
     )

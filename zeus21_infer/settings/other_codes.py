@@ -8,6 +8,7 @@ from .process import Processes
 SAME = "with the same value"
 NONE = "has no counterpart here"
 _PARK = f"{SAME}, under sfr: park or a 21cmfast preset"
+_SCATTER = f"{SAME}, under galaxy_scatter: true"
 
 
 def without_counterpart(reasons: Mapping[str, str]) -> dict[str, str]:
@@ -33,10 +34,19 @@ _21CMFAST = {
     "POP2_ION": f"N_ion {SAME}",
     "Pop2_ion": f"N_ion {SAME}",
     "HII_EFF_FACTOR": "N_ion, log10_eps_star and log10_f_esc; it is the product N_ion f* f_esc",
-    "SIGMA_STAR": "sigma_UV = 2.5 SIGMA_STAR, under uv_scatter: mean, or under uv_scatter: bursts "
-    "to scatter the shot noise as well as the luminosity functions",
-    "HALO_SCALING_RELATIONS_MEDIAN": "the option uv_scatter: mean for false. For true, median "
-    "gives its luminosities, but does not raise the mean star formation as it does",
+    "USE_UPPER_STELLAR_TURNOVER": "the options upper_turnover and xray_metallicity",
+    "UPPER_STELLAR_TURNOVER_MASS": f"log10_M_pivot {SAME}, under upper_turnover: true",
+    "UPPER_STELLAR_TURNOVER_INDEX": f"beta_star {SAME}, under upper_turnover: true",
+    "SIGMA_STAR": f"sigma_star {_SCATTER}",
+    "SIGMA_SFR_LIM": f"sigma_SFR {_SCATTER}",
+    "SIGMA_SFR_INDEX": f"sigma_SFR_slope {_SCATTER}",
+    "SIGMA_LX": f"sigma_L_X {_SCATTER}",
+    "CORR_STAR": f"dz_star {_SCATTER}",
+    "CORR_SFR": f"dz_SFR {_SCATTER}",
+    "CORR_LX": f"dz_L_X {_SCATTER}",
+    "SAMPLER_MIN_MASS": "the option sampled_above",
+    "R_BUBBLE_MAX": "the option largest_bubble, under fluctuations: haloes",
+    "LYA_MULTIPLE_SCATTERING": "the option lyman_alpha_scattering",
     "hlittle": f"h {SAME}",
     "OMm": f"Omega_m {SAME}",
     "OMb": f"Omega_b {SAME}",
@@ -74,16 +84,10 @@ _21CMFAST = {
     {
         "ION_Tvir_MIN X_RAY_Tvir_MIN M_MIN_in_Mass": "it sets the sharp threshold of "
         "CONST-ION-EFF, and our galaxies turn over at a halo's mass, not at its temperature",
-        "R_BUBBLE_MAX R_BUBBLE_MIN": "nothing sets a sharp limit on a bubble's size, and it is not "
-        "the photons' mean free path",
+        "R_BUBBLE_MIN": "the smallest bubble is a cell",
         "CLUMPING_FACTOR": "it acts only on the gas that X-rays partly ionize, whereas our factor "
         "sets the recombinations inside bubbles",
-        "USE_UPPER_STELLAR_TURNOVER UPPER_STELLAR_TURNOVER_MASS UPPER_STELLAR_TURNOVER_INDEX": (
-            "the 21cmfast presets have one slope, and X-rays that do not depend on metallicity"
-        ),
-        "SIGMA_SFR_LIM SIGMA_SFR_INDEX SIGMA_LX CORR_STAR CORR_SFR CORR_LX": "galaxies have only "
-        "the scatter that SIGMA_STAR gives",
-        "LYA_MULTIPLE_SCATTERING": "Lyman-alpha photons travel in straight lines",
+        "HALO_SCALING_RELATIONS_MEDIAN": "our scatter of the galaxies always keeps their mean",
         "T_RE": "the gas inside bubbles is dark at any temperature",
         "CELL_RECOMB": "recombinations: subgrid follows true, which is that code's default",
         "NU_X_BAND_MAX NU_X_MAX": "the X-ray luminosity is that below 2 keV, and the spectrum's "
@@ -107,7 +111,7 @@ _21CMFAST = {
         "random_seed NO_RNG INITIAL_REDSHIFT PERTURB_ON_HIGH_RES KEEP_3D_VELOCITIES "
         "SMOOTH_EVOLVED_DENSITY_FIELD DENSITY_SMOOTH_RADIUS R_smooth_density": "there is no box, "
         "so leave it out",
-        "SAMPLE_METHOD SAMPLER_MIN_MASS SAMPLER_BUFFER_FACTOR HALOMASS_CORRECTION N_COND_INTERP "
+        "SAMPLE_METHOD SAMPLER_BUFFER_FACTOR HALOMASS_CORRECTION N_COND_INTERP "
         "N_PROB_INTERP MIN_LOGPROB PARKINSON_G0 PARKINSON_y1 PARKINSON_y2 DEXM_OPTIMIZE "
         "DEXM_OPTIMIZE_MINMASS DEXM_R_OVERLAP DELTA_R_FACTOR DELTA_CRIT_MODE R_OVERLAP_FACTOR "
         "OPTIMIZE OPTIMIZE_MIN_MASS N_POISSON": "no haloes are drawn, so leave it out",
@@ -214,9 +218,10 @@ def translation(name: str, processes: Processes = ()) -> str | None:
         return None
     whose = " and ".join(f"{code}'s name" for code in found)
     advice, *_ = found.values()  # the codes that share a name mean the same by it
+    whole = " To translate a whole run, use from_21cmfast." * ("21cmFAST" in found)
     if advice.startswith(NONE):
-        return f"{name} is {whose}, and {advice}."
-    return f"{name} is {whose}. Here, use {advice}."
+        return f"{name} is {whose}, and {advice}.{whole}"
+    return f"{name} is {whose}. Here, use {advice}.{whole}"
 
 
 def unknown_input(kind: str, name: str, allowed: Iterable[str], processes: Processes) -> InputError:

@@ -1,6 +1,6 @@
 """The tables of `fluctuations: haloes`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -79,6 +79,9 @@ class CellTables:
     ) -> None:
         grids, model = geometry.grids, geometry.options.conditional_hmf
         self._background, self.shell_windows = geometry.background, geometry.node_windows
+        calibration = replace(
+            calibration, R_cell=calibration.R_cell * geometry.options.cell_size / 2
+        )
         self.scales = scales = Scales(matter, grids, calibration, geometry.options.largest_bubble)
         sources, cell = matter.variance(np.array([R_SOURCES, scales.R[-1]]), grids.z_response).T
         bias = bias_coefficients(haloes, model, sources, scales.orders, grids.series_count(45))
