@@ -36,7 +36,9 @@ STARTS = [
 
 @cache
 def _model(cosmology: tuple[tuple[str, float], ...]) -> Model:
-    return Model(dict(cosmology), preset="physical", thomson_damping=False)
+    return Model(
+        dict(cosmology), preset="physical", thomson_damping=False, lyman_alpha_scattering=False
+    )
 
 
 def params_at(u: Array) -> dict[str, float]:

@@ -4,6 +4,7 @@ walk: the three of `fluctuations: haloes`. spread: the three of the lognormal mo
 bubbles: the four of the lognormal model's `bubbles`, with the cost of the fitted and the adopted.
 error: the size and the correlation lengths of `model_error`, for haloes without `preset: physical`.
 integral, sampler: Sheth-Tormen's a, and for the sampler A and a, in `preset: 21cmfast_haloes`.
+inputs: the three of `Model.from_21cmfast`.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 from against_21cmfast import HALO_TARGETS, model_for, power_ratio, runs_in, score, scored_rows
+from from_inputs import TEMPLATES, UNMATCHED, model_of
 from scipy.optimize import least_squares, minimize
 from scipy.stats import multivariate_normal
 
@@ -21,6 +23,7 @@ from zeus21_infer.fluctuations.cells.scales import CALIBRATION, Calibration
 from zeus21_infer.igm.photon_loss import SPREAD, Spread, filling_with_loss
 from zeus21_infer.likelihoods.power.model_error import MEASURED, ModelError
 from zeus21_infer.numerics import Array
+from zeus21_infer.processes._from_21cmfast import FEEDBACK_RATE, LW_EXCESS, SAMPLED_A
 from zeus21_infer.settings.presets import PRESETS
 from zeus21_infer.tables.cell_tables import CellTables
 
@@ -137,12 +140,43 @@ def fit_mass_function(sampler: bool, adopted: tuple[float, ...]) -> Array:
     return best.x
 
 
+def fit_inputs() -> Array:
+    """The sampled haloes' a from the SFRD, and with minihaloes Γ₁₂ from x_HI and the flux from J₂₁."""
+    earlier = [DATA / "21cmfast_haloes" / name for name in ("HC", "HF", "R2")]
+    sampled = runs_in([*earlier, *(TEMPLATES / name for name in ("D1", "D2", "D3"))])
+    mini = [(run, model_of(run)) for run in runs_in([TEMPLATES / "M1", TEMPLATES / "M2"])]
+    mini += [(run, model_of(run)) for run in runs_in([UNMATCHED / "MA"])]
+
+    def in_stars(x: Array) -> Array:
+        errors = []
+        for run in sampled:
+            rows = run.z < 16  # before that a box holds too few of them
+            ours = model_of(run, sampled_hmf_a=x[0]).run().sfrd(run.z[rows])
+            errors.append(np.log(ours / run.history["sfrd"][rows]))
+        return np.concatenate(errors)
+
+    def in_feedback(x: Array) -> Array:
+        errors = []
+        for run, model in mini:
+            light = {n: model.defaults[n] * x[1] / LW_EXCESS for n in ("N_LW", "N_LW_III")}
+            signal = model.run(Gamma12_feedback=x[0], **light)
+            errors.append(10 * (signal.x_HI(run.z) - run.history["xHI"]))
+            if "J21" in run.history:
+                errors.append(np.log(signal.J21(run.z) / run.history["J21"]))
+        return np.concatenate(errors)
+
+    settings = {"diff_step": 1e-3, "xtol": 1e-4}
+    a = least_squares(in_stars, [0.7], **settings).x
+    return np.append(a, least_squares(in_feedback, [0.1, 1.0], bounds=(0, 3), **settings).x)
+
+
 _HALOES = PRESETS["21cmfast_haloes"]
 _INTEGRAL = (_HALOES.options["hmf_a"],)
 _SAMPLER = _HALOES.with_shot_noise["hmf_A"], _HALOES.with_shot_noise["hmf_a"]
 FITS = {
     "integral": (partial(fit_mass_function, False, _INTEGRAL), _INTEGRAL),
     "sampler": (partial(fit_mass_function, True, _SAMPLER), _SAMPLER),
+    "inputs": (fit_inputs, (SAMPLED_A, FEEDBACK_RATE, LW_EXCESS)),
     "walk": (fit_walk, astuple(CALIBRATION)),
     "spread": (fit_spread, tuple(SPREAD)),
     "bubbles": (fit_bubbles, astuple(bubbles.CALIBRATION)),

@@ -24,7 +24,9 @@ TEMPLATES, UNMATCHED = DATA / "21cmfast_templates", DATA / "21cmfast_unmatched"
 # Runs with one power law and no scatter, of which the table gives the worst. L has linear densities.
 GROUPS = {
     "Halo-based": [DATA / "21cmfast_haloes", DATA / "21cmfast_skies"],
-    "Eulerian": [DATA / "21cmfast" / name for name in "A B E V W X Y YS Z ZS".split()],
+    "Eulerian": [
+        DATA / "21cmfast" / name for name in ["A", "B", "E", "V", "W", "X", "Y", "YS", "Z", "ZS"]
+    ],
 }
 _cosmologies: dict[str, Cosmology] = {}
 

@@ -1,4 +1,13 @@
-"""Load 21cmFAST runs. A run X is three files; docs/21cmfast.md gives their format."""
+"""Load 21cmFAST runs. A run X is these files:
+
+X_inputs.json: its inputs by section, under 21cmFAST's names. `Model.from_21cmfast` takes those that
+    it lacks from its `template`. For the presets, a run that names no cosmology or sources has our
+    default cosmology and E-INTEGRAL.
+X_global.csv: z, Tb_mK, xHI and any other numeric columns, with one row for each redshift.
+X_power.csv: z, quantity, k_mean (1/Mpc) and Delta2, and for a fit n_modes. The quantities are Tb
+    (mK²) and, optionally, delta. Fields are not divided by their means.
+X_along.csv: optionally, the same for the modes with μ > 0.8, with Tb in redshift space.
+"""
 
 import json
 from contextlib import suppress

@@ -1,6 +1,5 @@
 """The presets against 21cmFAST at each run's own inputs, and the scripts that compare them."""
 
-import re
 import shutil
 
 import numpy as np
@@ -8,12 +7,12 @@ import pytest
 
 from zeus21_infer import InputError
 
-from .reference import DATA, ROOT, benchmark
+from .reference import DATA, benchmark
 
 RUNS, LATE_RUNS, HALO_RUNS = (DATA / f"21cmfast{end}" for end in ("", "_reionization", "_haloes"))
 against, simulations, recovery = map(benchmark, ("against_21cmfast", "simulations", "recovery"))
 E_INTEGRAL_TARGETS = against.Scores(np.inf, 0.04, 0.30, np.inf, 0.25, np.inf)
-# The targets that a run misses, each with the bound that it does keep. The manual says why.
+# The targets that a run misses, each with the bound that it does keep.
 SHORTFALLS = {"R6": {"T21": 0.05, "dawn_tail": 1.75}, "HC": {"dawn": 0.17}, "HF": {"dawn": 0.16}}
 MISSED_IN_COLD_GAS = {"HC": 1, "R1": 1, "R3": 2, "R5": 2}
 
@@ -78,24 +77,6 @@ def test_run_G_did_not_have_the_escape_fraction_that_it_was_given():
 def test_a_run_is_compared_in_its_own_cosmology():
     run = simulations.load_run(LATE_RUNS, "T")
     assert against.model_for(run).cosmology.background.h == pytest.approx(0.688)
-
-
-@pytest.mark.parametrize("folders", [[HALO_RUNS], [RUNS, LATE_RUNS]], ids=["haloes", "eulerian"])
-def test_the_manual_holds_these_scores(scores, folders):
-    page = (ROOT / "docs/21cmfast.md").read_text(encoding="utf-8")
-    names = [name for folder in folders for name in simulations.run_names(folder)]
-    for row in against.table({name: scores[name] for name in names}).splitlines()[2:]:
-        name, *cells = row.strip("| ").split(" | ")
-        pattern = rf"^\| {re.escape(name)} \|((?: (?:–|[\d.%; ]+) \|){{4}})$"
-        quoted = [re.findall(r"[\d.]+", line) for line in re.findall(pattern, page, re.MULTILINE)]
-        ours = re.findall(r"[\d.]+", " ".join(cells))
-        assert any(same_to_the_last_digit(ours, numbers) for numbers in quoted), row
-
-
-def same_to_the_last_digit(first, second):
-    """Another version of CLASS may tip a rounding."""
-    digits = [[int(number.replace(".", "")) for number in numbers] for numbers in (first, second)]
-    return len(first) == len(second) and np.abs(np.subtract(*digits)).max() <= 1
 
 
 def test_a_run_loads_whatever_the_order_of_its_rows(folder):

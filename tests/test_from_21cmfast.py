@@ -1,4 +1,4 @@
-"""`Model.from_21cmfast`: its inputs, its refusals, its errors against simulations, and the way back."""
+"""`Model.from_21cmfast`: its inputs, refusals and errors against simulations, and the way back."""
 
 import json
 import logging
@@ -64,6 +64,14 @@ def test_each_run_is_predicted_as_the_manual_says(name):
         for text in (quoted, from_inputs.row("", found))
     ]
     np.testing.assert_allclose(*digits, atol=1)  # another version of CLASS may tip a rounding
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("group", from_inputs.GROUPS)
+def test_the_manual_sums_up_the_runs_without_scatter(group):
+    page = (ROOT / "docs/21cmfast.md").read_text(encoding="utf-8")
+    for line in from_inputs.group_rows(group, from_inputs.GROUPS[group]):
+        assert line.split(" | ", 1)[1] in page
 
 
 def test_our_copy_of_the_defaults_and_templates_is_that_codes():

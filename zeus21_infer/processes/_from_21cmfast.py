@@ -26,9 +26,10 @@ _LYMAN_II, _LYMAN_III = 2.218, 0.1089
 # Each Lyman line ends its Lyman-Werner photons at a horizon of its own. One horizon with these
 # yields has the same flux and mean distance, for a constant rate of star formation.
 _LW_HORIZON, _LW_II, _LW_III = 1.132, 0.171, 0.00766
-# Its sampler draws more haloes than its integrals hold (benchmarks/calibrate_21cmfast.py sampled).
-SAMPLED_A = 0.717
-FEEDBACK_RATE, HIGHER_PEAK, LW_EXCESS = 0.045, 0.0, 1.2
+# These three are fitted to its runs, by benchmarks/calibrate_21cmfast.py.
+SAMPLED_A = 0.719  # its sampler draws more haloes than its integrals hold
+FEEDBACK_RATE = 0.045  # Γ₁₂ in its first, small bubbles
+LW_EXCESS = 1.18  # its Lyman-Werner flux, over that of the one horizon
 _FINEST_CELL = 1.5  # Mpc, of the runs that we have been compared with
 _PRESET = PRESETS["21cmfast_haloes"].options
 _SIGMA_V = 29.0  # km/s, the unit of its streaming speeds
@@ -196,11 +197,11 @@ def _gas_options(run: Values) -> dict[str, Any]:
 def _minihalo_options(run: Values) -> dict[str, Any]:
     if not run["USE_MINI_HALOS"]:
         return {}
-    options = {"pop3": True, "atomic_mass": "virial", "LW_horizon": _LW_HORIZON}
+    options: dict[str, Any] = {"pop3": True, "atomic_mass": "virial", "LW_horizon": _LW_HORIZON}
     options |= {"reionization_feedback": True}
     if run["SOURCE_MODEL"] != EULERIAN:
         cells = max(run["HII_DIM"] ** 3 * run["NON_CUBIC_FACTOR"], 1e3)
-        options["strongest_feedback"] = round(min(HIGHER_PEAK - float(ndtri(1 / cells)), 6.5), 3)
+        options["strongest_feedback"] = round(min(-float(ndtri(1 / cells)), 6.5), 3)
     return options | ({"streaming": "uniform"} if run["FIX_VCB_AVG"] else {})
 
 
@@ -224,9 +225,10 @@ def _links(run: Values, options: Values) -> dict[str, dict[str, float]]:
         links["UPPER_STELLAR_TURNOVER_MASS"] = {"log10_M_pivot": 1}
         links["UPPER_STELLAR_TURNOVER_INDEX"] = {"beta_star": 1}
     if "galaxy_scatter" in options:
-        theirs = *_SCATTERS, "CORR_STAR", "CORR_SFR", "CORR_LX"
-        ours = "sigma_star sigma_SFR sigma_SFR_slope sigma_L_X dz_star dz_SFR dz_L_X".split()
-        links |= {name: {our: 1} for name, our in zip(theirs, ours, strict=True)}
+        links["SIGMA_STAR"], links["CORR_STAR"] = {"sigma_star": 1}, {"dz_star": 1}
+        links["SIGMA_SFR_LIM"], links["CORR_SFR"] = {"sigma_SFR": 1}, {"dz_SFR": 1}
+        links["SIGMA_SFR_INDEX"] = {"sigma_SFR_slope": 1}
+        links["SIGMA_LX"], links["CORR_LX"] = {"sigma_L_X": 1}, {"dz_L_X": 1}
     if "pop3" in options:
         _link_minihaloes(links, run, has_xrays)
     return links
@@ -255,7 +257,7 @@ def _link_minihaloes(links: dict[str, dict[str, float]], run: Values, has_xrays:
 
 def _unlinked(run: Values, options: Values, links: Values) -> dict[str, float]:
     """Our parameters that its switches fix."""
-    params = {}
+    params: dict[str, float] = {}
     if "L_X" not in links:
         params |= dict.fromkeys(["log10_L_X", *["log10_L_X_III"] * ("pop3" in options)], 20.0)
     if "pop3" in options:
@@ -285,17 +287,17 @@ def _notes(run: _Reading, inputs: Inputs) -> Iterator[str]:
         )
         run.read |= {"R_BUBBLE_MAX", "INHOMO_RECO"}
     if not _FINEST_CELL - 0.01 < _cell(run) < 2.01:
-        yield f"Its cells are of {_cell(run):.3g} Mpc, but we are tested only from 1.5 to 2 Mpc."
-    if run["USE_TS_FLUCT"] and run["USE_CMB_HEATING"]:
+        yield f"BOX_LEN/HII_DIM is {_cell(run):.3g} Mpc, but we are tested only from 1.5 to 2 Mpc."
+    if run["USE_TS_FLUCT"] and run.get("USE_CMB_HEATING"):
         yield "USE_CMB_HEATING is left out, since the rate in that code is negligible."
-    run.read |= {"LOWRES_CELL_SIZE_MPC", "USE_CMB_HEATING"}
+    run.read.add("LOWRES_CELL_SIZE_MPC")
     changed = [name for name, value in inputs.given.items() if value not in (DEFAULTS[name], None)]
     if idle := [name for name in changed if name not in run.read] + inputs.remarks:
         yield f"These change this run little or not at all, and are left out: {', '.join(idle)}."
 
 
 def translate(source: Any, **changes: Any) -> Translation:
-    """What follows the `source`, as `Model.from_21cmfast` takes it, with `changes` to its inputs."""
+    """What follows the `source`, as `Model.from_21cmfast` takes it, with these `changes`."""
     inputs = Inputs()
     inputs.add([source, changes])
     run = _Reading(inputs.resolved())

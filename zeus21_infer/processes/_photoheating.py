@@ -72,7 +72,7 @@ class Photoheating(GalaxyRule):
     options = {
         "reionization_feedback": switch(
             False,
-            meaning="Let ionized gas [suppress small galaxies](extensions.md#reionization-feedback)",
+            meaning="Ionized gas [suppresses small galaxies](extensions.md#reionization-feedback)",
         ),
         "strongest_feedback": number(
             None,
@@ -159,7 +159,7 @@ def first_ionization(sources: Sources, height: float) -> float:
 
 
 def _as_in_a_peak(sources: Sources, height: float) -> Emission:
-    """Pop II, as 21cmFAST has it. Where that integrates over haloes, only the photons are dimmed."""
+    """Pop II as in 21cmFAST, which dims only the photons of the haloes that it does not draw."""
     haloes, emission = sources.clustering.haloes, sources.emissions[0]
     z_re = np.full((1, 1), first_ionization(sources, height))
     suppression = _suppression(sources, emission, np.ones_like(haloes.z.T), z_re)

@@ -74,11 +74,13 @@ class XrayMetallicity(GalaxyRule):
             if emission.population.follows_rules:
                 sfr = sfr + emission.galaxy_sfr  # the first stars share their halo's metals
                 ln_sfr, ln_M_star = _ln_rate_and_mass(haloes, sfr, evolution.params)
-                scatters: Any = 0.0, 0.0
+                s_star, s_rate = 0.0, np.zeros(1)
                 if options["galaxy_scatter"]:
-                    scatters = [s * haloes.sampled for s in _scatters(ln_M_star, evolution.params)]
+                    s_star, s_rate = _scatters(ln_M_star, evolution.params)
                 x = stochastic.ln_maturity(ln_M_star, ln_sfr)
-                share, slope = stochastic.mean_xray_share(x, haloes.z, *scatters, evolution.params)
+                share, slope = stochastic.mean_xray_share(
+                    x, haloes.z, s_star * haloes.sampled, s_rate * haloes.sampled, evolution.params
+                )
                 emissions[i] = replace(emission, xray_share=share, xray_slope=slope)
         return emissions
 

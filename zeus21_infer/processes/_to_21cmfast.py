@@ -21,13 +21,18 @@ from .all_inputs import Options
 from .registry import CmbHeating, LymanAlphaHeating
 
 # These describe our numerics, its box, or what is observed, and not the simulated universe.
-_FREE_OPTIONS = """preset accuracy refine rsd thomson_damping nonlinear dust halo_bias lines
-    bubbles collisions largest_halo sampled_above sampled_hmf_a""".split()
+_FREE_OPTIONS = (
+    *("preset", "accuracy", "refine", "rsd", "thomson_damping", "nonlinear", "dust", "halo_bias"),
+    *("lines", "bubbles", "collisions", "largest_halo", "sampled_above", "sampled_hmf_a"),
+)
 _FREE_PARAMETERS = ("sigma_UV", "E_fold_X", "kappa_forest")
 # CLASS's settings that its cosmology can express, or that change only how CLASS runs.
-_ITS_COSMOLOGY = """h H0 theta_s_100 100*theta_s omega_b Omega_b omega_cdm Omega_cdm omega_m Omega_m
-    A_s ln_A_s_1e10 ln10^{10}A_s sigma8 S8 n_s YHe tau_reio z_reio output output_verbose lensing
-    non_linear l_max_scalars P_k_max_1/Mpc P_k_max_h/Mpc z_max_pk z_pk""".split()
+_ITS_COSMOLOGY = (
+    *("h", "H0", "theta_s_100", "100*theta_s", "omega_b", "Omega_b", "omega_cdm", "Omega_cdm"),
+    *("omega_m", "Omega_m", "A_s", "ln_A_s_1e10", "ln10^{10}A_s", "sigma8", "S8", "n_s", "YHe"),
+    *("tau_reio", "z_reio", "output", "output_verbose", "lensing", "non_linear", "l_max_scalars"),
+    *("P_k_max_1/Mpc", "P_k_max_h/Mpc", "z_max_pk", "z_pk"),
+)
 _COSMOLOGY = "SIGMA_8", "hlittle", "OMm", "OMb", "POWER_INDEX", "Y_He"
 
 
@@ -81,7 +86,11 @@ def _lacking_in_model(ours: Physics, params: Params, theirs: Physics) -> Iterato
     idle = {*_FREE_PARAMETERS, *theirs.ignored_parameters()}
     for name in sorted(params.keys() & theirs.defaults.keys() - idle):
         ours_is, theirs_is = params[name], theirs.defaults[name]
-        if None in (ours_is, theirs_is) or not math.isclose(ours_is, theirs_is, rel_tol=0.01):
+        if (
+            ours_is is None
+            or theirs_is is None
+            or not math.isclose(ours_is, theirs_is, rel_tol=0.01)
+        ):
             yield f"{name} = {ours_is} (it has {theirs_is})"
 
 

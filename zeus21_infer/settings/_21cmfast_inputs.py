@@ -1,4 +1,7 @@
-"""The inputs of 21cmFAST 4: their defaults, its templates, and the forms in which users hold them."""
+"""The inputs of 21cmFAST 4: their defaults, its templates, and the forms that users have."""
+
+# Keywords keep these tables short.
+# ruff: noqa: C408
 
 import json
 import math
@@ -99,7 +102,13 @@ _TEMPLATES: dict[str, Mapping[str, Any]] = {
 # fmt: on
 TEMPLATES = {name: changes for names, changes in _TEMPLATES.items() for name in names.split()}
 DEFAULTS = {name: value for section in SECTIONS.values() for name, value in section.items()}
-_ATTRIBUTES = "cosmo_params matter_options simulation_options astro_options astro_params".split()
+_ATTRIBUTES = [
+    "cosmo_params",
+    "matter_options",
+    "simulation_options",
+    "astro_options",
+    "astro_params",
+]
 _SECTION_NAMES = {*SECTIONS, *_ATTRIBUTES}
 # These choose a realisation or its outputs, or follow from other inputs.
 _NO_PHYSICS = {"random_seed", "node_redshifts", "cosmo_tables", "CosmoTables", "base_cosmo", "OMl"}
@@ -121,7 +130,7 @@ class Inputs:
     remarks: list[str] = field(default_factory=list)
 
     def add(self, source: Any) -> None:
-        """Lay a template's name, a file, a mapping, an `InputParameters` or a list of them on top."""
+        """Lay on top a template's name, a file, a mapping, an `InputParameters` or a list."""
         if isinstance(source, str) and source.lower() in TEMPLATES:
             self.given |= TEMPLATES[source.lower()]
         elif isinstance(source, str | PathLike):
@@ -159,7 +168,8 @@ class Inputs:
         entries = dict(mapping)
         for base in filter(None, [entries.pop("template", None), entries.pop("file", None)]):
             self.add(base)
-        has_sections, layer = bool(entries.keys() & _SECTION_NAMES), {}
+        has_sections = bool(entries.keys() & _SECTION_NAMES)
+        layer: dict[str, Any] = {}
         for key, value in entries.items():
             if key in _SECTION_NAMES and not isinstance(value, Mapping | None):
                 raise InputError(f"{key} must hold 21cmFAST's inputs by name, not {value!r}.")
