@@ -141,7 +141,7 @@ def fit_mass_function(sampler: bool, adopted: tuple[float, ...]) -> Array:
 
 
 def fit_inputs() -> Array:
-    """The sampled haloes' a from the SFRD, and with minihaloes Γ₁₂ from x_HI and the flux from J₂₁."""
+    """The sampled haloes' a from the SFRD; with minihaloes, Γ₁₂ and the flux from x_HI and J₂₁."""
     earlier = [DATA / "21cmfast_haloes" / name for name in ("HC", "HF", "R2")]
     sampled = runs_in([*earlier, *(TEMPLATES / name for name in ("D1", "D2", "D3"))])
     mini = [(run, model_of(run)) for run in runs_in([TEMPLATES / "M1", TEMPLATES / "M2"])]

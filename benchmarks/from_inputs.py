@@ -1,6 +1,6 @@
 """Predict runs of 21cmFAST with `Model.from_21cmfast`, from their own inputs alone.
 
-By default this prints the table of docs/21cmfast.md. Given folders or runs, it prints a row for each.
+By default this prints the table of docs/21cmfast.md. Given runs, it prints a row for each.
 """
 
 import argparse
@@ -21,7 +21,7 @@ from zeus21_infer.processes.all_inputs import Options
 
 DATA = Path(__file__).resolve().parent.parent / "tests" / "data"
 TEMPLATES, UNMATCHED = DATA / "21cmfast_templates", DATA / "21cmfast_unmatched"
-# Runs with one power law and no scatter, of which the table gives the worst. L has linear densities.
+# Runs with one power law and no scatter, which the table sums up. L has linear densities.
 GROUPS = {
     "Halo-based": [DATA / "21cmfast_haloes", DATA / "21cmfast_skies"],
     "Eulerian": [

@@ -13,8 +13,8 @@ from cobaya.log import LoggedError
 
 from zeus21_infer import InputError, Model
 from zeus21_infer.cli.main import main
+from zeus21_infer.processes._21cmfast_inputs import DEFAULTS, SECTIONS, TEMPLATES
 from zeus21_infer.processes._from_21cmfast import BOX_SPEEDS, translate
-from zeus21_infer.settings._21cmfast_inputs import DEFAULTS, SECTIONS, TEMPLATES
 
 from .reference import DATA, ROOT, K, Z, benchmark
 

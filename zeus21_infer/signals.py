@@ -9,6 +9,7 @@ from .errors import InputError, UnphysicalModel
 from .prediction.diagnostics import Diagnostics
 from .prediction.observables import SUMMARIES
 from .prediction.surveys import Surveys
+from .processes._21cmfast_inputs import as_toml
 from .processes._to_21cmfast import inputs_of_21cmfast
 from .processes.registry import ProcessOutputs
 from .results.atomic import replacing
@@ -16,7 +17,6 @@ from .results.inputs import inputs_of
 from .results.long_names import long_name
 from .results.quantities import quantities_of
 from .results.results import Results
-from .settings._21cmfast_inputs import as_toml
 from .settings.descriptions import (
     as_html,
     as_text,

@@ -12,10 +12,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..errors import InputError
-from ..settings._21cmfast_inputs import DEFAULTS, TOP_HAT, Inputs
 from ..settings._translation import Translation
 from ..settings.declarations import range_problem
 from ..settings.presets import PRESETS
+from ._21cmfast_inputs import DEFAULTS, TOP_HAT, Inputs
 from .all_inputs import OPTIONAL_PARAMETERS, PARAMETERS, Options
 from .registry import LymanAlphaHeating
 

@@ -13,9 +13,9 @@ from ..cosmology.boltzmann import PRECISION
 from ..cosmology.universe import Cosmology
 from ..errors import InputError
 from ..physics import Physics
-from ..settings._21cmfast_inputs import DEFAULTS, TEMPLATES
 from ..settings.declarations import Params
 from ..settings.presets import PRESETS
+from ._21cmfast_inputs import DEFAULTS, TEMPLATES
 from ._from_21cmfast import EULERIAN, LAGRANGIAN, NEUTRINO, SAMPLER, translate
 from .all_inputs import Options
 from .registry import CmbHeating, LymanAlphaHeating

@@ -17,7 +17,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from ..errors import InputError, closest
 from ..readers.files import checked_file, read_text
-from .declarations import as_number
+from ..settings.declarations import as_number
 
 TOP_HAT = "spherical-tophat"
 # Those of version 4.1.1. None stands for a default that follows from other inputs.
