@@ -24,7 +24,7 @@ POINTS = {
     "clumping": [1.0, 5.0, 3.0],
     "t_star": [0.3, 0.5, 0.7],
 }
-LOOPED = {"largest_halo", "pop3", "radio"}
+LOOPED = {"largest_halo", "pop3", "radio", "xray_metallicity", "reionization_feedback"}
 
 
 def assert_as_a_loop(model, points, outputs=OUTPUTS):

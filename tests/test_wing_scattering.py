@@ -39,12 +39,17 @@ def test_the_window_of_all_the_light_against_a_quadrature(model_with, z):
     signal = model_with(preset="physical").run(log10_f_esc=-5)
     at, background = signal._at(z), signal.cosmology.background
     shells, seen, landed = at.observers.shells, at.now().seen[0], at.now().J_alpha[0][0]
-    R, k = np.geomspace(0.01, 1500, 500), np.geomspace(0.02, 0.6, 7)
+    R, k = np.geomspace(0.01, 1500, 500), np.geomspace(0.01, 1.0, 9)
     flux = lyman_alpha_kernel(background, seen.emission.lyman_spectrum, at.z, R)[0] * np.diff(R)
     flux *= shells.interpolation((R[1:] + R[:-1]) / 2) @ seen.sfrd[0]
     shapes = wings.beta_shape(R / wings.diffusion_scale(background, z))
     balls = [r**3 * ball_window(a, b, k * r) for r, a, b in zip(R, *shapes, strict=True)]
     expected = flux @ (np.diff(balls, axis=0) / np.diff(R**3)[:, None]) / flux.sum()
+    kernel = at.observers.coarse_lyman_kernel(seen.emission.lyman_spectrum)
+    linear = at.now().landing.windowed(kernel, seen.sfrd, np.append(k, 1e-7))[0]
+    np.testing.assert_allclose(linear[:-1] / linear[-1], expected, 0.01)
+    assert seen.emission.N_alpha * linear[-1] == pytest.approx(landed.sum(), 0.001)
+    # The nonlinear terms take it through the shells in which the light lands.
     np.testing.assert_allclose(landed @ shells.node_windows(k) / landed.sum(), expected, 0.01)
 
 

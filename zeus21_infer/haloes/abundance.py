@@ -70,8 +70,11 @@ class Haloes:
         lightest, sampled_a = sampled
         self.sampled = 1.0 if lightest is None else _share_above(self.ln_M, lightest)
         if sampled_a is not None:
-            heavier = replace(collapse, a=sampled_a)(np.sqrt(self.variance), self.z)
-            self.dn_dlnM *= 1 + self.sampled * (heavier / (self.multiplicity + TINY) - 1)
+            sigma = np.sqrt(self.variance)
+            excess = replace(collapse, a=sampled_a)(sigma, self.z) / (
+                collapse(sigma, self.z) + TINY
+            )
+            self.dn_dlnM *= 1 + self.sampled * (excess - 1)
         self.counts = self.dn_dlnM * trapezoid_weights(self.ln_M)
         # For factors of a star-formation law that no parameter changes.
         self.remember = RecentTables[Array]().get

@@ -12,6 +12,7 @@ from scipy.special import betainc
 from ..caching import remembered
 from ..constants import C_LIGHT, MPC
 from ..cosmology.background import Background
+from ..cosmology.matter import top_hat
 from ..numerics import Array
 from ..sources.spectra import NU_ALPHA
 from .shells import Shells
@@ -25,6 +26,7 @@ _ETA_NEAR = (0.352, -0.0516, -0.293, 0.342, 0.582, 0.266)
 _ETA_FAR = (2.17, -8.832, 13.579, -10.04, 4.166, -0.17)
 _SCALES = np.geomspace(0.1, 80.0, 12)  # the R* of the table, Mpc
 _Y_EDGES = np.sin(np.linspace(0, np.pi / 2, 49))  # distant photons crowd towards y = 1
+_Y = (_Y_EDGES[1:] + _Y_EDGES[:-1]) / 2
 _CELLS_AT_ONCE = 4
 
 
@@ -61,22 +63,58 @@ def _ball_averages(edges: Array, basis: Array, radii: Array) -> Array:
 
 
 @remembered
-def landing_table(shells: Shells) -> Array:
-    """The share of each shell's photons that lands in each other; shape (R, R* × landing R).
+def _chances(shells: Shells) -> Array:
+    """Of each of `_Y`, for the ball within each of `coarse_edges`; shape (edge, R*, y)."""
+    alpha, beta = beta_shape(np.maximum(coarse_edges(shells)[:, None] / _SCALES, 1e-3))
+    return np.diff(betainc(alpha[..., None] + 2, beta[..., None], _Y_EDGES))
 
-    The light of a ball of radius R fills one of radius yR, with y ~ Beta(α + 2, β). A shell is the
-    difference of two balls, each with its own α and β.
+
+def coarse_edges(shells: Shells) -> Array:
+    """Those of the cells on which scattering is tabulated, Mpc."""
+    return shells.edges[::_CELLS_AT_ONCE]
+
+
+def _in_cells(shells: Shells, in_balls: Array) -> Array:
+    """The mean of some functions where each cell's light lands; shape (cell, R* × function).
+
+    The light of a ball of radius R fills one of radius yR, with y ~ Beta(α + 2, β). A cell is the
+    difference of two balls, each with its own α and β. `in_balls` are the functions' means in the
+    smaller balls, of shape (edge, y, function).
     """
+    volumes = coarse_edges(shells)[:, None] ** 3
+    filled = volumes * (_chances(shells) @ in_balls).reshape(len(volumes), -1)
+    return np.diff(filled, axis=0) / np.diff(volumes, axis=0)
+
+
+def _coarse(weights: Array) -> Array:
+    """Weights of shape (cell, node), summed within each coarse cell."""
+    return weights.reshape(-1, _CELLS_AT_ONCE, weights.shape[1]).sum(axis=1)
+
+
+@remembered
+def _source_weights(shells: Shells) -> Array:
+    return _coarse(shells.cell_weights).T.copy()
+
+
+@remembered
+def landing_table(shells: Shells) -> Array:
+    """The share of each shell's photons that lands in each other; shape (R, R* × landing R)."""
     # A spline's tails would land some light where the sources are far rarer and more biased.
-    basis, R = shells.local_basis(), shells.edges[::_CELLS_AT_ONCE]
-    alpha, beta = beta_shape(np.maximum(R / _SCALES[:, None], 1e-3))
-    chances = np.diff(betainc(alpha[..., None] + 2, beta[..., None], _Y_EDGES))
-    balls = _ball_averages(shells.edges, basis, np.outer(R, (_Y_EDGES[1:] + _Y_EDGES[:-1]) / 2))
-    filled = R[:, None, None] ** 3 * (chances.swapaxes(0, 1) @ balls)
-    by_cell = np.diff(filled.reshape(len(R), -1), axis=0) / np.diff(R**3)[:, None]
-    weights = basis * np.diff(shells.edges)[:, None]
-    weights = weights.reshape(len(R) - 1, _CELLS_AT_ONCE, -1).sum(axis=1)
-    return (weights / weights.sum(axis=0)).T @ by_cell
+    basis = shells.local_basis()
+    balls = _ball_averages(shells.edges, basis, np.outer(coarse_edges(shells), _Y))
+    weights = _coarse(basis * np.diff(shells.edges)[:, None])
+    return (weights / weights.sum(axis=0)).T @ _in_cells(shells, balls)
+
+
+@remembered
+def window_table(shells: Shells, k: Array) -> Array:
+    """W(k) of each coarse cell's light, of shape (cell, R*, k)."""
+    radii = np.outer(coarse_edges(shells), _Y)[..., None]
+    pieces = [
+        _in_cells(shells, top_hat(radii * few)).reshape(len(radii) - 1, len(_SCALES), -1)
+        for few in np.array_split(k, 1 + len(k) // 64)
+    ]
+    return np.concatenate(pieces, axis=-1)
 
 
 @dataclass(frozen=True)
@@ -84,11 +122,10 @@ class Landing:
     """Moves the Lyman-α of each shell to the distances at which it lands, and keeps its sum.
 
     Attributes:
-        table: the `landing_table`.
-        shares: of each R* of that table, at each redshift; shape (…, z, R*).
+        shares: of each R* of the tables, at each redshift; shape (…, z, R*).
     """
 
-    table: Array
+    shells: Shells
     shares: Array
 
     @classmethod
@@ -96,9 +133,21 @@ class Landing:
         """For gas whose R* in Mpc has the shape (…, z)."""
         step = np.log(_SCALES[1] / _SCALES[0])
         distance = np.log(R_star.clip(_SCALES[0], _SCALES[-1])[..., None] / _SCALES) / step
-        return cls(landing_table(shells), np.maximum(1 - np.abs(distance), 0.0))
+        return cls(shells, np.maximum(1 - np.abs(distance), 0.0))
 
     def __call__(self, flux: Array) -> Array:
         """`flux` and the result have the shape (…, z, R)."""
-        by_scale = (flux @ self.table).reshape(*flux.shape[:-1], len(_SCALES), -1)
+        by_scale = (flux @ landing_table(self.shells)).reshape(*flux.shape[:-1], len(_SCALES), -1)
+        return (self.shares[..., None, :] @ by_scale)[..., 0, :]
+
+    def windowed(self, kernel: Array, sources: Array, k: Array) -> Array:
+        """∫ dR K S W(k), of shape (…, z, k).
+
+        The `kernel` K is given in the coarse cells, since it has a step at each line's horizon.
+        The `sources` S are smooth, and have the shape (…, z, R).
+        """
+        windows = window_table(self.shells, k)
+        flux = kernel * (sources @ _source_weights(self.shells))
+        by_scale = flux @ windows.reshape(len(windows), -1)
+        by_scale = by_scale.reshape(*flux.shape[:-1], *windows.shape[1:])
         return (self.shares[..., None, :] @ by_scale)[..., 0, :]

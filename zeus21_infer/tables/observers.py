@@ -12,6 +12,7 @@ from ..grids import Grids, root_scale
 from ..igm.thermal_grid import ThermalGrid
 from ..igm.unlit_gas import UnlitGas
 from ..numerics import Array, RecentTables, sparse_lagrange_matrix
+from ..radiation._wing_scattering import coarse_edges
 from ..radiation.light_cone import LightCone
 from ..radiation.lyman_alpha import lyman_alpha_kernel
 from ..radiation.shells import Shells
@@ -86,6 +87,14 @@ class Observers(HoldsTables):
             return cells @ self.shells.cell_weights
 
         return self._tabulated((spectrum, continuum_only), build)
+
+    def coarse_lyman_kernel(self, spectrum: LymanSpectrum) -> Array:
+        """K per Mpc in the cells of a `Landing`; shape (z, cell)."""
+
+        def build(background: Background) -> Array:
+            return lyman_alpha_kernel(background, spectrum, self.z, coarse_edges(self.shells))
+
+        return self._tabulated((spectrum, "coarse"), build)
 
     def windowed_lyman_kernel(self, spectrum: LymanSpectrum, k: Array) -> Array:
         """As `lyman_kernel`, with W(kR) inside the integral; shape (z, R, k)."""

@@ -10,6 +10,7 @@ from ...igm.gas import Gas
 from ...igm.heating import HeatingHistory
 from ...igm.reionization import neutral_fraction
 from ...numerics import Array, last_sum, total
+from ...radiation._wing_scattering import Landing
 from ...radiation.light_cone import ShellSources
 from ...tables.observers import Observers
 from ..added_heat import AddedHeat, AddedHistory
@@ -88,21 +89,23 @@ def radiation_of(mean: MeanGas) -> dict[str, list[Radiation]]:
     ) -> list[Radiation]:
         return [_smooth_in_R(at, mixing, *pair) for pair in zip(seen, shells, strict=False)]
 
-    if now.landing:  # it smooths the steps at the Lyman lines' horizons
-        J_alpha = smooth_in_R(at.same_time, now.seen, now.J_alpha)
-    else:
-        J_alpha = [_lyman_alpha(at, *pair) for pair in zip(now.seen, now.J_alpha, strict=True)]
+    lyman = zip(now.seen, now.J_alpha, strict=True)
     to_heat = at.unlit.heat_integral * mean.xrays.efficiency[..., None, :]
     return {
-        "J_alpha": J_alpha,
+        "J_alpha": [_lyman_alpha(at, seen, flux, now.landing) for seen, flux in lyman],
         "T_X": smooth_in_R(to_heat, past.seen, past.absorbed),
         "T_r": smooth_in_R(at.same_time, now.seen, now.T_r) if now.T_r else [],
         "T_added": smooth_in_R(added.mixing, past.seen, added.shells) if added else [],
     }
 
 
-def _lyman_alpha(at: Observers, seen: ShellSources, flux: Array) -> Radiation:
+def _lyman_alpha(
+    at: Observers, seen: ShellSources, flux: Array, landing: Landing | None
+) -> Radiation:
     def windowed(response: Array, k: Array) -> Array:
+        if landing:
+            kernel = at.coarse_lyman_kernel(seen.emission.lyman_spectrum)
+            return seen.emission.N_alpha * landing.windowed(kernel, seen.uv_sfrd * response, k)
         kernel = at.windowed_lyman_kernel(seen.emission.lyman_spectrum, k)
         return seen.emission.N_alpha * ((seen.uv_sfrd * response)[..., None, :] @ kernel)[..., 0, :]
 
