@@ -110,6 +110,7 @@ TESTED_ELSEWHERE = {
     "LW_horizon",
     "cell_size",
     "largest_bubble",
+    "keep_photons",
 }
 EACH_CHANGE = [(name, value) for name, values in CHANGES.items() for value in values]
 

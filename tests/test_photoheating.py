@@ -53,6 +53,15 @@ def test_pop3s_slope_tilts_its_star_formation(model_with):
     np.testing.assert_allclose(tilted, flat * (M / 1e7) ** 0.5)
 
 
+def test_photons_are_kept_as_the_turnover_rises(model_with):
+    """With a fixed turnover the sum over time telescopes. M_atom rises, and would take some back."""
+    plain, keeping = (model_with(preset="21cmfast", keep_photons=keep) for keep in (False, True))
+    z = [7, 9, 12]
+    np.testing.assert_allclose(keeping.run().Q(z), plain.run().Q(z), 1e-4)
+    rising = {"log10_M_turn": None, "log10_f_esc": -1.5}
+    assert (keeping.run(**rising).Q(z) > 1.05 * plain.run(**rising).Q(z)).all()
+
+
 def test_the_strongest_feedback_needs_cells(model_with):
     with pytest.raises(InputError, match="needs reionization_feedback"):
         model_with(reionization_feedback=True, strongest_feedback=4)

@@ -199,7 +199,9 @@ def _minihalo_options(run: Values) -> dict[str, Any]:
         return {}
     options: dict[str, Any] = {"pop3": True, "atomic_mass": "virial", "LW_horizon": _LW_HORIZON}
     options |= {"reionization_feedback": True}
-    if run["SOURCE_MODEL"] != EULERIAN:
+    if run["SOURCE_MODEL"] == EULERIAN:
+        options["keep_photons"] = True
+    else:
         cells = max(run["HII_DIM"] ** 3 * run["NON_CUBIC_FACTOR"], 1e3)
         options["strongest_feedback"] = round(min(-float(ndtri(1 / cells)), 6.5), 3)
     return options | ({"streaming": "uniform"} if run["FIX_VCB_AVG"] else {})

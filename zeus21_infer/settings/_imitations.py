@@ -74,6 +74,11 @@ class Imitations:
         meaning="The second has Q = N_ion ∫ dn f_esc M*/ρ_b with M* = Ṁ* t*/H, and no "
         "recombinations",
     )
+    keep_photons: bool = switch(
+        False,
+        meaning="With `cumulative`, count each halo's photons as it forms, so that a rising turnover "
+        "takes none back",
+    )
     photon_loss: bool = switch(
         False,
         meaning="[Lose ionizing photons](haloes.md#what-f_esc-means) as 21cmFAST's excursion set "

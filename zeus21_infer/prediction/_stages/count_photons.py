@@ -47,6 +47,20 @@ def ionizing_rates(sources: Sources) -> list[Array]:
     return rates
 
 
+def kept_stars(sources: Sources) -> Array:
+    """∫ dt ∫ dM (∂n/∂t) N_ion f_esc M*, in M☉/Mpc³; shape (…, source z).
+
+    Each new halo adds the photons that it has then, and a turnover that rises takes none back.
+    """
+    haloes = sources.clustering.haloes
+    photons = total([e.uv_sfrd_by_mass * e.escaping for e in sources.emissions])
+    per_halo = photons * (sources.params["t_star"] / haloes.H) / (haloes.counts + TINY)
+    # The redshifts rise, so time runs backwards along this axis.
+    new_haloes = -np.diff(haloes.counts, axis=0, append=0.0)
+    per_halo[..., :-1, :] = (per_halo[..., :-1, :] + per_halo[..., 1:, :]) / 2
+    return np.vecdot(per_halo, new_haloes)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+
+
 def count_photons(
     tables: Clustering, sources: Sources, most_photons: Callable[[Clustering, Params], Any]
 ) -> PhotonCount:
@@ -58,7 +72,8 @@ def count_photons(
     most = most_photons(tables, params)
     if tables.options.ionization == "cumulative":
         age = by_redshift(params["t_star"]) / tables.haloes.H[:, 0]
-        return PhotonCount(rates, None, reionization.photons_per_baryon(total(rates) * age), most)
+        stars = kept_stars(sources) if tables.options.keep_photons else total(rates) * age
+        return PhotonCount(rates, None, reionization.photons_per_baryon(stars), most)
     # 21cmFAST's subgrid recombinations are those of cells, and the walk counts them.
     clumping = by_redshift(params["clumping"]) * (tables.options.recombinations == "constant")
     by_step = reionization.photons(total(rates), clumping)
