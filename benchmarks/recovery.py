@@ -79,7 +79,7 @@ def missed(found: dict[str, tuple[float, float]]) -> list[str]:
     return [n for n, (bias, error) in found.items() if abs(bias) > max(2 * error, FITTED[n][3])]
 
 
-def cobaya_input(run: Run, output: Path) -> dict[str, object]:
+def cobaya_input(run: Run, output: Path, seed: int) -> dict[str, object]:
     """A run that fits the simulation's power, corrected for its seed and its grid."""
     rows, model = scored_rows(run), model_of(run)
     linear = model.run().component_power(run.z[rows], run.k, "delta", linear=True)
@@ -99,6 +99,8 @@ def cobaya_input(run: Run, output: Path) -> dict[str, object]:
         start = {"dist": "norm", "loc": centre, "scale": width / 50}
         prior = {"prior": {"min": low, "max": high}, "ref": start, "proposal": width / 20}
         params[THEIR_NAMES[name]] = prior
+    sampler = yaml_load_file(str(READY_RUNS / "blocks" / "mcmc.yaml"))
+    sampler["mcmc"]["seed"] = seed
     return {
         "output": str(output),
         "theory": {
@@ -107,19 +109,20 @@ def cobaya_input(run: Run, output: Path) -> dict[str, object]:
         },
         "likelihood": {"zeus21_infer.likelihoods.PowerSpectrum": data},
         "params": params,
-        "sampler": yaml_load_file(str(READY_RUNS / "blocks" / "mcmc.yaml")),
+        "sampler": sampler,
     }
 
 
-def sample(run: Run, output: Path) -> None:
+def sample(run: Run, output: Path, seed: int) -> None:
     """Write OUTPUT.yaml, run it, and draw OUTPUT.png."""
     output.parent.mkdir(parents=True, exist_ok=True)
-    yaml_dump_file(f"{output}.yaml", cobaya_input(run, output), error_if_exists=False)
+    yaml_dump_file(f"{output}.yaml", cobaya_input(run, output, seed), error_if_exists=False)
     cobaya_run(f"{output}.yaml", force=True)
     chain = loadMCSamples(str(output.resolve()), settings={"ignore_rows": 0.3}, no_cache=True)
     truths = {THEIR_NAMES[name]: run.params[name] for name in FITTED}
     for name, truth in truths.items():
         print(f"{name}: {chain.mean(name):.2f} ± {chain.std(name):.2f}, truly {truth:g}")
+    print(f"The least χ² is {chain['chi2'].min():.1f}.")
     with matplotlib.rc_context(RC):
         plotter = plots.get_subplot_plotter(width_inch=PAGE_WIDTH)
         plotter.triangle_plot(
@@ -137,6 +140,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="+", type=Path, help="such as tests/data/21cmfast_haloes")
     parser.add_argument("--chain", type=Path, help="sample the first run into this prefix")
+    parser.add_argument("--seed", type=int, default=1, help="of that chain")
     options = parser.parse_args()
     try:
         runs = runs_in(options.paths)
@@ -145,7 +149,7 @@ def main() -> None:
     except InputError as error:
         parser.error(str(error))
     if options.chain:
-        sample(runs[0], options.chain)
+        sample(runs[0], options.chain, options.seed)
         return
     print("| Run |", " | ".join(f"`{name}`" for name in FITTED), "|\n" + "|---" * 6 + "|")
     for run in runs:

@@ -54,7 +54,7 @@ def test_pop3s_slope_tilts_its_star_formation(model_with):
 
 
 def test_photons_are_kept_as_the_turnover_rises(model_with):
-    """With a fixed turnover the sum over time telescopes. M_atom rises, and would take some back."""
+    """With a fixed turnover the sum over time telescopes. M_atom rises, and takes some back."""
     plain, keeping = (model_with(preset="21cmfast", keep_photons=keep) for keep in (False, True))
     z = [7, 9, 12]
     np.testing.assert_allclose(keeping.run().Q(z), plain.run().Q(z), 1e-4)

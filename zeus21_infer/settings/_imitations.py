@@ -76,8 +76,8 @@ class Imitations:
     )
     keep_photons: bool = switch(
         False,
-        meaning="With `cumulative`, count each halo's photons as it forms, so that a rising turnover "
-        "takes none back",
+        meaning="With `cumulative`, count each halo's photons as it forms, so that a rising "
+        "turnover takes none back",
     )
     photon_loss: bool = switch(
         False,
