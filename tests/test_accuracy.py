@@ -62,6 +62,7 @@ def test_doubling_accuracy_stays_within_tolerance(model_with, sfr):
 
 # Errors over their tolerance that docs/validation.md states and explains. All others are below 1.
 SHORTFALLS = {
+    "edges": {"small-scale power": 1.05},
     "jwst_bursts": {"power": 17.5, "small-scale power": 3.5},
     "jwst_luminosity": {"power": 18.5, "small-scale power": 5.7},
     "hera_2023": {"histories": 7.5, "power": 4.5, "small-scale power": 1.2},

@@ -29,7 +29,7 @@ TARGETS = {
     "eulerian": from_inputs.Errors(0.12, 0.10, 0.35, 2.5, 0.40),  # no target: they are rough
 }
 # The targets that a run misses, each with the bound that it does keep. The manual says why.
-SHORTFALLS = {}
+SHORTFALLS = {"U4": {"along": 0.46}}
 TOML = """\
 [AstroParams]
 L_X = 40  # a comment

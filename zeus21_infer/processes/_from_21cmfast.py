@@ -284,8 +284,8 @@ def _linked(run: Values, links: Mapping[str, Mapping[str, float]]) -> dict[str, 
 def _notes(run: _Reading, inputs: Inputs) -> Iterator[str]:
     if run["SOURCE_MODEL"] == EULERIAN:
         yield (
-            "E-INTEGRAL is followed only roughly, and as if R_BUBBLE_MAX were 15 and INHOMO_RECO "
-            "off. The manual's page on 21cmFAST has the errors."
+            "E-INTEGRAL is followed only roughly, and as if R_BUBBLE_MAX were 15, INHOMO_RECO "
+            "off and LOWRES_CELL_SIZE_MPC 2. The manual's page on 21cmFAST has the errors."
         )
         run.read |= {"R_BUBBLE_MAX", "INHOMO_RECO"}
     if not _FINEST_CELL - 0.01 < _cell(run) < 2.01:
