@@ -62,7 +62,7 @@ ADVICE = [("Zeus21", *entry) for entry in advice_for("Zeus21").items()]
 def test_our_inputs_exist_and_the_options_take_those_values():
     entries = [entry for row in ROWS if not row.is_output for entry in row.ours]
     entries += [entry for entry in quoted(PAGE) if re.fullmatch(r"\w+: \S+", entry)]
-    assert len(entries) > 40
+    assert len(entries) > 75
     assert {entry.partition(": ")[0] for entry in entries} <= INPUTS
     for entry in entries:
         if ": " in entry:
