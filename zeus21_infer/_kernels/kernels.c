@@ -310,6 +310,40 @@ KERNEL void local_series(const array *a, const npy_intp *size) {
     }
 }
 
+/* _maps/motion.py */
+
+#define SINGLE(a, i, j, k) (*(float *)row(row(row(a, i), j), k).data)
+
+KERNEL void deposit(const array *a, const npy_intp *size) {
+    const array weights = a[0], first = a[1], second = a[2], total = a[4];
+    const double growth = SCALAR(a[3]);
+    const npy_intp n = size[0];
+    EACH(x, n) EACH(y, n) EACH(z, n) AT2(row(total, x), y, z) = 0;
+    EACH(x, n) EACH(y, n) EACH(z, n) {
+        const npy_intp start[3] = {x, y, z};
+        npy_intp targets[3][3]; /* in bytes */
+        double shares[3][3];
+        EACH(axis, 3) {
+            const double shift = SINGLE(row(first, axis), x, y, z) + growth * SINGLE(row(second, axis), x, y, z);
+            const double place = start[axis] + growth * shift;
+            const double nearest = floor(place + 0.5), offset = place - nearest;
+            shares[axis][0] = (0.5 - offset) * (0.5 - offset) / 2;
+            shares[axis][1] = 0.75 - offset * offset;
+            shares[axis][2] = (0.5 + offset) * (0.5 + offset) / 2;
+            EACH(step, 3) {
+                npy_intp cell = (isless(fabs(nearest), 1e9) ? (npy_intp)nearest : 0) + step - 1;
+                if (cell < 0 || cell >= n) cell = (cell % n + n) % n;
+                targets[axis][step] = cell * total.step[axis];
+            }
+        }
+        EACH(i, 3) EACH(j, 3) {
+            char *line = total.data + targets[0][i] + targets[1][j];
+            const double weight = SINGLE(weights, x, y, z) * shares[0][i] * shares[1][j];
+            EACH(k, 3) *(double *)(line + targets[2][k]) += weight * shares[2][k];
+        }
+    }
+}
+
 /* The ufuncs. */
 
 typedef struct {
@@ -318,7 +352,7 @@ typedef struct {
     int inputs, outputs;
     const char *signature;
     const char *axes;  /* how many each argument has */
-    const char *whole; /* an x for each argument that holds 32-bit integers */
+    const char *kinds; /* an x for each argument that holds 32-bit integers, and an f for floats */
     char types[13];
     void *self;
 } ufunc;
@@ -348,6 +382,7 @@ LOOP(quadratic_form, 4)
 LOOP(mixed_series, 4)
 LOOP(local_series, 4)
 LOOP(step_moments, 6)
+LOOP(deposit, 5)
 
 #define NAMED(kernel) #kernel, kernel##_loop
 static ufunc ufuncs[] = {
@@ -364,6 +399,7 @@ static ufunc ufuncs[] = {
     {NAMED(mixed_series), 3, 1, "(z,t),(t,r),(t,r,n)->(n,r,z)", "2233"},
     {NAMED(local_series), 3, 1, "(r),(r,n),(r,n)->(n)", "1221"},
     {NAMED(step_moments), 4, 2, "(j,u,z),(j,u,z),(n,u),(n,j)->(n,j,z),(n,j,z)", "332233"},
+    {NAMED(deposit), 4, 1, "(n,n,n),(3,n,n,n),(3,n,n,n),()->(n,n,n)", "34403", "fff.."},
 };
 
 static PyMethodDef methods[] = {{"run", (PyCFunction)run, METH_FASTCALL}, {NULL}};
@@ -377,8 +413,10 @@ PyMODINIT_FUNC PyInit__native(void) {
         return NULL;
     for (ufunc *u = ufuncs; u < ufuncs + sizeof ufuncs / sizeof *ufuncs; u++) {
         u->self = u;
-        EACH(i, u->inputs + u->outputs)
-            u->types[i] = u->whole && u->whole[i] == 'x' ? NPY_INT32 : NPY_DOUBLE;
+        EACH(i, u->inputs + u->outputs) {
+            const char kind = u->kinds ? u->kinds[i] : '.';
+            u->types[i] = kind == 'x' ? NPY_INT32 : kind == 'f' ? NPY_FLOAT : NPY_DOUBLE;
+        }
         PyObject *function = PyUFunc_FromFuncAndDataAndSignature(
             &u->loop, &u->self, u->types, 1, u->inputs, u->outputs, PyUFunc_None, u->name, NULL, 0,
             u->signature);

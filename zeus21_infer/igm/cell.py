@@ -56,6 +56,21 @@ def cell_gas(
     `heat_exponent`, since X-rays also raise f_heat. `T_added` is the heat, in K, that the heating
     terms give the cell's light beyond the mean. Redshift is the last axis.
     """
+    return Cell(*cell_state(gas, heat_exponent, ln_density, photons, T_X, J_alpha, T_r, T_added))
+
+
+def cell_state(
+    gas: Gas,
+    heat_exponent: Array,
+    ln_density: Array,
+    photons: Array,
+    T_X: Array,
+    J_alpha: Array,
+    T_r: Array | float,
+    T_added: Array | float,
+    with_spin: bool = False,
+) -> tuple[Array, ...]:
+    """The fields of `cell_gas`, and then 1/T_S `with_spin`."""
     unlit, density, uniform_x_e = gas.unlit, np.exp(ln_density), gas.unlit.x_e
     if gas.added:
         uniform_x_e = np.minimum(uniform_x_e + gas.added.x_e, 1 - 1e-6)
@@ -75,13 +90,13 @@ def cell_gas(
         unlit.tau_GP * (1 - gas.x_e) * density,
         (0.0 if unlit.line_depth is None else unlit.line_depth * density),
     )
-    x_alpha, x_HI, brightness = _coupled(
+    return T_k, *_coupled(
         *(T_k, x_e, photons, T_r, T_X, J_alpha, x_c, *fluxes, *depths, unlit.T_0, gas.escape),
         correction=unlit.coupling_correction,
         is_thin=unlit.line_depth is None,
         is_saturated=unlit.saturated_spin,
+        with_spin=with_spin,
     )
-    return Cell(T_k, x_alpha, x_HI, brightness)
 
 
 @fused
@@ -122,7 +137,8 @@ def _coupled(
     correction: Callable[[Array, Array], tuple[Array, Array]],
     is_thin: bool,
     is_saturated: bool,
-) -> tuple[Array, Array, Array]:
+    with_spin: bool,
+) -> tuple[Array, ...]:
     """x_α, x_HI and T21/d. Each `from_` is T_r x_α/(S_α β) of one source of Lyman-α, on average."""
     inverse_T_k, inverse_T_r = 1 / np.maximum(T_k, T_COLDEST), 1 / T_r
     uncorrected = (from_stars * starlight + from_xrays * dose + from_terms) * inverse_T_r
@@ -134,4 +150,5 @@ def _coupled(
     brightness = thin_brightness(T_0, x_HI, T_r, inverse_T_S)
     if not is_thin:
         brightness = brightness * coupling.escape_probability(line_depth * x_HI * inverse_T_S)
-    return (x0 + x1 * inverse_T_S) * mean_escape, x_HI, brightness
+    found = (x0 + x1 * inverse_T_S) * mean_escape, x_HI, brightness
+    return (*found, inverse_T_S) if with_spin else found

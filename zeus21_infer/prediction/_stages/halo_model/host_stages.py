@@ -101,13 +101,18 @@ def _left_by_feedback(tables: Clustering, stars: Sources) -> list[Array | None]:
     ]
 
 
-def _noise(tables: Clustering, stars: Sources, emission: Emission, shares: Array) -> Noise:
+def burst_of(tables: Clustering, stars: Sources, emission: Emission) -> Array | float:
+    """The rms of the logarithm of its light, among the galaxies of one mass; (response z, M)."""
     galaxies = stars.emissions[emission.light_of[0]] if emission.light_of else emission
-    burst: Array | float = 0.0
     if tables.options.uv_scatter == "bursts" and galaxies.are_stars:
-        burst = LN_PER_MAG * on_response_grid(burst_scatter(tables.haloes, stars.params))
-    elif emission.moments:
-        burst = np.sqrt(np.log(np.maximum(emission.moments[emission.light, emission.light], 1.0)))
+        return LN_PER_MAG * on_response_grid(burst_scatter(tables.haloes, stars.params))
+    if emission.moments:
+        return np.sqrt(np.log(np.maximum(emission.moments[emission.light, emission.light], 1.0)))
+    return 0.0
+
+
+def _noise(tables: Clustering, stars: Sources, emission: Emission, shares: Array) -> Noise:
+    burst = burst_of(tables, stars, emission)
     if tables.options.sampled_above:
         shares = shares * tables.haloes.sampled
     sfrd = np.exp(emission.ln_sfrd[..., ::RESPONSE_STRIDE, None])
