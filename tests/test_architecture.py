@@ -15,9 +15,10 @@ from .reference import DATA, ROOT
 LAYERS = [
     "_copies", "_record",
     "caching", "constants", "errors", "exports", "_kernels", "numerics", "_lookups", "_numbers",
-    "readers", "settings",
+    "_tapers", "readers", "settings",
     "grids", "cosmology", "haloes", "sources", "radiation", "igm", "fluctuations", "physics",
-    "tables", "prediction", "processes", "results", "signals", "_together", "batches", "model",
+    "tables", "prediction", "processes", "results", "_maps", "signals",
+    "_together", "batches", "model",
     "workarounds",
     "theory", "likelihoods", "samplers", "forecasts", "plots", "cli", "__main__",
     "_released", "_startup",

@@ -23,6 +23,7 @@ _PUBLIC = {
     "Cosmology": "cosmology.universe",
     "FisherMatrix": "forecasts.fisher_matrix",
     "InputError": "errors",
+    "Map": "_maps.map_dataset",
     "Model": "model",
     "Nautilus": "samplers.nested",
     "Parameter": "settings.declarations",

@@ -26,7 +26,7 @@ from .signals import Signal
 Outputs = Mapping[str, Mapping[str, Any] | None]
 _RESCALING = (*PRIMORDIAL, "m_wdm")
 _VECTORISED = {*observables.HISTORIES, "Delta2_21", "tau_e"}
-_NOT_ARRAYS = ("params", "plot", "results", "to_21cmfast", "to_xarray")  # of Signal
+_NOT_ARRAYS = ("box", "light_cone", "params", "plot", "results", "to_21cmfast", "to_xarray")
 _PATIENCE = 2  # seconds before a progress bar appears
 
 

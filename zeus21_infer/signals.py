@@ -1,5 +1,6 @@
 """What one model predicts: the object that users and the Cobaya theory query."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,8 @@ from .settings.descriptions import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
+
+    from ._maps.map_dataset import Map
 
 
 class Signal(Diagnostics, Surveys, ProcessOutputs):
@@ -61,6 +64,69 @@ class Signal(Diagnostics, Surveys, ProcessOutputs):
     def plot(self, path: str | Path | None = None) -> "Figure":
         """The summary figure: saved to `path`, or else opened in pyplot."""
         return self.results().plot(path)
+
+    def box(
+        self,
+        z: float,
+        side: float | None = None,
+        cells: int | None = None,
+        seed: int = 0,
+        rsd: bool | None = None,
+        *,
+        density: ArrayLike | None = None,
+        fields: Sequence[str] = ("T21", "x_HI", "delta", "T_S", "T_k", "T_X", "J_alpha", "sfrd"),
+        threads: int | None = None,
+    ) -> "Map":
+        """A periodic box at one redshift, as an xarray dataset. It needs `fluctuations: haloes`.
+
+        Args:
+            side, cells: Its side in comoving Mpc, and the cells along it. Those must be 0.5 to
+                4 Mpc wide. By default they are 2 Mpc, and there are 128.
+            seed: Fixes the universe, for every redshift and every value of the parameters.
+            rsd: Whether T21 is in redshift space. By default it is, unless the option is `none`.
+            density: A cube of the linear overdensity as it would be today, in place of the seed's.
+                It may have more cells than the box.
+            fields: Those to keep.
+            threads: For the FFTs. By default OMP_NUM_THREADS, or else every core.
+        """
+        from ._maps.making import make_box  # xarray is slow to import
+        from ._maps.request import checked_request
+
+        request = checked_request(self.options, side, cells, seed, rsd, density, fields, threads)
+        return make_box(self._calculation, inputs_of(self, self._physics), request, z)
+
+    def light_cone(
+        self,
+        nu_min: float,
+        nu_max: float,
+        side: float | None = None,
+        cells: int | None = None,
+        seed: int = 0,
+        rsd: bool | None = None,
+        *,
+        angular: bool = False,
+        pixel: float | None = None,
+        channel: float | None = None,
+        density: ArrayLike | None = None,
+        fields: Sequence[str] = ("T21", "x_HI", "delta"),
+        threads: int | None = None,
+        progress: bool = True,
+    ) -> "Map":
+        """The universe of `box` between two frequencies in MHz, with each slice at its own time.
+
+        Args:
+            angular: Whether the axes are angles and frequency, in place of comoving distances.
+            pixel, channel: Their steps in arcmin and MHz, which imply `angular`. By default they
+                are about a cell.
+            progress: Whether a bar appears if it takes more than a second.
+        """
+        from ._maps.making import make_light_cone
+        from ._maps.request import checked_request
+
+        request = checked_request(self.options, side, cells, seed, rsd, density, fields, threads)
+        sky = (pixel, channel) if angular or pixel is not None or channel is not None else None
+        inputs = inputs_of(self, self._physics)
+        return make_light_cone(self._calculation, inputs, request, (nu_min, nu_max), sky, progress)
 
     def to_21cmfast(self, path: str | Path | None = None) -> str:
         """The TOML with which 21cmFAST 4 simulates this model. It is also written to any `path`.

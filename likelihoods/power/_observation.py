@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from zeus21_infer._tapers import taper_name
 from zeus21_infer.constants import NU_21
 from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
 
 from ._observed.regions import Cylinders, Regions, Shells, without_width
-from ._observed.tapers import taper_name
 from ._observed.view import middle_redshift, own_columns
 from ._observed.wedge import Wedge
 from .band_powers import BandPowers, Mask

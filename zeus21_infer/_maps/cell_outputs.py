@@ -44,11 +44,17 @@ def barrier_at(fields: Epoch, at: Snapshot, i: int = 0) -> float:
     """The `barrier` that gives a whole box the model's neutral mass, at the redshift i."""
     if "spheres" not in fields:
         return 0.0
-    left = left_by_own(fields["density"], fields["own"], np.float32(_per_atom(at)[i]))
+    left = left_by_own(fields["density"], fields["own"], float(_per_atom(at)[i]))
     return barrier(fields["spheres"], left, neutral_share(at.cells().cells.walk, 1.0)[i])
 
 
-def fill(outputs: Mapping[str, Array], fields: Epoch, sources: Sources, at: Snapshot, barriers: Array | float) -> None:
+def fill(
+    outputs: Mapping[str, Array],
+    fields: Epoch,
+    sources: Sources,
+    at: Snapshot,
+    barriers: Array | float,
+) -> None:
     """Write the `FIELDS` in real space. `at` has one redshift, or one for each slice."""
     density = fields["density"]
     planes = max(_CELLS_AT_ONCE // density[0].size, 1)
@@ -60,7 +66,9 @@ def fill(outputs: Mapping[str, Array], fields: Epoch, sources: Sources, at: Snap
             output[slab] = found[name]
 
 
-def _gas(fields: Epoch, sources: Sources, at: Snapshot, barriers: Array | float) -> dict[str, Array]:
+def _gas(
+    fields: Epoch, sources: Sources, at: Snapshot, barriers: Array | float
+) -> dict[str, Array]:
     lit, density = at.cells(), fields["density"]
     gas, photons = lit.mean.gas, np.minimum(_per_atom(at), 1.0)
     if "spheres" in fields:

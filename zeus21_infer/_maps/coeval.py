@@ -7,9 +7,10 @@ from ..prediction._calculation import Calculation
 from ..prediction._records import Snapshot
 from .cell_outputs import barrier_at, fill
 from .epochs import Epochs
+from .memory_limit import require_memory
 from .realisation import Realisation
 from .remapping import to_redshift_space
-from .request import Request, require_memory
+from .request import Request
 
 BYTES_PER_CELL = 100  # at the peak of `Epochs`, which benchmarks/maps.py measures
 

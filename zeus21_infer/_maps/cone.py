@@ -13,15 +13,16 @@ from ..prediction._calculation import Calculation
 from .cell_outputs import barrier_at, fill
 from .coeval import BYTES_PER_CELL, epochs_for, scatter_on_electrons, snapshot
 from .epochs import Epoch, between
+from .memory_limit import require_memory
 from .remapping import to_redshift_space
-from .request import Request, require_memory
+from .request import Request
 
 # The sources and their light are mapped at these steps in ln(1+z), whatever the band, and are
 # interpolated between. The gas is then computed at each slice's own redshift.
 EPOCH_STEP = 0.07
 _BARRIERS = np.linspace(0.0, 1.0, 5)  # the times within a step at which the barrier is found
 _MARGIN = 24.0  # Mpc beyond each end of the band, from which gas may move into it
-_PATIENCE = 2  # seconds before a progress bar appears
+_PATIENCE = 1  # second before a progress bar appears
 
 
 def redshift_at(background: Background, distance: Array) -> Array:
@@ -43,14 +44,21 @@ def slices_in(background: Background, width: float, nu_min: float, nu_max: float
 
 
 def cone_fields(
-    calculation: Calculation, request: Request, slices: Array, progress: bool | None
+    calculation: Calculation,
+    request: Request,
+    slices: Array,
+    progress: bool,
+    growth: float = 1.0,
 ) -> dict[str, Array]:
-    """The fields that the `request` names, in these `slices`."""
+    """The fields that the `request` names, in these `slices`.
+
+    `growth` is how much larger they will be once they are in pixels and channels.
+    """
     tables, width = calculation.tables, request.side / request.cells
     margin = round(_MARGIN / width) * ("velocity" in request.extras)
     slices = np.arange(slices[0] - margin, slices[-1] + margin + 1)
-    # Saving, or the change to angles, makes a second copy.
-    per_column = 4 * len(slices) * (2 * len(request.fields) + 1)
+    # Saving makes a second copy, and the velocity is one more field.
+    per_column = 4 * len(slices) * (2 * max(growth, 1.0) * len(request.fields) + 1)
     require_memory(request, lambda n: (1.5 * BYTES_PER_CELL * n + per_column) * float(n) ** 2)
     z = redshift_at(tables.cosmology.background, slices * width).clip(*tables.options.z_range)
     steps = np.log1p(z) / EPOCH_STEP
@@ -64,8 +72,7 @@ def cone_fields(
     def redshifts(steps: Array) -> Array:
         return np.expm1(steps * EPOCH_STEP).clip(*tables.options.z_range)
 
-    shown = None if progress is None else not progress
-    bar = tqdm(nodes, "Light cone", unit="epoch", delay=_PATIENCE * (not progress), disable=shown)
+    bar = tqdm(nodes, "Light cone", unit="epoch", delay=_PATIENCE, disable=not progress)
     mapped = (epochs(snapshot(calculation, redshifts(np.array([node])))) for node in bar)
     for node, (near, far) in zip(nodes, pairwise(mapped), strict=False):
         inside = slice(*np.searchsorted(steps, [node, node + 1]))
@@ -88,7 +95,10 @@ def cone_fields(
         to_redshift_space(outputs["T21"], velocity, periodic=False)
     if "T21" in outputs:
         scatter_on_electrons(outputs["T21"], mean, calculation.damping(z))
-    return {name: np.ascontiguousarray(outputs.pop(name)[..., margin : len(z) - margin]) for name in request.fields}
+    return {
+        name: np.ascontiguousarray(outputs.pop(name)[..., margin : len(z) - margin])
+        for name in request.fields
+    }
 
 
 def _only(fields: Epoch, *names: str) -> Epoch:

@@ -1,5 +1,7 @@
 """What each cell holds at one redshift, before its gas responds."""
 
+from typing import Any
+
 import numpy as np
 
 from ..numerics import Array, total
@@ -59,7 +61,8 @@ class Epochs:
         if bubbles.photons.balance:
             path = mean_free_path(bubbles.params, at.z).item()
         spheres = best_sphere(self._lattice, photons, matter, self._tables.cells.scales.R, path)
-        return {"spheres": spheres, "own": _positive(self._smoothed(photons), 0.0)}
+        own = self._lattice.field(self._lattice.filtered(photons, self._realisation.photon_window))
+        return {"spheres": spheres, "own": _positive(own, 0.0)}
 
     def _star_formation(self, at: Snapshot) -> Array:
         rates = np.ravel(sfrds(self._history.sources(), at.observers))
@@ -76,7 +79,7 @@ def _positive(field: Array, least: float) -> Array:
     return field
 
 
-def between(first: Epoch, second: Epoch, share: Array | float, cells: object = ...) -> Epoch:
+def between(first: Epoch, second: Epoch, share: Array | float, cells: Any = ...) -> Epoch:
     """Some `cells` of the fields, when this `share` of the time between two epochs has passed."""
     share = np.asarray(share, "f4")
     return {

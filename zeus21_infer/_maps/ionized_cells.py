@@ -20,7 +20,10 @@ def best_sphere(
 
     `photons` and `gas` are modes, and `R` are the radii of the model's walk.
     """
-    most, radii = np.full(lattice.shape, np.exp(_LN_BARRIERS[0]), "f4"), np.geomspace(R[-1], R[0], _RADII)
+    most, radii = (
+        np.full(lattice.shape, np.exp(_LN_BARRIERS[0]), "f4"),
+        np.geomspace(R[-1], R[0], _RADII),
+    )
     for radius, reach in zip(radii, unabsorbed(radii, mean_free_path), strict=True):
         window = top_hat(lattice.k * radius)
         per_atom = lattice.field(lattice.filtered(photons, reach * window))
@@ -38,7 +41,9 @@ def barrier(spheres: Array, left: Array, neutral: float) -> float:
     """The `best_sphere` above which cells must be ionized, to leave this `neutral` mass."""
     if neutral <= 0:
         return float(_LN_BARRIERS[0]) - 1
-    bins = ((spheres - np.float32(_LN_BARRIERS[0])) / np.float32(_STEP)).clip(0, len(_LN_BARRIERS) - 2)
+    bins = ((spheres - np.float32(_LN_BARRIERS[0])) / np.float32(_STEP)).clip(
+        0, len(_LN_BARRIERS) - 2
+    )
     below = np.bincount(bins.astype(int).ravel(), left.ravel(), len(_LN_BARRIERS) - 1).cumsum()
     below = np.append(0.0, below / left.size)
     # If the cells' own photons leave too little, the last of them sets the barrier.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from ..numerics import Array
+from ..numerics import Array, Floats
 
 K_NODES = np.geomspace(0.001, 12.0, 300)  # 1/Mpc; smooth filters are tabulated on these
 
@@ -24,13 +24,14 @@ class Lattice:
         whole, half = np.rint(fft.fftfreq(cells) * cells), np.arange(cells // 2 + 1.0)
         numbers = whole[:, None, None], whole[:, None], half
         self.axes = [(2 * np.pi / side * n).astype("f4") for n in numbers]
-        self._n = sum(n.astype("i4") ** 2 for n in numbers)
+        x, y, z = (n.astype("i4") for n in numbers)
+        self._n = x**2 + y**2 + z**2
         self.k = 2 * np.pi / side * np.sqrt(np.arange(3 * (cells // 2) ** 2 + 1))
         # The other half of the modes are the conjugates of those that are kept.
         twins = np.broadcast_to(np.where(2 * half % cells == 0, 1.0, 2.0), self._n.shape)
         self._counts = np.bincount(self._n.ravel(), twins.ravel()) * (self.k > 0)
 
-    def modes(self, field: Array) -> Array:
+    def modes(self, field: Floats) -> Array:
         """The transform whose first entry is the field's mean."""
         return fft.rfftn(field.astype("f4", copy=False), norm="forward", workers=self._threads)
 

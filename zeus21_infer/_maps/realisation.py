@@ -4,18 +4,21 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..caching import cached_property
-from ..numerics import Array
+from ..numerics import Array, Floats
 from ..tables.clustering import Clustering
 from .galaxy_tables import LN_RANKS, U
 from .lattice import Lattice
 from .motion import deposit, displacements, sharpened
 
 _DENSITY, _RANKS, _SCATTER = range(3)  # the streams of random numbers
+# The model's cell is Lagrangian, and one that holds sources has shrunk to about this share of its
+# radius. The value is calibrated: see docs/maps.md.
+_SHRUNK = 0.85
 
 
 def flat_top(k: Array, k_edge: float) -> Array:
-    """exp[−(k/k_edge)⁴]. A top hat of the same variance would dim k = 0.5/Mpc by a quarter."""
-    return np.exp(-np.minimum((k / k_edge) ** 4, 50.0))
+    """exp[−(k/k_edge)⁶]. A top hat of the same variance would dim k = 0.5/Mpc by a quarter."""
+    return np.exp(-np.minimum((k / k_edge) ** 6, 50.0))
 
 
 class Realisation:
@@ -27,6 +30,7 @@ class Realisation:
     Attributes:
         density: its modes.
         gas_window: the filter within which the gas is uniform, as in the model's cells.
+        photon_window: that within which it shares its own ionizing photons.
         sigma: today's rms density in the regions to which haloes respond.
         states: each cell's place in a flattened table of shape (`U`, `LN_RANKS`).
     """
@@ -44,6 +48,8 @@ class Realisation:
         else:
             self.density = lattice.filtered(lattice.modes(density), lattice.k > 0)
         self.gas_window = self._window(scales.sigma[-1])
+        variance = tables.cosmology.matter.variance(_SHRUNK * scales.R[-1:], np.zeros(1))
+        self.photon_window = self._window(np.sqrt(variance.item()))
         of_sources = self._window(scales.sigma_sources)
         self.sigma = np.sqrt(lattice.variance(self._power * of_sources**2))
         smoothed = lattice.filtered(self.density, of_sources)
@@ -64,7 +70,7 @@ class Realisation:
             return np.ones(len(k))
         return flat_top(k, brentq(excess, k[1] / 10, 10 * k[-1]))
 
-    def _states(self, u: Array) -> Array:
+    def _states(self, u: Array) -> np.ndarray:
         ranks = self._random(_RANKS).standard_exponential(self.lattice.shape, "f4")
         ln_ranks = np.log(ranks + np.float32(1e-30))
         return _nearest(u, U) * np.int32(len(LN_RANKS)) + _nearest(ln_ranks, LN_RANKS)
@@ -84,7 +90,7 @@ class Realisation:
         growth, rate = np.float32(background.growth(at)), np.float32(background.growth_rate(at))
         return rate * growth * (self._first[2] + 2 * growth * self._second[2])
 
-    def scatter(self, kind: int) -> Array:
+    def scatter(self, kind: int) -> Floats:
         """One of several independent unit Gaussians, for each cell's brightest galaxy."""
         return self._random(_SCATTER, kind).standard_normal(self.lattice.shape, "f4")
 
@@ -96,13 +102,15 @@ class Realisation:
         curvature = np.sqrt(np.interp(k, matter.k, matter.primordial) / matter.Delta2_today(k))
         speed = tables.geometry.baryons.velocity(k) * curvature / tables.streaming.sigma_v
         potential = lattice.filtered(self.density, np.append(0.0, speed / k))
-        eta = np.full(lattice.shape, 1 - lattice.variance(self._power * np.append(0, speed**2)), "f4")
+        eta = np.full(
+            lattice.shape, 1 - lattice.variance(self._power * np.append(0, speed**2)), "f4"
+        )
         for along in lattice.axes:
             eta += lattice.field(potential * (1j * along)) ** 2
         return eta
 
 
-def _nearest(values: Array, nodes: Array) -> Array:
+def _nearest(values: Array, nodes: Array) -> np.ndarray:
     """The index of the nearest of some even `nodes`."""
     places = (values - np.float32(nodes[0])) / np.float32(nodes[1] - nodes[0])
     return np.rint(places.clip(0, len(nodes) - 1)).astype("i4")

@@ -1,4 +1,4 @@
-"""Moves a field along an axis and keeps its sum: for redshift space, and for pixels and channels."""
+"""Moves a field along an axis and keeps its sum: for redshift space, pixels and channels."""
 
 import numpy as np
 from scipy.ndimage import correlate1d
@@ -7,6 +7,7 @@ from ..numerics import Array
 
 # A face's value from the means of the six cells around it. Two would dim k = 0.5/Mpc by a sixth.
 _TO_FACES = np.array([1, -8, 37, 37, -8, 1]) / 60
+_TO_CENTRES = np.array([-1, 26, -1]) / 24
 _CELLS_AT_ONCE = 2**17
 
 
@@ -41,17 +42,21 @@ def to_redshift_space(T21: Array, velocity: Array, periodic: bool) -> None:
     """
     margin = (int(np.abs(velocity).max()) + 5) * periodic
     depth = T21.shape[-1] + 2 * margin
-    faces, planes = np.arange(depth, dtype=float), max(_CELLS_AT_ONCE // T21[0].size, 1)
+    points, planes = np.arange(0, depth, 0.5), max(_CELLS_AT_ONCE // T21[0].size, 1)
     for start in range(0, len(T21), planes):
         slab = slice(start, start + planes)
         lines, shifts = (
-            np.pad(each[slab].reshape(-1, T21.shape[-1]), [(0, 0), (margin, margin)], "wrap").astype(float)
+            np.pad(
+                each[slab].reshape(-1, T21.shape[-1]), [(0, 0), (margin, margin)], "wrap"
+            ).astype(float)
             for each in (T21, velocity)
         )
+        at_points = np.stack([_at_faces(shifts), correlate1d(shifts, _TO_CENTRES)], axis=-1)
         # Gas that would overtake other gas piles up on it instead.
-        seen_at = np.maximum.accumulate(faces + _at_faces(shifts), axis=-1).clip(0, depth)
+        seen_at = np.maximum.accumulate(points + at_points.reshape(len(lines), -1), axis=-1)
+        seen_at = seen_at.clip(0, depth)
         # Laid end to end, all the lines take one interpolation.
         starts = (depth + 1.0) * np.arange(len(lines))[:, None]
         wanted = starts + np.arange(margin, depth - margin + 1)
-        origins = np.interp(wanted, (starts + seen_at).ravel(), (starts + faces).ravel()) - starts
+        origins = np.interp(wanted, (starts + seen_at).ravel(), (starts + points).ravel()) - starts
         T21[slab] = sums_between(lines, origins.clip(0, depth)).reshape(T21[slab].shape)

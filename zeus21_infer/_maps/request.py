@@ -1,15 +1,12 @@
 """Checks a request for a map before any work is done, and counts the threads that it may use."""
 
 import os
-from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from scipy import fft
 
 from .._numbers import plain_numbers
@@ -39,7 +36,9 @@ class Request:
     @property
     def extras(self) -> set[str]:
         """What `Epochs` must make for it besides."""
-        return ({"velocity"} if self.rsd and "T21" in self.fields else set()) | ({"sfrd"} & {*self.fields})
+        return ({"velocity"} if self.rsd and "T21" in self.fields else set()) | (
+            {"sfrd"} & {*self.fields}
+        )
 
     def lattice(self) -> Lattice:
         return Lattice(self.side, self.cells, self.threads)
@@ -137,36 +136,3 @@ def allowed_threads() -> int:
     with suppress(ValueError):
         return max(int(os.environ.get("OMP_NUM_THREADS", "").partition(",")[0]), 1)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def free_memory() -> float:
-    """The bytes that this process can still take, under the limits of a batch job or `ulimit`."""
-    process, free = psutil.Process(), [psutil.virtual_memory().available]
-    used = process.memory_info()
-    if hasattr(psutil, "RLIMIT_AS") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) >= 0:
-        free.append(limit - used.vms)
-    groups = []
-    with suppress(OSError):
-        groups = [line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().splitlines()]
-    for _, controllers, group in groups:
-        file = "memory.limit_in_bytes" if controllers else "memory.max"
-        for folder in (Path(group), *Path(group).parents):
-            with suppress(OSError, ValueError):  # there is no such file, or it says "max"
-                limit = int(Path(f"/sys/fs/cgroup/{controllers}{folder}/{file}").read_text())
-                free.append(limit - used.rss)
-    return float(max(min(free), 0))
-
-
-def require_memory(request: Request, bytes_for: Callable[[int], float]) -> None:
-    """`bytes_for` gives what the map takes with so many cells on a side, at their present width."""
-    free = free_memory()
-    if (needed := bytes_for(request.cells)) <= free:
-        return
-    fits = bisect_right(range(request.cells), free, key=bytes_for) - 1
-    advice = "Not even the smallest would fit."
-    if fits >= FEWEST_CELLS:
-        side = fits * request.side / request.cells
-        advice = f"cells={fits} would fit, which at this cell size is side={side:.0f}."
-    raise InputError(
-        f"This map needs {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. {advice}"
-    )

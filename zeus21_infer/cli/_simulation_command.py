@@ -6,11 +6,10 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from zeus21_infer.cli._chain_points import best_point, input_of_chain
 from zeus21_infer.cli.command_error import CommandError, warning_printer
-from zeus21_infer.cli.run_input import without_records
 from zeus21_infer.cli.single_point import signal_of, single_point
-from zeus21_infer.plots.chain_files import chain_prefix, read_chain
-from zeus21_infer.plots.posterior import model_input
+from zeus21_infer.plots.chain_files import chain_prefix
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,13 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     """The best fit is the row of the highest posterior."""
     prefix = chain_prefix(args.chain)
-    chain, path = read_chain(prefix), args.output or Path(f"{prefix}_21cmfast.toml")
+    sampled, path = best_point(prefix), args.output or Path(f"{prefix}_21cmfast.toml")
     if path.exists() and not args.force:
         raise CommandError(f"{path} exists. Choose another --output, or add --force.")
-    best = min((row for table in chain.tables for row in table), key=lambda row: row[1])
-    columns = zip(chain.parameters(), best[2:].tolist(), strict=True)
-    sampled = {each.name: value for each, value in columns if not each.isDerived}
-    info = without_records(model_input(Path(f"{prefix}.updated.yaml")))
+    info = input_of_chain(prefix)
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.showwarning = warning_printer("to-21cmfast")
         try:

@@ -6,7 +6,14 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from zeus21_infer.cli import _simulation_command, fisher_command, init, model_command, plot
+from zeus21_infer.cli import (
+    _map_command,
+    _simulation_command,
+    fisher_command,
+    init,
+    model_command,
+    plot,
+)
 from zeus21_infer.cli.command_error import CommandError
 from zeus21_infer.errors import InputError
 
@@ -14,6 +21,7 @@ from zeus21_infer.errors import InputError
 SUBCOMMANDS = {
     "init": init,
     "model": model_command,
+    "map": _map_command,
     "plot": plot,
     "fisher": fisher_command,
     "to-21cmfast": _simulation_command,

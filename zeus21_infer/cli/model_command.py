@@ -10,13 +10,12 @@ from typing import Any
 from cobaya.yaml import yaml_dump
 from threadpoolctl import threadpool_limits
 
+from zeus21_infer.cli._free_files import require_free
 from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.run_input import output_prefix, parse_changes, read_run
 from zeus21_infer.cli.single_point import signal_of, single_point
 from zeus21_infer.errors import UnphysicalModel
-from zeus21_infer.results.atomic import require_writable
 from zeus21_infer.results.results import Results
-from zeus21_infer.workarounds._locks import refuse_if_live
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,12 +44,12 @@ def run(args: argparse.Namespace) -> None:
     info = read_run(args.input)
     prefix = output_prefix(args.output, args.input, info, "model").removesuffix(".h5")
     data, figure = files = Path(f"{prefix}.h5"), Path(f"{prefix}.png")
-    _check_free(files, args.force)
+    require_free(files, args.force)
 
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.showwarning = warning_printer("model")
         results = _results(args.input, info, changes)
-    _check_free(files, args.force)  # another command may have written them meanwhile
+    require_free(files, args.force)  # another command may have written them meanwhile
     data.parent.mkdir(parents=True, exist_ok=True)
     results.save(data)
     print(f"{results}\n\nWrote {data}")
@@ -70,12 +69,3 @@ def _results(path: Path, info: Mapping[str, Any], changes: Mapping[str, Any]) ->
     except UnphysicalModel as error:
         raise CommandError(f"the model has no answer at this point. {error}") from error
     return Results(results, replace(results.inputs, files=results.inputs.files | files))
-
-
-def _check_free(files: tuple[Path, ...], force: bool) -> None:
-    for path in files:
-        require_writable(path.parent)
-        if path.name.endswith(".nautilus.h5"):  # the one file of a run that we could replace
-            refuse_if_live(str(path).removesuffix(".nautilus.h5"))
-        if path.exists() and not force:
-            raise CommandError(f"{path} exists. Choose another --output, or add --force.")

@@ -27,13 +27,17 @@ def as_dataset(quantities: Mapping[str, Quantity], inputs: Inputs) -> xarray.Dat
         labels["latex"] = quantity.latex
         axes = [_netcdf_name(axis) for axis in quantity.axes]
         variables[_netcdf_name(name)] = axes, quantity.values.copy(), labels
-    attributes = {
+    return xarray.Dataset(variables, attrs=attributes_of(inputs))
+
+
+def attributes_of(inputs: Inputs) -> dict[str, Any]:
+    """Each input that is set, under a name such as param_log10_L_X."""
+    return {
         _netcdf_name(f"{prefix}_{name}"): _netcdf_value(value)
         for group, prefix in _PREFIXES.items()
         for name, value in getattr(inputs, group).items()
         if value is not None
     }
-    return xarray.Dataset(variables, attrs=attributes)
 
 
 def _netcdf_name(name: str) -> str:

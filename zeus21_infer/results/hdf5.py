@@ -3,13 +3,12 @@
 import io
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
-from ..errors import InputError
 from ..readers.files import MAX_FILE_BYTES, checked_file
+from ._versioned import check_format, opened, plain_attributes
 from .atomic import replacing
 from .records import Inputs, Quantity
 
@@ -54,41 +53,11 @@ def _write_quantities(group: h5py.Group, quantities: Mapping[str, Quantity]) -> 
 def read(path: str | Path) -> tuple[dict[str, Quantity], Inputs]:
     """All that `write` was given."""
     path = checked_file(path)
-    try:
-        with h5py.File(path, "r") as file:
-            _check_format(path, file.attrs)
-            settings = {
-                name: {key: _setting(value) for key, value in file["inputs"][name].attrs.items()}
-                for name in _SETTINGS
-            }
-            files = {name: data.asstr()[()] for name, data in file["inputs/files"].items()}
-            return _read_quantities(file["results"]), Inputs(files=files, **settings)
-    except InputError:
-        raise
-    except PermissionError:
-        raise InputError(f"{path} cannot be read: permission denied.") from None
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError, AttributeError) as error:
-        problem = "is truncated or damaged" if h5py.is_hdf5(path) else "is not an HDF5 file"
-        raise InputError(f"{path} {problem}: {error}") from None
-
-
-def _check_format(path: Path, attributes: Mapping[str, Any]) -> None:
-    if _setting(attributes.get("format")) != FORMAT:
-        raise InputError(f"{path} is HDF5, but not a file of zeus21_infer results.")
-    version = _setting(attributes["format_version"])
-    if not isinstance(version, int) or version < 1:
-        raise ValueError(f"its format_version is {version!r}.")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
-            f"Upgrade zeus21_infer: release {attributes.get('package_version')} wrote the file."
-        )
-
-
-def _setting(value: Any) -> Any:
-    if isinstance(value, h5py.Empty):
-        return None
-    return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    with opened(path) as file:
+        check_format(path, file.attrs, FORMAT, FORMAT_VERSION)
+        settings = {name: plain_attributes(file["inputs"][name].attrs) for name in _SETTINGS}
+        files = {name: data.asstr()[()] for name, data in file["inputs/files"].items()}
+        return _read_quantities(file["results"]), Inputs(files=files, **settings)
 
 
 def _read_quantities(group: h5py.Group) -> dict[str, Quantity]:

@@ -1,55 +1,20 @@
 """What a band of frequencies does to the power: it mixes redshifts, and blurs k∥."""
 
-import re
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
+from zeus21_infer._tapers import COSINES, taper_shape
 from zeus21_infer.constants import NU_21
-from zeus21_infer.errors import unknown_name
 from zeus21_infer.numerics import Array
 
-# The a_n of w(x) = Σ a_n cos 2πnx, where x runs from −½ to ½ across the band.
-_COSINES = {
-    "boxcar": (1.0,),
-    "hann": (0.5, 0.5),
-    "hamming": (0.54, 0.46),
-    "blackman": (0.42, 0.5, 0.08),
-    "blackman-harris": (0.35875, 0.48829, 0.14128, 0.01168),
-    "blackman-nuttall": (0.3635819, 0.4891775, 0.1365995, 0.0106411),
-    "blackman-harris-7": (
-        *(0.27105140069342, 0.43329793923448, 0.21812299954311, 0.06592544638803),
-        *(0.01081174209837, 0.00077658482522, 0.00001388721735),
-    ),
-}
-_SPELLINGS = {name.replace("-", ""): name for name in _COSINES} | {
-    **dict.fromkeys(["tophat", "rectangular"], "boxcar"),
-    **dict.fromkeys(["bh", "bh4", "blackmanharris4"], "blackman-harris"),
-    **{"hanning": "hann", "nuttall": "blackman-nuttall", "bh7": "blackman-harris-7"},
-}
 # How many redshifts average a band to 0.5%, up to each rms width of w² in ln ν.
 _REDSHIFTS_BY_WIDTH = {0.001: 1, 0.016: 2, 0.04: 3, 0.08: 5, np.inf: 8}
 # The edges in 1/Mpc of the cells of k∥ over which a blur is summed. They follow acoustic wiggles.
 _CELLS = np.concatenate([np.arange(0, 0.4, 0.004), np.geomspace(0.4, 4.0, 60)])
 _CELLS = np.concatenate([-_CELLS[:0:-1], _CELLS])
-
-
-def taper_name(name: object) -> str | None:
-    """One of our tapers, from any usual spelling. None stands for none."""
-    key = re.sub(r"[\s_–-]", "", str(name).lower())
-    if key in ("none", "false"):
-        return None
-    if key not in _SPELLINGS:
-        raise unknown_name("taper", name, ["none", *_COSINES])
-    return _SPELLINGS[key]
-
-
-def taper_shape(taper: str | None, x: Array) -> Array:
-    """w at x = (ν − the band's middle)/(its width)."""
-    a = _COSINES[taper or "boxcar"]
-    return np.cos(2 * np.pi * x[..., None] * np.arange(len(a))) @ a
 
 
 def redshifts_across(nu_min: float, nu_max: float, taper: str | None) -> tuple[Array, Array]:
@@ -83,7 +48,7 @@ class Blur(NamedTuple):
 @cache
 def _kernel_integrals(taper: str) -> tuple[Array, Array, Array]:
     """u = Δk∥ × depth/2π, and the integrals up to it of the kernel and of u times the kernel."""
-    u, a = np.linspace(-512, 512, 2**16 + 1), _COSINES[taper]
+    u, a = np.linspace(-512, 512, 2**16 + 1), COSINES[taper]
     transform = sum(each * (np.sinc(u - n) + np.sinc(u + n)) / 2 for n, each in enumerate(a))
     kernel = transform**2 / (a[0] ** 2 + sum(each**2 for each in a[1:]) / 2)  # by Parseval
     return (

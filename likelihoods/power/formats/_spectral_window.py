@@ -7,11 +7,11 @@ import h5py
 import numpy as np
 from scipy.constants import speed_of_light
 
+from zeus21_infer._tapers import taper_name
 from zeus21_infer.constants import NU_21
 from zeus21_infer.errors import InputError
 from zeus21_infer.numerics import Array
 
-from .._observed.tapers import taper_name
 from .._observed.view import View
 from .hdf5_arrays import attribute, name_of, read_array
 
