@@ -75,10 +75,13 @@ def _gas(
         left = left_by_own(density, fields["own"], _per_atom(at))
         photons = 1 - left / density * (fields["spheres"] < barriers)
     dose, starlight = fields["T_X"], fields["J_alpha"]
+    added = np.abs(lit.added_scale) * fields.get("T_added", 0.0)
+    # The model's c_T is the response to the density of all the matter.
+    added = added - gas.adiabatic * fields.get("lag", 0.0) / density
     T_k, _, x_HI, brightness, inverse_T_S = cell_state(
         *(gas, lit.heat_exponent, np.log(density), photons, dose, starlight),
         T_r=fields.get("T_r", 1.0),
-        T_added=np.abs(lit.added_scale) * fields.get("T_added", 0.0),
+        T_added=added,
         with_spin=True,
     )
     with np.errstate(divide="ignore"):  # with `saturated_spin`

@@ -14,8 +14,9 @@ from .lattice import K_NODES
 from .light_fields import lights
 from .realisation import Realisation
 
-# Fields by name. All but the velocity are over their mean, and so change slowly with time.
+# Fields by name. They are over their means, if they have any, and so change slowly with time.
 #   density: of the gas.
+#   lag: δ_b − δ_m, if the model has that.
 #   own, spheres: the ionizing photons in the cell, and `best_sphere`.
 #   T_X, J_alpha, T_r, T_added: the lights that the model has.
 #   velocity: along the line of sight over aH, in cells.
@@ -42,9 +43,9 @@ class Epochs:
             fields["velocity"] /= np.maximum(self._smoothed(matter), THINNEST)
         if self._tables.physics.baryons_lag:
             lag = self._tables.geometry.baryon_lag(at.observers, K_NODES)[0]
-            contrast = 1 + lattice.interpolated(lag / at.observers.unlit.growth)
-            matter = lattice.filtered(matter, np.where(lattice.k > 0, contrast, 1.0))
-        fields["density"] = _positive(self._smoothed(matter), THINNEST)
+            window = lattice.interpolated(lag / at.observers.unlit.growth) * (lattice.k > 0)
+            fields["lag"] = self._smoothed(lattice.filtered(matter, window))
+        fields["density"] = _positive(self._smoothed(matter) + fields.get("lag", 0.0), THINNEST)
         del matter
         if "sfrd" in self._extras:
             fields["sfrd"] = self._star_formation(at)
