@@ -44,8 +44,9 @@ def barrier_at(fields: Epoch, at: Snapshot, i: int = 0) -> float:
     """The `barrier` that gives a whole box the model's neutral mass, at the redshift i."""
     if "spheres" not in fields:
         return 0.0
-    left = left_by_own(fields["density"], fields["own"], float(_per_atom(at)[i]))
-    return barrier(fields["spheres"], left, neutral_share(at.cells().cells.walk, 1.0)[i])
+    neutral = neutral_share(at.cells().cells.walk, 1.0)[i]
+    cells = fields["spheres"], fields["density"], fields["own"]
+    return barrier(*cells, float(_per_atom(at)[i]), neutral)
 
 
 def fill(

@@ -37,15 +37,16 @@ def left_by_own(density: Array, own: Array, per_atom: Array | float) -> Array:
     return np.maximum(density - per_atom * own, 0.0)
 
 
-def barrier(spheres: Array, left: Array, neutral: float) -> float:
+def barrier(spheres: Array, density: Array, own: Array, per_atom: float, neutral: float) -> float:
     """The `best_sphere` above which cells must be ionized, to leave this `neutral` mass."""
+    lowest, step, count = float(_LN_BARRIERS[0]), float(_STEP), len(_LN_BARRIERS) - 1
     if neutral <= 0:
-        return float(_LN_BARRIERS[0]) - 1
-    bins = ((spheres - np.float32(_LN_BARRIERS[0])) / np.float32(_STEP)).clip(
-        0, len(_LN_BARRIERS) - 2
-    )
-    below = np.bincount(bins.astype(int).ravel(), left.ravel(), len(_LN_BARRIERS) - 1).cumsum()
-    below = np.append(0.0, below / left.size)
+        return lowest - 1
+    in_bins = np.zeros(count)
+    for plane, gas, photons in zip(spheres, density, own, strict=True):
+        bins = ((plane - lowest) / step).clip(0, count - 1).astype(int)
+        in_bins += np.bincount(bins.ravel(), left_by_own(gas, photons, per_atom).ravel(), count)
+    below = np.append(0.0, in_bins.cumsum() / spheres.size)
     # If the cells' own photons leave too little, the last of them sets the barrier.
     end = int(below.argmax()) + 1
     return float(np.interp(neutral, below[:end], _LN_BARRIERS[:end]))

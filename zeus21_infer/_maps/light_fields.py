@@ -54,6 +54,7 @@ def lights(
             for name, values in seen.items():
                 window = lattice.interpolated(values / (np.abs(means[name]) + TINY))
                 modes[name] += lattice.filtered(stars, window * realisation.gas_window)
+            del stars  # before the next are made
     fields = {name: lattice.field(modes.pop(name)) for name in filters}
     for name in fields.keys() - {"T_added"}:
         np.maximum(fields[name] + 1, _DIMMEST, out=fields[name])

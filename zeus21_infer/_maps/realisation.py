@@ -21,6 +21,18 @@ def flat_top(k: Array, k_edge: float) -> Array:
     return np.exp(-np.minimum((k / k_edge) ** 6, 50.0))
 
 
+def _window(lattice: Lattice, power: Array, sigma: float) -> Array:
+    """The filter that leaves this rms of the `power`; none if the cells themselves leave less."""
+    k = lattice.k
+
+    def excess(k_edge: float) -> float:
+        return lattice.variance(power * flat_top(k, k_edge) ** 2) - sigma**2
+
+    if excess(10 * k[-1]) <= 0:
+        return np.ones(len(k))
+    return flat_top(k, brentq(excess, k[1] / 10, 10 * k[-1]))
+
+
 class Realisation:
     """The linear density, the flow of the matter, and the luck of each cell's galaxies.
 
@@ -47,10 +59,10 @@ class Realisation:
             self.density = lattice.filtered(noise, np.sqrt(self._power / lattice.width**3))
         else:
             self.density = lattice.filtered(lattice.modes(density), lattice.k > 0)
-        self.gas_window = self._window(scales.sigma[-1])
+        self.gas_window = _window(lattice, self._power, scales.sigma[-1])
         variance = tables.cosmology.matter.variance(_SHRUNK * scales.R[-1:], np.zeros(1))
-        self.photon_window = self._window(np.sqrt(variance.item()))
-        of_sources = self._window(scales.sigma_sources)
+        self.photon_window = _window(lattice, self._power, np.sqrt(variance.item()))
+        of_sources = _window(lattice, self._power, scales.sigma_sources)
         self.sigma = np.sqrt(lattice.variance(self._power * of_sources**2))
         smoothed = lattice.filtered(self.density, of_sources)
         self.states = self._states(lattice.field(smoothed) / np.float32(self.sigma))
@@ -58,17 +70,6 @@ class Realisation:
 
     def _random(self, *stream: int) -> np.random.Generator:
         return np.random.default_rng([self._seed, *stream])
-
-    def _window(self, sigma: float) -> Array:
-        """The filter that leaves the density this rms; none if the cells themselves leave less."""
-        k = self.lattice.k
-
-        def excess(k_edge: float) -> float:
-            return self.lattice.variance(self._power * flat_top(k, k_edge) ** 2) - sigma**2
-
-        if excess(10 * k[-1]) <= 0:
-            return np.ones(len(k))
-        return flat_top(k, brentq(excess, k[1] / 10, 10 * k[-1]))
 
     def _states(self, u: Array) -> np.ndarray:
         ranks = self._random(_RANKS).standard_exponential(self.lattice.shape, "f4")
