@@ -33,7 +33,8 @@ ARGUMENTS = {
 METHODS = [
     name
     for name, _ in inspect.getmembers(Signal, inspect.isfunction)
-    if name[0] != "_" and name not in ("plot", "results", "to_21cmfast", "to_xarray")
+    if name[0] != "_"
+    and name not in ("box", "light_cone", "plot", "results", "to_21cmfast", "to_xarray")
 ]
 EVERYTHING = {"pop3": True, "radio": "both", "collisions": True, "lyman_alpha_heating": True}
 

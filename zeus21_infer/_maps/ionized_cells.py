@@ -41,7 +41,7 @@ def barrier(spheres: Array, density: Array, own: Array, per_atom: float, neutral
     """The `best_sphere` above which cells must be ionized, to leave this `neutral` mass."""
     lowest, step, count = float(_LN_BARRIERS[0]), float(_STEP), len(_LN_BARRIERS) - 1
     if neutral <= 0:
-        return lowest - 1
+        return float(spheres.min()) - step
     in_bins = np.zeros(count)
     for plane, gas, photons in zip(spheres, density, own, strict=True):
         bins = ((plane - lowest) / step).clip(0, count - 1).astype(int)

@@ -8,6 +8,11 @@ from ..numerics import Array, Floats
 K_NODES = np.geomspace(0.001, 12.0, 300)  # 1/Mpc; smooth filters are tabulated on these
 
 
+def flat_top(k: Array, k_edge: float) -> Array:
+    """exp[−(k/k_edge)⁶]. A top hat of the same variance would dim k = 0.5/Mpc by a quarter."""
+    return np.exp(-np.minimum((k / k_edge) ** 6, 50.0))
+
+
 class Lattice:
     """`cells`³ cells in a cube of `side` Mpc, transformed on so many `threads`.
 

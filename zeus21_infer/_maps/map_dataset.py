@@ -34,7 +34,9 @@ class Map(xarray.Dataset):
 
     def __getitem__(self, key: Any) -> Any:
         found = super().__getitem__(key)
-        return _Cube(found) if isinstance(found, xarray.DataArray) and found.ndim == 3 else found
+        if isinstance(found, xarray.DataArray) and found.ndim == 3:
+            found.__class__ = _Cube  # a new one would not share its `attrs` with the dataset
+        return found
 
     @classmethod
     def read(cls, path: str | Path) -> "Map":

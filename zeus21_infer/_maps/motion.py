@@ -6,7 +6,7 @@ import numpy as np
 
 from .._kernels import compiled
 from ..numerics import Array
-from .lattice import Lattice
+from .lattice import Lattice, flat_top
 
 _PAIRS = (0, 1), (0, 2), (1, 2)
 
@@ -53,8 +53,13 @@ def deposit(weights: Array, first: Array, second: Array, growth: float) -> Array
 
 
 def sharpened(lattice: Lattice, clouds: Array) -> Array:
-    """The modes of a `deposit`, without the blur of its clouds."""
-    modes = lattice.modes(clouds)
+    """The modes of a `deposit`, without the blur of its clouds.
+
+    Those past the Nyquist wavenumber are mostly aliases, which this would amplify, so they are cut.
+    """
+    modes = lattice.filtered(
+        lattice.modes(clouds), flat_top(lattice.k, 1.1 * np.pi / lattice.width)
+    )
     for along in lattice.axes:
         modes /= np.sinc(along * np.float32(lattice.width / (2 * np.pi))) ** 3
     return modes

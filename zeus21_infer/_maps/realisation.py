@@ -7,18 +7,13 @@ from ..caching import cached_property
 from ..numerics import Array, Floats
 from ..tables.clustering import Clustering
 from .galaxy_tables import LN_RANKS, U
-from .lattice import Lattice
+from .lattice import Lattice, flat_top
 from .motion import deposit, displacements, sharpened
 
 _DENSITY, _RANKS, _SCATTER = range(3)  # the streams of random numbers
 # The model's cell is Lagrangian, and one that holds sources has shrunk to about this share of its
 # radius. The value is calibrated: see docs/maps.md.
 _SHRUNK = 0.85
-
-
-def flat_top(k: Array, k_edge: float) -> Array:
-    """exp[−(k/k_edge)⁶]. A top hat of the same variance would dim k = 0.5/Mpc by a quarter."""
-    return np.exp(-np.minimum((k / k_edge) ** 6, 50.0))
 
 
 def _window(lattice: Lattice, power: Array, sigma: float) -> Array:

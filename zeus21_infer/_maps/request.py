@@ -81,7 +81,7 @@ def checked_request(
         )
     if not isinstance(rsd, bool | np.bool_ | None):
         raise InputError(f"rsd must be true or false for a map, not {rsd!r}.")
-    names = tuple(dict.fromkeys([fields] if isinstance(fields, str) else fields))
+    names = tuple(dict.fromkeys(map(str, np.ravel(fields))))
     for name in names or [""]:
         if name not in FIELDS:
             raise unknown_name("field", name, FIELDS)

@@ -90,13 +90,14 @@ def run(args: argparse.Namespace) -> None:
 def _points(args: argparse.Namespace) -> tuple[dict[str, Any], list[dict[str, float]], str]:
     """The run's input, the sampled parameters of each map, and the prefix of the files."""
     source = args.input.expanduser()
-    if source.suffix.lower() in (".yaml", ".yml") and args.draws is None:
+    is_yaml = source.suffix.lower() in (".yaml", ".yml")
+    if is_yaml and args.draws is None:
         info = read_run(source)
         return info, [{}], output_prefix(args.output, source, info, "map")
     chain = chain_prefix(source)
     if args.draws is None:
         points = [best_point(chain)]
-    elif chain.suffix.lower() in (".yaml", ".yml"):
+    elif is_yaml and not source.name.endswith((".input.yaml", ".updated.yaml")):
         raise CommandError(
             "--draws needs a chain: give the run's output prefix, such as chains/hera."
         )
