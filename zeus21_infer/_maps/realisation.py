@@ -12,7 +12,8 @@ from .motion import deposit, displacements, sharpened
 
 _DENSITY, _RANKS, _SCATTER = range(3)  # the streams of random numbers
 # The model's cell is Lagrangian, and one that holds sources has shrunk to about this share of its
-# radius. The value is calibrated: see docs/maps.md.
+# radius. The value is calibrated: see docs/maps.md. With `photon_loss` the cell stands for the
+# grid of a simulation, which does not shrink.
 _SHRUNK = 0.85
 
 
@@ -55,7 +56,8 @@ class Realisation:
         else:
             self.density = lattice.filtered(lattice.modes(density), lattice.k > 0)
         self.gas_window = _window(lattice, self._power, scales.sigma[-1])
-        variance = tables.cosmology.matter.variance(_SHRUNK * scales.R[-1:], np.zeros(1))
+        radius = scales.R[-1:] * (1.0 if tables.options.photon_loss else _SHRUNK)
+        variance = tables.cosmology.matter.variance(radius, np.zeros(1))
         self.photon_window = _window(lattice, self._power, np.sqrt(variance.item()))
         of_sources = _window(lattice, self._power, scales.sigma_sources)
         self.sigma = np.sqrt(lattice.variance(self._power * of_sources**2))
