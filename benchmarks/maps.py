@@ -28,7 +28,7 @@ EDGES = [0.1, 0.14, 0.2, 0.28, 0.38, 0.5]  # 1/Mpc
 WEDGES = [0.0, 0.3, 0.8, 1.0]  # in μ; the first is across the line of sight and the last along it
 REDSHIFTS = [6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 20]
 BAND = NU_21 / 21, NU_21 / 7
-# Options, parameters, side and cells. The maps' one constant was set on the first, with other seeds.
+# Options, parameters, side and cells. The maps' constant was set on the first, with other seeds.
 CASES: dict[str, tuple[dict[str, Any], dict[str, float], float, int]] = {
     "The defaults": ({}, {}, 400, 200),
     "Cells of 1 Mpc": ({}, {}, 240, 240),

@@ -122,10 +122,8 @@ def test_other_physics_reaches_the_cells(model_with, options, params, z):
 
 
 def test_the_fields_agree_with_each_other_and_with_the_means(model_with):
-    signal, z = (
-        model_with(preset="physical", thomson_damping=False, self_absorption=False).run(),
-        11,
-    )
+    signal = model_with(preset="physical", thomson_damping=False, self_absorption=False).run()
+    z = 11
     box = signal.box(z, 64, 32, rsd=False)
     shape = box.x_HI * (1 + box.delta) * (1 - signal.cosmology.background.T_cmb(z) / box.T_S)
     T_0 = float(box.T21.sum() / shape.sum())

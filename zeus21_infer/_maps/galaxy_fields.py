@@ -13,7 +13,7 @@ from ..prediction._stages.halo_model.host_stages import burst_of
 from .galaxy_tables import LN_RANKS, CellLight, U, cell_light
 from .realisation import Realisation
 
-_UNSEEN = 1e-4  # an emission's share of the photons at one time, below which it is left out
+_UNSEEN = 1e-4  # the share of the light below which a time or an emission is left out
 
 
 class GalaxyFields:
@@ -43,9 +43,7 @@ class GalaxyFields:
             of_light = shares[node]
             if light == "photons":
                 of_light = mass_shares(of_light * at_node(on_response_grid(emission.escaping)))
-            drawn = tables.options.shot_noise * (
-                tables.haloes.sampled if tables.options.sampled_above else 1.0
-            )
+            drawn = tables.options.shot_noise * tables.haloes.sampled
             scatter = np.array([at_node(each) for each in self._scatter(i, light)])
             self._known[i, light, node] = cell_light(
                 self._abundance[node], of_light, galaxies, drawn, scatter
@@ -95,11 +93,9 @@ class GalaxyFields:
 
     def photons(self, z: float) -> Array:
         """The modes of the ionizing photons that stand then, where their sources have gone."""
-        tables, realisation, count = (
-            self._tables,
-            self._realisation,
-            self._history.bubbles().photons,
-        )
+        tables = self._tables
+        realisation = self._realisation
+        count = self._history.bubbles().photons
         now = times = tables.geometry.grids.from_response(np.array([z]))[0]
         if count.by_step is not None:
             times = now @ tables.geometry.photon_averages(count.by_step)

@@ -20,10 +20,8 @@ def best_sphere(
 
     `photons` and `gas` are modes, and `R` are the radii of the model's walk.
     """
-    most, radii = (
-        np.full(lattice.shape, np.exp(_LN_BARRIERS[0]), "f4"),
-        np.geomspace(R[-1], R[0], _RADII),
-    )
+    most = np.full(lattice.shape, np.exp(_LN_BARRIERS[0]), "f4")
+    radii = np.geomspace(R[-1], R[0], _RADII)
     for radius, reach in zip(radii, unabsorbed(radii, mean_free_path), strict=True):
         window = top_hat(lattice.k * radius)
         per_atom = lattice.field(lattice.filtered(photons, reach * window))

@@ -57,10 +57,8 @@ def _centres(request: Request) -> Array:
 
 def make_box(calculation: Calculation, inputs: Inputs, request: Request, z: Any) -> Map:
     at = checked("z", as_number("z", z), *calculation.tables.options.z_range)
-    fields, axes = (
-        box_fields(calculation, request, at),
-        dict.fromkeys(("x", "y", "distance"), _centres(request)),
-    )
+    fields = box_fields(calculation, request, at)
+    axes = dict.fromkeys(("x", "y", "distance"), _centres(request))
     return _labelled("box", fields, axes, {"z": at[0], "nu": NU_21 / (1 + at[0])}, request, inputs)
 
 
@@ -83,27 +81,21 @@ def make_light_cone(
         raise InputError(f"nu_min = {nu_min:g} MHz must be below nu_max = {nu_max:g} MHz.")
     slices = slices_in(background, width, nu_min, nu_max)
     if sky is None:
-        fields, z = (
-            cone_fields(calculation, request, slices, progress),
-            redshift_at(background, slices * width),
-        )
+        fields = cone_fields(calculation, request, slices, progress)
+        z = redshift_at(background, slices * width)
         axes = {"x": _centres(request), "y": _centres(request), "distance": slices * width}
         return _labelled(
             "light cone", fields, axes, {"z": z, "nu": NU_21 / (1 + z)}, request, inputs
         )
 
-    grid, slices = (
-        sky_grid(background, request, nu_min, nu_max, *sky),
-        np.arange(slices[0] - 3, slices[-1] + 4),
-    )
+    grid = sky_grid(background, request, nu_min, nu_max, *sky)
+    slices = np.arange(slices[0] - 3, slices[-1] + 4)
     growth = len(grid.angles) ** 2 * len(grid.nu) / (request.cells**2 * len(slices))
     fields = cone_fields(calculation, request, slices, progress, growth)
     for name, field in fields.items():
         fields[name] = observed(field, slices * width, background, grid)
-    angles, nu = (
-        np.degrees(grid.angles[1:] + grid.angles[:-1]) / 2,
-        (grid.nu[1:] + grid.nu[:-1]) / 2,
-    )
+    angles = np.degrees(grid.angles[1:] + grid.angles[:-1]) / 2
+    nu = (grid.nu[1:] + grid.nu[:-1]) / 2
     z = NU_21 / nu - 1
     pixel_width = background.transverse_distance(z) * (grid.angles[1] - grid.angles[0])
     along = {"z": z, "distance": background.distance(z), "pixel_width": pixel_width}

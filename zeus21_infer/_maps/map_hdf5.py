@@ -58,10 +58,8 @@ def read_map(path: str | Path) -> tuple[dict[str, Any], dict[str, Any], dict[str
         check_format(path, file.attrs, FORMAT, FORMAT_VERSION)
         groups = file["fields"], file["coordinates"]
         # A small file can declare arrays of any size.
-        needed, free = (
-            sum(data.nbytes for group in groups for data in group.values()),
-            free_memory(),
-        )
+        needed = sum(data.nbytes for group in groups for data in group.values())
+        free = free_memory()
         if needed > free:
             raise InputError(
                 f"{path} needs {needed / 1e9:.3g} GB of memory, and {free / 1e9:.3g} GB are free. "

@@ -100,9 +100,8 @@ class Realisation:
         curvature = np.sqrt(np.interp(k, matter.k, matter.primordial) / matter.Delta2_today(k))
         speed = tables.geometry.baryons.velocity(k) * curvature / tables.streaming.sigma_v
         potential = lattice.filtered(self.density, np.append(0.0, speed / k))
-        eta = np.full(
-            lattice.shape, 1 - lattice.variance(self._power * np.append(0, speed**2)), "f4"
-        )
+        in_box = lattice.variance(self._power * np.append(0.0, speed**2))
+        eta = np.full(lattice.shape, 1 - in_box, "f4")
         for along in lattice.axes:
             eta += lattice.field(potential * (1j * along)) ** 2
         return eta
