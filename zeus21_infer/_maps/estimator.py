@@ -47,6 +47,8 @@ def power_table(
     cube = cube_of(sky, field)
     if not np.isfinite(cube.values).all():
         raise InputError(f"{field} has cells that are NaN or infinite, so it has no spectrum.")
+    if not {"side", "cells"} <= sky.attrs.keys():
+        raise InputError("This needs the attributes side and cells, which the map has lost.")
     bins, meta = _checked_bins(edges, sky), {}
     if cube.z.ndim:
         meta["taper"] = taper_name("hann" if taper is None else taper) or "boxcar"

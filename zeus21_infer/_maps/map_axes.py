@@ -10,11 +10,13 @@ COMOVING, ANGULAR = ("x", "y", "distance"), ("theta_x", "theta_y", "nu")
 
 def axes_of(sky: xarray.Dataset) -> tuple[str, str, str]:
     """Its three dimensions, with the line of sight last."""
+    if lost := [name for name in ("z", "nu", "distance") if name not in sky.coords]:
+        raise InputError(f"This needs the coordinate {lost[0]}, which the map has lost.")
     for axes in (COMOVING, ANGULAR):
         if all(sky.sizes.get(name, 0) > 1 for name in axes):
             return axes
     raise InputError(
-        f"This needs all three dimensions of a map, and what is left of them is {dict(sky.sizes)}."
+        f"This needs all three dimensions, {COMOVING} or {ANGULAR}. The map has {dict(sky.sizes)}."
     )
 
 

@@ -34,7 +34,8 @@ def require_memory(request: Request, bytes_for: Callable[[int], float]) -> None:
     free = free_memory()
     if (needed := bytes_for(request.cells)) <= free:
         return
-    fits = bisect_right(range(request.cells), free, key=bytes_for) - 1
+    # A little less, so that the advice still holds when it is followed.
+    fits = bisect_right(range(request.cells), 0.95 * free, key=bytes_for) - 1
     advice = "Not even the smallest would fit."
     if fits >= FEWEST_CELLS:
         side = fits * request.side / request.cells
