@@ -12,8 +12,7 @@ from ..prediction._records import Snapshot
 from ..prediction._stages.form_stars import Sources, sfrds
 from .epochs import Epoch
 from .ionized_cells import barrier, left_by_own
-
-_CELLS_AT_ONCE = 2**17  # they are worked on in double precision
+from .lattice import slabs
 
 
 class Field(NamedTuple):
@@ -58,9 +57,7 @@ def fill(
 ) -> None:
     """Write the `FIELDS` in real space. `at` has one redshift, or one for each slice."""
     density = fields["density"]
-    planes = max(_CELLS_AT_ONCE // density[0].size, 1)
-    for start in range(0, len(density), planes):
-        slab = slice(start, start + planes)
+    for slab in slabs(len(density), density[0].size):
         few = {name: field[slab].astype(float) for name, field in fields.items()}
         found = _gas(few, sources, at, barriers)
         for name, output in outputs.items():

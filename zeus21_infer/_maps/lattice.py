@@ -6,6 +6,13 @@ from scipy import fft
 from ..numerics import Array, Floats
 
 K_NODES = np.geomspace(0.001, 12.0, 300)  # 1/Mpc; smooth filters are tabulated on these
+_CELLS_AT_ONCE = 2**17
+
+
+def slabs(planes: int, cells_each: int) -> list[slice]:
+    """Runs of planes that are small enough to work on in double precision."""
+    step = max(_CELLS_AT_ONCE // cells_each, 1)
+    return [slice(start, start + step) for start in range(0, planes, step)]
 
 
 def flat_top(k: Array, k_edge: float) -> Array:

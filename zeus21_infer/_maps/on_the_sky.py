@@ -9,11 +9,11 @@ from ..cosmology.background import Background
 from ..errors import InputError
 from ..numerics import Array
 from ..settings.declarations import as_number
+from .lattice import slabs
 from .remapping import sums_between
 from .request import Request
 
 _FINEST = 0.5  # of a cell; smaller pixels or channels would only repeat it
-_CELLS_AT_ONCE = 2**18
 ARCMIN = np.pi / 180 / 60
 
 
@@ -64,9 +64,7 @@ def observed(field: Array, distance: Array, background: Background, grid: SkyGri
     if low == high:  # which may be infinite, as T_S can
         return np.full_like(found, low)
     by_channel = np.array([_means(plane, depths).astype("f4") for plane in field])
-    step = max(_CELLS_AT_ONCE // len(field) ** 2, 1)
-    for start in range(0, len(middle), step):
-        few = slice(start, start + step)
+    for few in slabs(len(middle), len(field) ** 2):
         edges, images = across[few, None], by_channel[..., few].transpose(2, 0, 1)
         found[..., few] = _means(_means(images, edges).mT, edges).T
     return found.clip(low, high, out=found)

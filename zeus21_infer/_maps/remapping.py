@@ -4,11 +4,11 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from ..numerics import Array
+from .lattice import slabs
 
 # A face's value from the means of the six cells around it. Two would dim k = 0.5/Mpc by a sixth.
 _TO_FACES = np.array([1, -8, 37, 37, -8, 1]) / 60
 _TO_CENTRES = np.array([-1, 26, -1]) / 24
-_CELLS_AT_ONCE = 2**17
 
 
 def _at_faces(values: Array) -> Array:
@@ -42,9 +42,8 @@ def to_redshift_space(T21: Array, velocity: Array, periodic: bool) -> None:
     """
     margin = (int(np.abs(velocity).max()) + 5) * periodic
     depth = T21.shape[-1] + 2 * margin
-    points, planes = np.arange(0, depth, 0.5), max(_CELLS_AT_ONCE // T21[0].size, 1)
-    for start in range(0, len(T21), planes):
-        slab = slice(start, start + planes)
+    points = np.arange(0, depth, 0.5)  # the cells' faces and centres
+    for slab in slabs(len(T21), T21[0].size):
         lines, shifts = (
             np.pad(
                 each[slab].reshape(-1, T21.shape[-1]), [(0, 0), (margin, margin)], "wrap"

@@ -8,6 +8,7 @@ from typing import Any
 
 from cobaya.yaml import yaml_dump
 
+from zeus21_infer.cli._building import building
 from zeus21_infer.cli._chain_points import best_point, drawn_points, input_of_chain
 from zeus21_infer.cli._free_files import require_free
 from zeus21_infer.cli.command_error import CommandError, warning_printer
@@ -115,16 +116,12 @@ def _map(
     sampled: Mapping[str, float],
     changes: Mapping[str, Any],
 ) -> Any:
-    try:
+    with building(args.input):
         if sampled and changes:
             single_point(info, changes)  # refuses a name that nothing reads
         point = single_point(info, {**sampled, **changes}, strict=not sampled)
         files = {"file_run": yaml_dump(info), "file_point": yaml_dump(point)}
         signal = signal_of(point)
-    except Exception as error:  # building a model runs its components, which may raise anything
-        raise CommandError(
-            f"cannot build the model of {args.input}: {str(error).strip()}"
-        ) from error
     given = {name: getattr(args, name) for name in ("side", "cells", "seed", "rsd")}
     given |= {"fields": args.fields} if args.fields else {}
     try:

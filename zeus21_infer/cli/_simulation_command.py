@@ -6,8 +6,10 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from zeus21_infer.cli._building import building
 from zeus21_infer.cli._chain_points import best_point, input_of_chain
-from zeus21_infer.cli.command_error import CommandError, warning_printer
+from zeus21_infer.cli._free_files import require_free
+from zeus21_infer.cli.command_error import warning_printer
 from zeus21_infer.cli.single_point import signal_of, single_point
 from zeus21_infer.plots.chain_files import chain_prefix
 
@@ -23,14 +25,11 @@ def run(args: argparse.Namespace) -> None:
     """The best fit is the row of the highest posterior."""
     prefix = chain_prefix(args.chain)
     sampled, path = best_point(prefix), args.output or Path(f"{prefix}_21cmfast.toml")
-    if path.exists() and not args.force:
-        raise CommandError(f"{path} exists. Choose another --output, or add --force.")
+    require_free([path], args.force)
     info = input_of_chain(prefix)
     with warnings.catch_warnings(), threadpool_limits(1):
         warnings.showwarning = warning_printer("to-21cmfast")
-        try:
+        with building(prefix):
             signal = signal_of(single_point(info, sampled, strict=False))
-        except Exception as error:  # building a model runs its components, which may raise anything
-            raise CommandError(f"cannot build the model of {prefix}: {error}") from error
     signal.to_21cmfast(path)
     print(f"Wrote {path}")

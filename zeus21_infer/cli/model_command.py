@@ -10,6 +10,7 @@ from typing import Any
 from cobaya.yaml import yaml_dump
 from threadpoolctl import threadpool_limits
 
+from zeus21_infer.cli._building import building
 from zeus21_infer.cli._free_files import require_free
 from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.run_input import output_prefix, parse_changes, read_run
@@ -58,12 +59,10 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _results(path: Path, info: Mapping[str, Any], changes: Mapping[str, Any]) -> Results:
-    try:
+    with building(path):
         point = single_point(info, changes)
         files = {"run": yaml_dump(info), "point": yaml_dump(point)}
         signal = signal_of(point)
-    except Exception as error:  # building a model runs its components, which may raise anything
-        raise CommandError(f"cannot build the model of {path}: {str(error).strip()}") from error
     try:
         results = signal.results()
     except UnphysicalModel as error:

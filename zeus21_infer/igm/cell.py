@@ -70,7 +70,7 @@ def cell_state(
     T_added: Array | float,
     with_spin: bool = False,
 ) -> tuple[Array, ...]:
-    """The fields of `cell_gas`, and then 1/T_S `with_spin`."""
+    """The fields of `cell_gas`, and then 1/T_S `with_spin`, for which a `Cell` has no place."""
     unlit, density, uniform_x_e = gas.unlit, np.exp(ln_density), gas.unlit.x_e
     if gas.added:
         uniform_x_e = np.minimum(uniform_x_e + gas.added.x_e, 1 - 1e-6)
