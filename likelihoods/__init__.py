@@ -18,6 +18,7 @@ _MODULES = {
     "OpticalDepth": "reionization.optical_depth",
     "PhotoionizationRate": "reionization._photoionization_rate",
     "PlanckLowEll": "cmb.planck_low_ell",
+    "Pointwise": "common._pointwise",
     "PowerSpectrum": "power.power_spectrum",
     "ResidualNeutralFraction": "reionization._residual_neutral_fraction",
     "SDC3b": "power._sdc3b",

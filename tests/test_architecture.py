@@ -20,7 +20,7 @@ LAYERS = [
     "tables", "prediction", "processes", "results", "_maps", "signals",
     "_together", "batches", "model",
     "workarounds",
-    "theory", "likelihoods", "samplers", "forecasts", "plots", "cli", "__main__",
+    "theory", "likelihoods", "samplers", "forecasts", "plots", "_diagnosis", "cli", "__main__",
     "_released", "_startup",
 ]
 # fmt: on

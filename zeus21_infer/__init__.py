@@ -9,7 +9,8 @@ from pathlib import Path
 from . import _released
 from .exports import lazy_exports
 
-__version__ = "0.1.0"
+__version__ = "1.0.0"
+_STAMP = f"zeus21_infer {__version__}"  # what a stored file says of its maker
 
 # In a checkout, likelihoods/ and yaml/ sit beside this package, not inside it.
 _checkout = Path(__file__).resolve().parent.parent
@@ -21,6 +22,7 @@ _released.install()
 # Imported on first use, so that a notebook never loads Cobaya and `--help` never loads SciPy.
 _PUBLIC = {
     "Cosmology": "cosmology.universe",
+    "Diagnosis": "_diagnosis.diagnosis",
     "FisherMatrix": "forecasts.fisher_matrix",
     "InputError": "errors",
     "Map": "_maps.map_dataset",
@@ -33,6 +35,7 @@ _PUBLIC = {
     "Sweep": "results.sweep",
     "UnphysicalModel": "errors",
     "add_jumps": "samplers.jumps",
+    "diagnose": "_diagnosis.diagnosis",
     "fisher": "forecasts.information",
     "Zeus21": "theory.component",
 }

@@ -15,6 +15,7 @@ from zeus21_infer.readers.measurements import (
 from zeus21_infer.readers.table import read_table
 
 from ..common._plain_options import Units
+from ..common._pointwise import Pointwise, upper_limits
 from ..common._repeats import SAME_VALUE, measured_points
 from ..common.base import TABLE_SETTINGS, DataLikelihood
 from ..common.data_points import LOWER_LIMIT
@@ -76,3 +77,8 @@ class RadioBackground(DataLikelihood):
     def logp(self, **params_values: Any) -> float:
         prediction = self.provider.get_radio_excess(self._nu)
         return upper_limit_loglike(self._excess, prediction, self._variance)
+
+    def pointwise(self) -> Pointwise:
+        prediction = self.provider.get_radio_excess(self._nu)
+        names = [f"nu = {nu:g} MHz" for nu in self._nu]
+        return upper_limits(self._excess, prediction, self._variance, names=names)

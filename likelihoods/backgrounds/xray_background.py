@@ -15,6 +15,7 @@ from zeus21_infer.readers.table import Table
 
 from ..common import check
 from ..common._plain_options import MOCK_UNITS, Units
+from ..common._pointwise import Pointwise, upper_limits
 from ..common._repeats import SAME_VALUE, measured_points
 from ..common.base import DataLikelihood
 from ..common.data_points import LOWER_LIMIT, UPPER_LIMIT, DataPoints, rows_of_sets
@@ -112,10 +113,16 @@ class XrayBackground(DataLikelihood):
         truth = fiducial.xray_background(**self._request, z_min=self.z_min)
         return truth + self._mock.draw(self._error)
 
-    def logp(self, **params_values: Any) -> float:
+    def _compared(self) -> tuple[Array, Array, Array]:
+        """The ceilings, the model's intensities, and the variances."""
         model = self.provider.get_xray_background(**self._request, z_min=self.z_min)
-        variance = self._error**2 + (self.theory_error * model) ** 2
-        return upper_limit_loglike(self.ceiling, model, variance)
+        return self.ceiling, model, self._error**2 + (self.theory_error * model) ** 2
+
+    def logp(self, **params_values: Any) -> float:
+        return upper_limit_loglike(*self._compared())
+
+    def pointwise(self) -> Pointwise:
+        return upper_limits(*self._compared(), **self._described)
 
     def data_points(self) -> list[DataPoints]:
         """The ceilings, as upper limits at 2σ."""

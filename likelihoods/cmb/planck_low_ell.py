@@ -1,5 +1,6 @@
 """The Cobaya likelihood of Planck's largest scales, compressed to five numbers."""
 
+from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from zeus21_infer.errors import InputError, unknown_name
 from zeus21_infer.numerics import Array
 from zeus21_infer.readers.files import read_text
 
+from ..common._pointwise import Pointwise
 from ..common.download import DownloadedData, RemoteFile
 from ._multipoles import low_ell_spectra
 
@@ -44,11 +46,15 @@ class LognormalBin(NamedTuple):
 
     def loglike(self, D_ell: Array) -> float:
         """ln L = −(ln x − μ)²/2σ² − ln(√2π σ x), with x = D − offset."""
-        x = D_ell[int(self.first) : int(self.last) + 1].mean() - self.offset
-        if x <= 0:
+        if (x := self._shifted(D_ell)) <= 0:
             return -np.inf
-        deviate = (np.log(x) - self.mu) / self.sigma
-        return float(-(deviate**2) / 2 - np.log(np.sqrt(2 * np.pi) * self.sigma * x))
+        return float(-(self._pull(D_ell) ** 2) / 2 - np.log(np.sqrt(2 * np.pi) * self.sigma * x))
+
+    def _shifted(self, D_ell: Array) -> float:
+        return D_ell[int(self.first) : int(self.last) + 1].mean() - self.offset
+
+    def _pull(self, D_ell: Array) -> float:
+        return (self.mu - np.log(self._shifted(D_ell))) / self.sigma
 
 
 class PlanckLowEll(DownloadedData):
@@ -108,11 +114,27 @@ class PlanckLowEll(DownloadedData):
     def get_requirements(self) -> dict[str, Any]:
         return {"Cl": dict.fromkeys(self._bins, _HIGHEST_ELL)}
 
-    def logp(self, **params_values: Any) -> float:
+    def _with_spectra(self, params: Mapping[str, Any]) -> list[tuple[LognormalBin, Array]]:
+        """Each bin, and the calibrated D_ℓ that it measures."""
         spectra = self.provider.get_Cl(ell_factor=True)
-        calibration = params_values.get("A_planck", 1.0) ** 2
-        return sum(
-            each.loglike(spectra[name][: _HIGHEST_ELL + 1] / calibration)
+        calibration = params.get("A_planck", 1.0) ** 2
+        return [
+            (each, spectra[name][: _HIGHEST_ELL + 1] / calibration)
             for name, bins in self._bins.items()
             for each in bins
+        ]
+
+    def logp(self, **params_values: Any) -> float:
+        return sum(each.loglike(D_ell) for each, D_ell in self._with_spectra(params_values))
+
+    def pointwise(self) -> Pointwise:
+        bins = self._with_spectra({n: self.provider.get_param(n) for n in self.input_params})
+        return Pointwise(
+            ln_L=[each.loglike(D_ell) for each, D_ell in bins],
+            pull=[each._pull(D_ell) for each, D_ell in bins],
+            names=[
+                f"{name.upper()}, ell = {each.first:g} to {each.last:g}"
+                for name, of_spectrum in self._bins.items()
+                for each in of_spectrum
+            ],
         )

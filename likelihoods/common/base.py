@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
@@ -11,6 +12,7 @@ import numpy as np
 from cobaya.likelihood import Likelihood
 from cobaya.log import LoggedError
 
+from zeus21_infer import __version__
 from zeus21_infer.errors import InputError
 from zeus21_infer.readers.formats.detect import as_plain, in_memory
 from zeus21_infer.readers.qualifiers import check_options, check_unused
@@ -20,6 +22,7 @@ from zeus21_infer.workarounds.patches import OurComponent
 
 from . import check
 from ._plain_options import Units, plain_options
+from ._pointwise import Pointwise, described
 from ._repeats import DataInUse, repeats_between, repeats_within
 from .data_points import DataPoints
 
@@ -67,6 +70,10 @@ class DataLikelihood(OurComponent, Likelihood):
     @classmethod
     def _plain_options(cls, options: Mapping[str, Any]) -> dict[str, Any]:
         return plain_options(options, cls._OPTION_UNITS)
+
+    def get_version(self) -> str | None:
+        """The package's, which a chain then records, unless the class is a user's."""
+        return __version__ if type(self).__module__.startswith(f"{PACKAGE}.") else None
 
     def set_instance_defaults(self) -> None:
         super().set_instance_defaults()
@@ -200,6 +207,18 @@ class DataLikelihood(OurComponent, Likelihood):
     def chi2(self) -> tuple[float, int] | None:
         """χ² at the current point and the number of data points, or None if it has no meaning."""
         return None
+
+    def pointwise(self) -> Pointwise | None:
+        """ln L at the current point, by data point, for `diagnose`.
+
+        Without it, the `data_points` serve if ln L is just that of their Gaussian errors.
+        """
+        return None
+
+    @cached_property
+    def _described(self) -> dict[str, Any]:
+        """Fields of a `Pointwise` whose points are the `data_points`."""
+        return described(self.data_points())
 
 
 def _as_yaml(value: object) -> str:

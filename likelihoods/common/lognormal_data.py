@@ -14,6 +14,7 @@ from zeus21_infer.readers.measurements import Measured, Quantity, missing_errors
 from zeus21_infer.readers.qualifiers import check_limit_note, check_types
 from zeus21_infer.readers.table import Table
 
+from ._pointwise import Pointwise
 from .base import DataLikelihood
 from .covariance import cholesky_factor
 from .data_points import MEASUREMENT, DataPoints, rows_of_sets
@@ -92,6 +93,12 @@ class LognormalLikelihood(DataLikelihood):
 
     def logp(self, **params_values: Any) -> float:
         return -self.chi2()[0] / 2
+
+    def pointwise(self) -> Pointwise:
+        model = self.predicted(lambda name: getattr(self.provider, f"get_{name}"))
+        errors = np.linalg.norm(self._factor, axis=1)
+        factor, pulls = self._factor / errors[:, None], self._residuals(self.values, model) / errors
+        return Pointwise.correlated(pulls, factor @ factor.T, **self._described)
 
     def coordinates(self, name: str) -> dict[str, Any]:
         """The `quantity` of one set, and where its points lie, as `DataPoints` takes them."""

@@ -1,16 +1,18 @@
 """Log-likelihoods as functions of plain arrays."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from copy import copy
-from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtri_exp
 
 from zeus21_infer.numerics import Array
+
+from ._pointwise import Pointwise, rows_by_set, upper_limits
+from .data_points import UPPER_LIMIT
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _LN_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum())
@@ -58,10 +60,31 @@ class CorrelatedLimits:
         self, data: Array, prediction: Array, variance: Array, scale: Array | float = 1.0
     ) -> float:
         """`scale` multiplies s in each bin."""
+        ln_L = self._at_nodes(data, prediction, variance, scale) @ self._bands.T
+        return float(_integrated(ln_L).sum())
+
+    def _at_nodes(
+        self, data: Array, prediction: Array, variance: Array, scale: Array | float
+    ) -> Array:
+        """ln L of each bin, at each value of g."""
         sigma = np.sqrt(variance + self._own * (scale * prediction) ** 2)
         shifted = np.maximum(1 + scale * self._shifts, 0.0) * prediction
-        ln_L = log_ndtr((data - shifted) / sigma) @ self._bands.T
-        return float(np.logaddexp.reduce(ln_L + _LN_WEIGHTS[:, None], axis=0).sum())
+        return log_ndtr((data - shifted) / sigma)
+
+    def _given_the_others(
+        self, at_nodes: Array, sets: Iterable[NDArray[np.bool_]]
+    ) -> tuple[Array, list[float]]:
+        """ln L of each bin, and of each set of bins, given all the others."""
+        of_bands = at_nodes @ self._bands.T
+        whole = _integrated(of_bands)
+        of_bins = whole @ self._bands - _integrated(of_bands @ self._bands - at_nodes)
+        rests = (_integrated((at_nodes * ~rows) @ self._bands.T) for rows in sets)
+        return of_bins, [float((whole - rest).sum()) for rest in rests]
+
+
+def _integrated(ln_L: Array) -> Array:
+    """ln of the mean of L over g, which runs along the first axis."""
+    return np.logaddexp.reduce(ln_L + _LN_WEIGHTS[:, None], axis=0)
 
 
 class BandPowerStatistic:
@@ -86,15 +109,17 @@ class BandPowerStatistic:
         shared: SharedError | None = None,
     ) -> None:
         self.data, self.sigma, self._f = data, sigma, theory_error
+        self._first_sigma = sigma
         self.measured = np.flatnonzero(~is_limit)
         self._limits = np.flatnonzero(is_limit) if self.measured.size else slice(None)
         self._limit_data, self._limit_variance = data[self._limits], sigma[self._limits] ** 2
         self._measured_data, self._measured_sigma = data[self.measured], sigma[self.measured]
-        self._of_limits: Callable[..., float] = upper_limit_loglike
+        self._correlated_limits: CorrelatedLimits | None = None
+        self._limit_scale: Array | float = 1.0
         self._correlation = self._shared = None
         self._log_det_of_noise = 0.0
         if shared is not None:
-            self._of_limits = CorrelatedLimits(shared, is_limit)
+            self._correlated_limits = CorrelatedLimits(shared, is_limit)
             self._shared = shared.size**2 * shared.correlation[np.ix_(self.measured, self.measured)]
             correlation = np.eye(len(data)) if correlation is None else correlation
         if correlation is not None and self.measured.size:
@@ -102,21 +127,65 @@ class BandPowerStatistic:
             self._factor = np.linalg.cholesky(self._correlation)
 
     def __call__(self, prediction: Array) -> float:
-        total = 0.0
-        if self._limit_data.size:
-            t = prediction[self._limits]
-            variance = self._limit_variance + (self._f * t) ** 2
-            total += self._of_limits(self._limit_data, t, variance)
+        total = self._of_limits(prediction) if self._limit_data.size else 0.0
         if self.measured.size:
             total -= 0.5 * sum(self.chi2_and_log_det(prediction))
         return total
+
+    def _limit_terms(self, prediction: Array) -> tuple[Array, Array, Array]:
+        """d, t and the variance of the limits."""
+        t = prediction[self._limits]
+        return self._limit_data, t, self._limit_variance + (self._f * t) ** 2
+
+    def _of_limits(self, prediction: Array) -> float:
+        if self._correlated_limits is None:
+            return upper_limit_loglike(*self._limit_terms(prediction))
+        return self._correlated_limits(*self._limit_terms(prediction), self._limit_scale)
+
+    def pointwise(self, prediction: Array, data_sets: np.ndarray, **fields: Any) -> Pointwise:
+        """ln L of each bin, and of each of their `data_sets`, given all the others."""
+        ln_L, pull, scores, kind = np.zeros((4, len(self.data)))
+        of_sets = dict.fromkeys(data_sets.tolist(), 0.0)
+        kind[self._limits] = UPPER_LIMIT
+        kinds = (self._limits, self._limits_apart), (self.measured, self._measurements_apart)
+        for rows, apart in kinds:
+            if kind[rows].size:
+                part = apart(prediction, data_sets[rows])
+                ln_L[rows], pull[rows] = part.ln_L, part.pull
+                scores[rows] = part.pull if part.scores is None else part.scores
+                for name, members in rows_by_set(data_sets[rows], kind[rows].size).items():
+                    of_sets[name] += part.of_sets.get(name, ln_L[rows][members].sum())
+        fields |= {"kind": kind, "data_sets": data_sets, "of_sets": of_sets, "scores": scores}
+        return Pointwise(ln_L=ln_L, pull=pull, total=self(prediction), **fields)
+
+    def _limits_apart(self, prediction: Array, data_sets: Any) -> Pointwise:
+        if (limits := self._correlated_limits) is None:
+            return upper_limits(*self._limit_terms(prediction))
+        sets = rows_by_set(data_sets, len(data_sets))
+        at_nodes = limits._at_nodes(*self._limit_terms(prediction), self._limit_scale)
+        ln_L, of_sets = limits._given_the_others(at_nodes, sets.values())
+        # A limit's L is the chance that data without a systematic would lie below it.
+        pull = ndtri_exp(np.minimum(ln_L, -1e-15))
+        return Pointwise(ln_L=ln_L, pull=pull, of_sets=dict(zip(sets, of_sets, strict=True)))
+
+    def _measurements_apart(self, prediction: Array, data_sets: Any) -> Pointwise:
+        t, sigma = prediction[self.measured], self._measured_sigma
+        # In units of the first σ, so that errors which follow the model keep their ln det.
+        unit = self._first_sigma[self.measured]
+        residual, ratio = (self._measured_data - t) / unit, sigma / unit
+        if self._correlation is None:
+            variance = ratio**2 + (self._f * t / unit) ** 2
+            pull = residual / np.sqrt(variance)
+            return Pointwise(ln_L=-(pull**2 + np.log(variance)) / 2, pull=pull)
+        covariance = self._scaled_covariance(t) * np.outer(ratio, ratio)
+        return Pointwise.correlated(residual, covariance, data_sets=data_sets)
 
     def with_shared_error_times(self, scale: Array) -> "BandPowerStatistic":
         """The statistic whose s is multiplied by `scale` in each bin."""
         assert self._shared is not None
         scaled, of_measured = copy(self), scale[self.measured]
         scaled._shared = self._shared * np.outer(of_measured, of_measured)
-        scaled._of_limits = partial(self._of_limits, scale=scale[self._limits])
+        scaled._limit_scale = scale[self._limits]
         return scaled
 
     def with_sigma(self, sigma: Array) -> "BandPowerStatistic":

@@ -1,5 +1,6 @@
 """The Cobaya likelihood of galaxy UV luminosity functions."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -8,6 +9,7 @@ from cobaya.log import LoggedError
 
 from ..common import check
 from ..common._plain_options import MOCK_UNITS, Units
+from ..common._pointwise import Pointwise
 from ..common.base import DataLikelihood
 from ..common.data_points import DataPoints, rows_of_sets
 from ..common.mock import Mock, labelled, with_fiducial
@@ -107,6 +109,12 @@ class UVLF(DataLikelihood):
 
     def logp(self, **params_values: Any) -> float:
         return -self.chi2()[0] / 2
+
+    def pointwise(self) -> Pointwise:
+        chi2, pull = self._statistic.by_bin(self.provider.get_UVLF(**self._bins))
+        # An empty bin is drawn as a limit, but is fitted as a count.
+        kind = np.where(self.data.volume > 0, 0, self._described["kind"])
+        return replace(Pointwise(ln_L=-chi2 / 2, pull=pull, **self._described), kind=kind)
 
     def data_points(self) -> list[DataPoints]:
         """The bins, moved to the model's cosmology and to the centres of their redshift ranges."""

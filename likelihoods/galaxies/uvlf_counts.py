@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import gammaincinv, ndtr, xlogy
+from scipy.special import gammainc, gammaincc, gammaincinv, ndtr, ndtri, xlogy
 
 from zeus21_infer.numerics import Array
 
@@ -19,6 +19,13 @@ def poisson_deviance(count: Array, expected: Array) -> Array:
     """−2 ln[P(N | λ)/P(N | N)] = 2 [λ − N + N ln(N/λ)]. N need not be whole."""
     expected = np.maximum(expected, _FEWEST_EXPECTED)
     return 2 * (expected - count + xlogy(count, count / expected))
+
+
+def _poisson_pull(count: Array, expected: Array) -> Array:
+    """The unit Gaussian that has the quantile P(N' < N) + ½ P(N' = N), for N' of mean λ."""
+    expected, either = np.maximum(expected, _FEWEST_EXPECTED), np.array([count, count + 1])
+    below, above = gammaincc(either, expected).mean(axis=0), gammainc(either, expected).mean(axis=0)
+    return np.sign(above - below) * ndtri(np.minimum(below, above).clip(1e-300))
 
 
 def as_luminosity_function(count: Array, exposure: Array) -> dict[str, Array]:
@@ -52,6 +59,15 @@ class CountStatistic:
         if self._count.size:
             chi2 += poisson_deviance(self._count, phi[self._counted] * self._exposure).sum()
         return float(chi2)
+
+    def by_bin(self, phi: Array) -> tuple[Array, Array]:
+        """Each bin's χ², and its pull."""
+        residual, expected = self._centre - phi, phi[self._counted] * self._exposure
+        pull = residual / np.where(residual < 0, self._above, self._below)
+        chi2 = np.where(residual < 0, self._weight_above, self._weight_below) * residual**2
+        chi2[self._counted] = poisson_deviance(self._count, expected)
+        pull[self._counted] = _poisson_pull(self._count, expected)
+        return chi2, pull
 
     def simulated(self, truth: Array, mock: Mock) -> "CountStatistic":
         """Of mock data in the same bins: new counts, or measurements with the mean error."""

@@ -31,11 +31,14 @@ class ForegroundFit:
         chi2: rᵀ C⁻¹ r of that residual.
         log_volume: −½ ln |Uᵀ C⁻¹ U|, where the columns of U are orthogonal modes of unit rms that
             span the foreground. It is the size of their amplitudes' error ellipsoid, in ln K^terms.
+        modes: The columns of W, in blocks, for which marginalising the foreground turns C⁻¹ into
+            C⁻¹ − C⁻¹ W Wᵀ C⁻¹.
     """
 
     residual: Array
     chi2: float
     log_volume: float
+    modes: tuple[Array, ...] = ()
 
 
 class Foreground(Protocol):
@@ -67,6 +70,7 @@ class LinearForeground:
             residual=spectrum - self._modes @ amplitudes,
             chi2=float(misfit @ misfit),
             log_volume=self._log_volume,
+            modes=(self._modes,),
         )
 
 
@@ -94,6 +98,7 @@ class GaussianForeground:
             residual=residual,
             chi2=float(misfit @ misfit + level**2 * amplitudes @ amplitudes),
             log_volume=flat.log_volume - float(np.log1p((self._sizes / level) ** 2).sum()) / 2,
+            modes=(*flat.modes, self._modes / np.hypot(level, self._sizes)),
         )
 
 

@@ -15,6 +15,7 @@ from zeus21_infer.readers.table import Table, read_matrix
 
 from ..common import check
 from ..common._plain_options import MOCK_UNITS, Units
+from ..common._pointwise import Pointwise
 from ..common._repeats import DataInUse
 from ..common.base import DataLikelihood
 from ..common.data_points import MEASUREMENT, DataPoints
@@ -212,6 +213,31 @@ class GlobalSignal(DataLikelihood):
     def chi2(self) -> tuple[float, int]:
         values = self._current_values()
         return self._fit(values).chi2 / self._level_at(values) ** 2, self.nu.size
+
+    def pointwise(self) -> Pointwise:
+        """Each channel given the others, from which the foreground is then known."""
+        values, noise = self._current_values(), self._noise
+        fit, level = self._fit(values), self._level_at(values)
+        modes = np.hstack(fit.modes)
+        precision = noise.precision - np.square(noise.weighted(modes)).sum(axis=1)
+        precision = np.maximum(precision, 1e-12 * noise.precision)
+        pull = noise.weighted(fit.residual) / (level * np.sqrt(precision))
+        return Pointwise(
+            ln_L=(np.log(precision / (2 * math.pi * level**2)) - pull**2) / 2,
+            pull=pull,
+            total=GlobalSignal.logp(self),
+            scores=noise.whiten(fit.residual) / level,
+            marginalised=round(np.square(noise.whiten(modes)).sum()),
+            **self._described,
+        )
+
+    @cached_property
+    def _described(self) -> dict[str, Any]:
+        names = [f"nu = {nu:.5g} MHz" for nu in self.nu]
+        if self._measured is not None and self._measured.spectrum.any():
+            numbers = self._measured.spectrum + 1
+            names = [f"{name}, spectrum {n}" for name, n in zip(names, numbers, strict=True)]
+        return {"names": names, "z": self.z if self.signal == "theory" else None}
 
     def data_points(self) -> list[DataPoints]:
         """The spectrum less the foreground that best fits along with the current signal.

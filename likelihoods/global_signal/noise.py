@@ -1,7 +1,9 @@
 """Gaussian noise on the channels of a sky-averaged spectrum."""
 
+from functools import cached_property
+
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import cho_solve, solve_triangular
 
 from zeus21_infer.numerics import Array
 
@@ -26,6 +28,19 @@ class Noise:
         if self.factor.ndim == 1:
             return (values.T / self.factor).T
         return solve_triangular(self.factor, values, lower=True, check_finite=False)
+
+    def weighted(self, values: Array) -> Array:
+        """C⁻¹ times a spectrum, or times each column of a matrix."""
+        if self.factor.ndim == 1:
+            return self.whiten(self.whiten(values))
+        return cho_solve((self.factor, True), values, check_finite=False)
+
+    @cached_property
+    def precision(self) -> Array:
+        """The diagonal of C⁻¹."""
+        if self.factor.ndim == 1:
+            return self.factor**-2
+        return np.square(self.whiten(np.eye(len(self.factor)))).sum(axis=0)
 
 
 def radiometer_sigma(T_system: Array, channel_width: float, hours: float) -> Array:

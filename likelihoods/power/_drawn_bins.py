@@ -1,6 +1,8 @@
 """Bins that have directions, as the plots take them."""
 
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -65,3 +67,17 @@ def planes_of(
                 Plane(label, z.item(), cells.take(rows), data, sigma, model, horizon, cut)
             )
     return planes
+
+
+def named_bins(spectra: Sequence[BandPowers]) -> dict[str, Any]:
+    """Each bin's name, and its data set, which is its telescope's release or else its file."""
+    files = [Path(bins.source.partition(", spectral window")[0]) for bins in spectra]
+    are_distinct = len({file.name for file in files}) == len(set(files))
+    names, data_sets = [], []
+    for bins, file in zip(spectra, files, strict=True):
+        release = bins.release and f"{bins.telescope} {bins.release}".strip()
+        data_sets += [release or (file.name if are_distinct else str(file))] * bins.k.size
+        for row, tag in enumerate(bins.tag):
+            place = bins.describe(row).removeprefix(f"{bins.source}: the bin at ")
+            names.append(f"{place}, tag {tag}" if tag else place)
+    return {"names": names, "data_sets": np.array(data_sets)}

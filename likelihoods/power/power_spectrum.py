@@ -13,11 +13,12 @@ from zeus21_infer.numerics import Array
 
 from ..common import check
 from ..common._plain_options import MOCK_UNITS, Units, plain_options
+from ..common._pointwise import Pointwise
 from ..common.data_points import MEASUREMENT, UPPER_LIMIT, DataPoints
 from ..common.mock import Mock, labelled, with_fiducial
 from ..common.statistics import BandPowerStatistic, SharedError
 from ._band_power_data import BandPowerData
-from ._drawn_bins import angles_to_draw, planes_of
+from ._drawn_bins import angles_to_draw, named_bins, planes_of
 from ._observed.data_map import Rsd
 from ._observed.dilations import Dilations, checked_dilation, is_allowed
 from ._observed.planes import Plane
@@ -158,6 +159,17 @@ class PowerSpectrum(BandPowerData):
             return None
         prediction = self.prediction()
         return self._statistic_at(prediction).chi2_and_log_det(prediction)[0], count
+
+    def pointwise(self) -> Pointwise:
+        prediction = self.prediction()
+        return self._statistic_at(prediction).pointwise(prediction, **self._described)
+
+    @cached_property
+    def _described(self) -> dict[str, Any]:
+        fields = named_bins(self.spectra)
+        if self.tracer is None:
+            fields |= {n: np.concatenate([getattr(b, n) for b in self.spectra]) for n in "zk"}
+        return fields
 
     def gaussian_form(self) -> tuple[Array, Array] | None:
         """t and its covariance C, for a Fisher matrix. Upper limits have no such form, and

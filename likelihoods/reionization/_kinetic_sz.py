@@ -11,6 +11,7 @@ from zeus21_infer.readers.table import read_table
 
 from ..common import check
 from ..common._plain_options import Units
+from ..common._pointwise import Pointwise
 from ..common._repeats import measured_points
 from ..common.base import DataLikelihood
 from ..common.data_points import MEASUREMENT, UPPER_LIMIT, DataPoints
@@ -83,9 +84,12 @@ class KineticSZ(DataLikelihood):
         (total, error), (late, its_error) = self._total, self._late or (0.0, 0.0)
         return (self._patchy() + late - total) / float(np.hypot(error, its_error))
 
-    def _chi2_of_durations(self) -> float:
+    def _pulls_of_durations(self) -> list[float]:
         duration = self.provider.get_param(_DURATION) if self._limits else 0.0
-        return sum((_SIGMAS_AT_95 * duration / limit) ** 2 for limit in self._limits)
+        return [-_SIGMAS_AT_95 * duration / limit for limit in self._limits]
+
+    def _chi2_of_durations(self) -> float:
+        return sum(pull**2 for pull in self._pulls_of_durations())
 
     def chi2(self) -> tuple[float, int]:
         excess = self._excess() if self._late and self._total else max(self._excess(), 0.0)
@@ -97,6 +101,16 @@ class KineticSZ(DataLikelihood):
         if self._late:
             return -self.chi2()[0] / 2
         return float(log_ndtr(-self._excess())) - self._chi2_of_durations() / 2
+
+    def pointwise(self) -> Pointwise:
+        """The totals count as one point."""
+        terms = [(-(p**2) / 2, p, UPPER_LIMIT, _DURATION) for p in self._pulls_of_durations()]
+        if self._total:
+            pull = -self._excess()
+            ln_L = -(pull**2) / 2 if self._late else float(log_ndtr(pull))
+            terms.append((ln_L, pull, MEASUREMENT if self._late else UPPER_LIMIT, "ell = 3000"))
+        ln_Ls, pulls, kinds, names = zip(*terms, strict=True)
+        return Pointwise(ln_L=ln_Ls, pull=pulls, kind=kinds, names=names)
 
     def data_points(self) -> list[DataPoints]:
         """A total is drawn as its 95% upper limit, or else less the late-time part."""

@@ -12,6 +12,7 @@ from zeus21_infer.readers.table import read_table
 
 from ..common import check
 from ..common._plain_options import Units
+from ..common._pointwise import Pointwise
 from ..common._repeats import measured_points, scaled_z
 from ..common.base import TABLE_SETTINGS, DataLikelihood
 from ..common.data_points import DataPoints
@@ -125,6 +126,14 @@ class NeutralFraction(DataLikelihood):
 
     def logp(self, **params_values: Any) -> float:
         return -self.chi2()[0] / 2
+
+    def pointwise(self) -> Pointwise:
+        x_HI, rows = self.provider.get_x_HI(self._z), len(self._centre)
+        residual = self._centre - x_HI[:rows]
+        pull = list(residual / np.where(residual < 0, self._above, self._below))
+        for posterior, x in zip(self._posteriors, x_HI[rows:], strict=True):
+            pull.append(np.copysign(posterior.chi2(x) ** 0.5, posterior.points.value[0] - x))
+        return Pointwise(ln_L=-np.square(pull) / 2, pull=pull, **self._described)
 
     def data_points(self) -> list[DataPoints]:
         return [t.points for t in self._tables] + [p.points for p in self._posteriors]

@@ -13,6 +13,7 @@ from zeus21_infer.readers.table import read_table
 from ..cmb._multipoles import low_ell_spectra
 from ..common import check
 from ..common._plain_options import Units
+from ..common._pointwise import Pointwise
 from ..common._repeats import measured_points
 from ..common.base import DataLikelihood
 from ..common.data_points import MEASUREMENT, DataPoints
@@ -69,9 +70,15 @@ class OpticalDepth(DataLikelihood):
                     name,
                 )
 
+    def _pull(self) -> float:
+        residual = self._tau - self.provider.get_param("tau_e")
+        return residual / (self._err_hi if residual < 0 else self._err_lo)
+
     def chi2(self) -> tuple[float, int]:
-        residual = self.provider.get_param("tau_e") - self._tau
-        return (residual / (self._err_hi if residual > 0 else self._err_lo)) ** 2, 1
+        return self._pull() ** 2, 1
+
+    def pointwise(self) -> Pointwise:
+        return Pointwise(ln_L=[-(self._pull() ** 2) / 2], pull=[self._pull()], **self._described)
 
     def logp(self, **params_values: Any) -> float:
         return -self.chi2()[0] / 2

@@ -10,6 +10,7 @@ from astropy.table import Table, vstack
 from astropy.units import Unit
 from scipy import fft
 
+from .. import _STAMP
 from .._tapers import taper_name, taper_shape
 from ..constants import K_MAX
 from ..errors import InputError
@@ -65,7 +66,7 @@ def power_table(
     table = vstack([_binned(chunk, bins) for chunk in chunks])
     if not len(table):
         raise InputError("No mode of the map lies in these bins, whose edges are in 1/Mpc.")
-    table.meta = meta
+    table.meta = meta | {"origin": _STAMP}
     for name in table.colnames:
         table[name].unit = "1/Mpc" if name[0] == "k" else "MHz" if name[:2] == "nu" else None
     if cube.attrs.get("units", "1") != "1":

@@ -11,7 +11,7 @@ from astropy.table import Table
 from astropy.units import Unit
 from astropy.wcs import WCS
 
-from .. import __version__
+from .. import _STAMP
 from ..constants import NU_21
 from ..errors import InputError
 from ..results.atomic import replacing
@@ -45,7 +45,7 @@ def write(sky: xarray.Dataset, path: str | Path) -> None:
         raise InputError("This map has no field to write.")
     header = _world(sky).to_header()
     units: list[Any] = []
-    header.update(FORMAT=FORMAT, FORMATV=FORMAT_VERSION, ORIGIN=f"zeus21_infer {__version__}")
+    header.update(FORMAT=FORMAT, FORMATV=FORMAT_VERSION, ORIGIN=_STAMP)
     if not sky.z.ndim:
         header["REDSHIFT"] = float(sky.z)
     for name in map(str, sky.data_vars):

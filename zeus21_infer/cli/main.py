@@ -6,7 +6,9 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from zeus21_infer import _STAMP
 from zeus21_infer.cli import (
+    _diagnose_command,
     _map_command,
     _simulation_command,
     fisher_command,
@@ -23,6 +25,7 @@ SUBCOMMANDS = {
     "model": model_command,
     "map": _map_command,
     "plot": plot,
+    "diagnose": _diagnose_command,
     "fisher": fisher_command,
     "to-21cmfast": _simulation_command,
 }
@@ -33,6 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="zeus21-infer", description="Tools for zeus21_infer. To sample, use cobaya-run."
     )
+    parser.add_argument("--version", action="version", version=_STAMP)
     subparsers = parser.add_subparsers(dest="command", required=True)
     for name, module in SUBCOMMANDS.items():
         subparser = subparsers.add_parser(name, help=module.__doc__, description=module.__doc__)

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from zeus21_infer import _STAMP
 from zeus21_infer.cli.command_error import CommandError, warning_printer
 from zeus21_infer.cli.outputs import Outputs, comparison_prefix
 from zeus21_infer.constants import K_MAX, K_MIN
@@ -41,13 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--labels", nargs="+", metavar="LABEL", help="a name for each run, in legends and tables"
     )
-    parser.add_argument(
-        "--burn-in",
-        type=float,
-        metavar="FRACTION",
-        help="share of each chain to drop from its start "
-        f"(default: {MCMC_BURN_IN} for MCMC, 0 for nested sampling)",
-    )
+    _add_burn_in(parser)
     parser.add_argument(
         "--output",
         type=Path,
@@ -95,6 +90,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         help="wavenumbers, in 1/Mpc, of the power spectrum against redshift "
         "(default: where the data are tightest)",
+    )
+
+
+def _add_burn_in(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--burn-in",
+        type=float,
+        metavar="FRACTION",
+        help="share of each chain to drop from its start "
+        f"(default: {MCMC_BURN_IN} for MCMC, 0 for nested sampling)",
     )
 
 
@@ -175,7 +180,9 @@ def _rebuild_models(runs: Mapping[str, Run]) -> tuple[dict[str, Run], list[str]]
 
 def _write_table(table: SummaryTable, outputs: Outputs) -> None:
     print(f"\n{table.to_markdown()}")
-    for extension, text in {"md": table.to_markdown(), "tex": table.to_latex()}.items():
+    texts = {"md": f"{table.to_markdown()}\n<!-- {_STAMP} -->\n"}
+    texts["tex"] = f"{table.to_latex()}% {_STAMP}\n"
+    for extension, text in texts.items():
         path = outputs.file("constraints", extension)
         with replacing(path) as partial:
             partial.write_text(text, encoding="utf-8")
@@ -205,13 +212,13 @@ def _write_planes(runs: Mapping[str, Run], width: float | None, outputs: Outputs
 
 
 @contextmanager
-def _printing_warnings() -> Iterator[None]:
+def _printing_warnings(command: str = "plot") -> Iterator[None]:
     """Show each `PlotWarning` as one line of the command's own."""
     show_other = warnings.showwarning
 
     def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, PlotWarning):
-            warn(str(message))
+            warning_printer(command)(message)
         else:
             show_other(message, category, *place, **more)
 

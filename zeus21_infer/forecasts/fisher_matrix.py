@@ -12,6 +12,7 @@ from cobaya.parameterization import is_sampled_param
 from cobaya.yaml import InputSyntaxError, yaml_dump, yaml_load
 from getdist import MCSamples
 
+from .. import _STAMP
 from ..errors import InputError
 from ..numerics import Array
 from ..readers.files import read_text
@@ -181,8 +182,16 @@ class FisherMatrix:
         files = [_record_file(prefix), _record_file(prefix).with_suffix(".covmat")]
         files[0].parent.mkdir(parents=True, exist_ok=True)
         with replacing(files[0]) as text, replacing(files[1]) as matrix:
-            text.write_text(yaml_dump(record | {"info": self.info}), encoding="utf-8")
-            np.savetxt(matrix, self.covariance, header=" ".join(self.names), encoding="utf-8")
+            text.write_text(
+                f"# {_STAMP}\n" + yaml_dump(record | {"info": self.info}), encoding="utf-8"
+            )
+            np.savetxt(
+                matrix,
+                self.covariance,
+                header=" ".join(self.names),
+                footer=_STAMP,
+                encoding="utf-8",
+            )
         return files
 
     @classmethod

@@ -1,11 +1,20 @@
 """The table of one run's constraints, or of several side by side, as data and as text."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from math import nan
 
 import pandas as pd
 
-from .constraints import LEVELS, constraint_on
+from .constraints import (
+    _OF_PRIOR,
+    LEVELS,
+    Constraint,
+    _is_of_prior,
+    _marked,
+    _marks_on,
+    constraint_on,
+)
 from .marginals import Marginal, Shape
 from .omissions import left_out_on_error
 from .runs import Run, Source, load_runs
@@ -123,8 +132,24 @@ def _summary(
         if column.missing and column.shape is not Shape.EMPTY:
             share = f"{100 * column.missing:.2g}%"
             notes.append(f"{name} is not finite in {share} of the posterior, which it leaves out.")
+    if names := [c.shown_name for c in columns if _repeats_prior(run, c, constraints)]:
+        notes.append(f"The prior alone gives much the same bounds on {', '.join(names)}.")
     if with_priors and run.info.get("prior"):
         notes.append(f"The external priors are not shown: {', '.join(run.info['prior'])}.")
     return RunSummary(
         label, constraints, run.fits, run.evidence, truths, priors, run.cautions, notes
     )
+
+
+def _repeats_prior(run: Run, column: Marginal, found: Mapping[str, Constraint]) -> bool:
+    """Whether a sampled parameter has bounds, and its one-dimensional prior would give them all."""
+    if (
+        column.is_derived
+        or run.is_fisher
+        or run.info.get("prior")
+        or column.shown_name not in found
+    ):
+        return False
+    share = partial(run.priors[column.name]._share_below, in_log10=column.in_log10)
+    marked = _marked(found[column.shown_name], lambda bound: _OF_PRIOR * _is_of_prior(bound, share))
+    return _marks_on(marked) == {_OF_PRIOR}

@@ -1,23 +1,42 @@
 """Credible intervals and limits, and how they are rounded."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from math import floor, isfinite, log10, nan
+from typing import Any, NamedTuple
 
 from getdist import MCSamples
+from scipy.special import ndtri
 
 from .marginals import Marginal, Shape, for_getdist, marginals_of
 from .omissions import left_out_on_error
 
 LEVELS = (0.68, 0.95)
 _CONSTANT_PRECISION = 1e-4  # gives a value with no width five or six figures
+# Marks for a bound that the prior alone would give, and for one that its volume makes.
+_OF_PRIOR, _OF_VOLUME = "†", "‡"
+_NEAR_PRIOR = 0.3  # between the two tails beyond a bound, in the σ of a Gaussian
 
 
 @dataclass(frozen=True)
 class Interval:
-    """The ends of a credible interval. An end that only the prior sets is None."""
+    """The ends of a credible interval. An end that only the prior sets is None.
+
+    `marks` are written beside the lower end and the upper one.
+    """
 
     lower: float | None
     upper: float | None
+    marks: tuple[str, str] = ("", "")
+
+
+class _Bound(NamedTuple):
+    """One end of an interval. `side` is −1 for the lower, and `tail` is the posterior beyond."""
+
+    value: float
+    side: int
+    level: float
+    tail: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +92,38 @@ def constraint_on(column: Marginal) -> Constraint:
         width=width,
         intervals=tuple(intervals),
         shape=column.shape,
+    )
+
+
+def _marked(constraint: Constraint, mark: Callable[[_Bound], str]) -> Constraint:
+    """With the mark that each of its bounds earns."""
+    intervals = []
+    for level, ends in zip(LEVELS, constraint.intervals, strict=True):
+        tail = (1 - level) / (1 if None in (ends.lower, ends.upper) else 2)
+        lower, upper = (
+            "" if value is None else mark(_Bound(value, side, level, tail))
+            for side, value in ((-1, ends.lower), (1, ends.upper))
+        )
+        intervals.append(replace(ends, marks=(lower, upper)))
+    is_smooth = constraint.shape is Shape.SMOOTH
+    return replace(constraint, intervals=tuple(intervals)) if is_smooth else constraint
+
+
+def _marks_on(constraint: Constraint) -> set[str]:
+    """Those of all its bounds, with "" for any that has none."""
+    return {
+        mark
+        for ends in constraint.intervals
+        for value, mark in zip((ends.lower, ends.upper), ends.marks, strict=True)
+        if value is not None
+    }
+
+
+def _is_of_prior(bound: _Bound, share_below: Callable[[Any], Any]) -> bool:
+    """Whether the prior has about as much beyond a bound as the posterior has."""
+    below = share_below(bound.value)
+    return bool(
+        abs(ndtri(below if bound.side < 0 else 1 - below) - ndtri(bound.tail)) < _NEAR_PRIOR
     )
 
 

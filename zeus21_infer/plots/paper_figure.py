@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 
 from ..errors import InputError
-from ..results.figure_style import COLUMN_WIDTH, JOURNAL_RC, PAGE_WIDTH, POSTERIOR
+from ..results.figure_style import COLUMN_WIDTH, JOURNAL_RC, PAGE_WIDTH, POSTERIOR, _stamped
 
 Width = str | float | None
 
@@ -55,6 +55,9 @@ class PaperFigure(Figure):
 
     def savefig(self, *args: Any, **kwargs: Any) -> None:
         kwargs.setdefault("dpi", min(_PRINT_DPI, _MOST_PIXELS / max(self.get_size_inches())))
+        suffix = str(args[0] if args else "").rpartition(".")[2]
+        if stamp := _stamped(kwargs.get("format") or suffix):
+            kwargs.setdefault("metadata", stamp)
         with journal_style():
             super().savefig(*args, **kwargs)
 

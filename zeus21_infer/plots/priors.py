@@ -24,6 +24,10 @@ class Prior:
         density = self.distribution.pdf(values) * (values if in_log10 else 1)
         return density[: len(x)] / density[np.isfinite(density)].max()
 
+    def _share_below(self, x: Array, in_log10: bool) -> Array:
+        """Of the parameter, or of its log10."""
+        return self.distribution.cdf(10**x if in_log10 else x)
+
 
 def priors_of(params: Mapping[str, Any]) -> dict[str, Prior]:
     """The prior of each sampled parameter in a Cobaya `params` block."""

@@ -7,7 +7,7 @@ from math import inf, isclose, isfinite
 from typing import Any
 
 from ..samplers.evidence import Evidence
-from .constraints import LEVELS, Constraint, Interval, Rounding
+from .constraints import _OF_PRIOR, _OF_VOLUME, LEVELS, Constraint, Interval, Rounding
 from .marginals import Shape
 from .text import latex_text, markdown_text
 
@@ -166,15 +166,19 @@ class TableFormat(ABC):
         return " to ".join(values)
 
     def _interval(self, ends: Interval, median: float, number: Rounding) -> str:
+        below, above = map(self._mark, ends.marks)
         if ends.lower is not None and ends.upper is not None:
-            plus, minus = number(ends.upper - median), number(median - ends.lower)
+            plus, minus = number(ends.upper - median) + above, number(median - ends.lower) + below
             template = self.symmetric if plus == minus else self.asymmetric
             return self.math(template.format(median=number(median), plus=plus, minus=minus))
         if ends.lower is not None:
-            return self.math(f"> {number(ends.lower)}")
+            return self.math(f"> {number(ends.lower)}{below}")
         if ends.upper is not None:
-            return self.math(f"< {number(ends.upper)}")
+            return self.math(f"< {number(ends.upper)}{above}")
         return "no limit"
+
+    def _mark(self, mark: str) -> str:
+        return mark
 
     def _fit(self, fit: Fit | None) -> list[str]:
         if fit is None:
@@ -226,6 +230,9 @@ class Latex(TableFormat):
 
     def math(self, expression: str) -> str:
         return f"${expression}$"
+
+    def _mark(self, mark: str) -> str:
+        return {_OF_PRIOR: r"{}^\dagger", _OF_VOLUME: r"{}^\ddagger"}.get(mark, "")
 
     def parameter(self, constraint: Constraint, exponent: int) -> str:
         return self.math(constraint.label + (f" / 10^{{{exponent}}}" if exponent else ""))

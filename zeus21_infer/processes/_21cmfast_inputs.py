@@ -15,6 +15,7 @@ import numpy as np
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
+from .. import _STAMP
 from ..errors import InputError, closest
 from ..readers.files import checked_file, read_text
 from ..settings.declarations import as_number
@@ -245,4 +246,4 @@ def as_toml(values: Mapping[str, Any]) -> str:
         section: {name: values[name] for name in names if values.get(name) is not None}
         for section, names in SECTIONS.items()
     }
-    return tomlkit.dumps(sections)
+    return f"# {_STAMP}\n" + tomlkit.dumps(sections)

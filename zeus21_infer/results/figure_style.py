@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
+from .. import _STAMP
 from ..constants import NU_21
 from ..errors import unknown_name
 
@@ -76,7 +77,13 @@ def checked_format(extension: str) -> str:
     return extension.lower()
 
 
+def _stamped(image_format: str) -> dict[str, str] | None:
+    """The metadata that give our version, in the formats that have a place for it."""
+    keys = {"png": "Software", **dict.fromkeys(["pdf", "svg", "ps", "eps"], "Creator")}
+    return {keys[image_format]: _STAMP} if image_format in keys else None
+
+
 def save(figure: Figure, path: Path) -> None:
     """Write the figure in the format that the file's extension names."""
     dpi = min(_DPI, _MOST_PIXELS / max(figure.get_size_inches()))
-    figure.savefig(path, dpi=dpi, bbox_inches="tight")
+    figure.savefig(path, dpi=dpi, bbox_inches="tight", metadata=_stamped(Path(path).suffix[1:]))

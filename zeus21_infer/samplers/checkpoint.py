@@ -14,6 +14,7 @@ import nautilus
 import numpy as np
 from nautilus.bounds import NautilusBound
 
+from .. import __version__
 from ..errors import InputError
 from ..results.atomic import replacing
 from .integrand import Integrand
@@ -32,6 +33,7 @@ def save(run: nautilus.Sampler, integrand: Integrand, path: Path) -> None:
             run.write(partial)
         with h5py.File(image, "r+") as file:
             file["layout"] = np.array(integrand.layout, dtype=h5py.string_dtype())
+            file.attrs["package_version"] = __version__
             file["stretches"] = integrand.stretches
         partial.write_bytes(image.getbuffer())
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import yaml
 
+from .. import _STAMP
 from ..errors import InputError
 from ..readers.files import read_text
 from ..results.atomic import replacing
@@ -24,7 +25,8 @@ class Evidence:
     def write(self, path: Path) -> None:
         """Save it as YAML."""
         with replacing(path) as partial:
-            partial.write_text(yaml.safe_dump(asdict(self), sort_keys=False), encoding="utf-8")
+            text = yaml.safe_dump(asdict(self), sort_keys=False)
+            partial.write_text(f"{text}# {_STAMP}\n", encoding="utf-8")
 
     @classmethod
     def read(cls, path: Path) -> "Evidence":
