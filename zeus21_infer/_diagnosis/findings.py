@@ -14,6 +14,7 @@ from .questions import Answers
 # in 20. That is kept within these ends, since the replicas cannot resolve less.
 _FALSE_ALARMS, _SMALL_P = 0.05, (0.001, 0.01)
 _TENSION = 2.5  # σ
+_MOST_NAMED = 4
 
 
 def p_text(p: float) -> str:
@@ -91,6 +92,10 @@ def _validity(answers: Answers) -> Iterator[str]:
             yield f"The best sample is {'outside' if share else 'within'} the validated models."
         else:
             yield f"{share:.0%} of the posterior lies outside the validated models."
+    if answers.untested:
+        many = len(answers.untested) > _MOST_NAMED
+        named = f"{len(answers.untested)} options" if many else ", ".join(answers.untested)
+        yield f"The model differs from the validated preset: physical, in {named}."
     if answers.points_outside:
         outside = np.concatenate([each["any"] for each in answers.points_outside.values()])
         yield f"{outside.mean():.0%} of the 21-cm data lie outside the validated range."

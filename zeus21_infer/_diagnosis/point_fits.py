@@ -42,6 +42,13 @@ class DataSet:
     marginalised: int = 0
     chi2: tuple[Array, int] | None = None
 
+    @property
+    def has_correlated_points(self) -> bool:
+        """Then a point's ln L is not the one that it would have alone."""
+        if self.pull is None or self.scores is None:
+            return False
+        return not np.allclose(self.pull, self.scores, equal_nan=True)
+
 
 def _predicted(provider: Any, points: DataPoints) -> Array:
     """The model's value at each point."""

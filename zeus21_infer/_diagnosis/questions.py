@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -264,9 +265,13 @@ class Answers:
                 gains = information_in(detailed, rest_of(detailed, ln_L[:count]))
                 self.influence[each.name] = gains
                 for i in np.argsort(-gains)[:_MOST_INFLUENTIAL]:
-                    points.append((gains[i], f"{each.name}, {each.names[i]}", ln_L[:, i]))
+                    points.append((gains[i], each, each.names[i], ln_L[:, i]))
         points.sort(key=lambda entry: -entry[0])
-        self.without_points = [without(name, part) for _, name, part in points[:_MOST_INFLUENTIAL]]
+        for _, each, name, part in points[:_MOST_INFLUENTIAL]:
+            fit = without(f"{each.name}, {name}", part)
+            self.without_points += [
+                replace(fit, alone=np.nan) if each.has_correlated_points else fit
+            ]
 
     def _whether_it_fits(self) -> None:
         effective = self.detailed.effective

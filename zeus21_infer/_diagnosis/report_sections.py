@@ -78,7 +78,7 @@ def _row_without(answers: Answers, fit: LeftOut) -> list[str]:
         cells = [answers.columns[name].shown_name]
         cells += map(_interval, [answers.with_all[name], fit.quantiles[name]])
     gain = f"{fit.information:.3f}" if fit.reliable else f"> {fit.information:.2f}"
-    worth = f"{fit.effective:.0f}" + ("" if fit.reliable else ": unreliable")
+    worth = f"{max(fit.effective, 1):.0f}" + ("" if fit.reliable else ": unreliable")
     return [fit.name, _number(fit.alone), gain, *cells, worth]
 
 

@@ -48,10 +48,10 @@ def points_outside(data: DataSet, is_late: Mapping[float, float]) -> dict[str, A
     `is_late` is the posterior's share with x_HI under `LEAST_X_HI`, by redshift.
     """
     assert data.z is not None
-    shares: dict[str, Array] = {"k": np.zeros(len(data.z)), "z": 1.0 * (data.z > HIGHEST_Z)}
+    shares: dict[str, Array] = {"k": np.zeros(len(data.z)), "z": (data.z > HIGHEST_Z).astype(float)}
     shares["x_HI"] = np.zeros(len(data.z))
     if data.k is not None:
-        shares["k"] = 1.0 * ((data.k < 0.999 * K_RANGE[0]) | (data.k > 1.001 * K_RANGE[1]))
+        shares["k"] = ((data.k < 0.999 * K_RANGE[0]) | (data.k > 1.001 * K_RANGE[1])).astype(float)
         shares["x_HI"] = np.array([is_late[z] for z in data.z])
     return shares | {"any": np.max(list(shares.values()), axis=0)}
 
