@@ -21,6 +21,8 @@ sed -i.bak 's/^mcmc:/&\n  max_samples: 300/' ../runs/blocks/mcmc.yaml
 cobaya-run ../runs/joint.yaml >run.log || { cat run.log; exit 1; }
 zeus21-infer plot chains/joint --draws 5 --params log10_L_X tau_e >/dev/null
 test -s chains/joint_triangle.png
+zeus21-infer diagnose chains/joint --draws 30 --profile >/dev/null
+test -s chains/joint_diagnosis.html
 zeus21-infer fisher ../runs/forecast.yaml >/dev/null
 test -s chains/forecast_fisher.covmat
 # Without the extra, a forecast for an array must say how to install it.

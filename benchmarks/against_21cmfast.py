@@ -1,6 +1,6 @@
 """Compare the presets with folders of 21cmFAST runs, at each run's own inputs.
 
-docs/21cmfast.md explains the figures, and simulations.py the format of the runs.
+tests/data/21cmfast_templates/README.md explains the figures, and simulations.py the runs' format.
 """
 
 import argparse

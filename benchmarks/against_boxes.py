@@ -1,7 +1,7 @@
 """Compare `preset: physical` with the boxes of ray_tracing.py, at their sources and their x_HI.
 
 The rays conserve photons, as the preset does. The spheres lose them, and are compared with
-`photon_loss`. docs/accuracy.md has the table.
+`photon_loss`. docs/accuracy.md sums up the table.
 """
 
 import argparse

@@ -1,6 +1,7 @@
 """Predict runs of 21cmFAST with `Model.from_21cmfast`, from their own inputs alone.
 
-By default this prints the table of docs/21cmfast.md. Given runs, it prints a row for each.
+By default this prints the table of tests/data/21cmfast_templates/README.md.
+Given runs, it prints a row for each.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python benchmarks/heating.py
 
-docs/heating.md explains the figures, and docs/speed.md has the cost.
+The run of 21cmFAST is LB, whose gas is 3 to 10 K, and to which nothing is fitted.
 """
 
 import re

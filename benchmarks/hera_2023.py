@@ -1,4 +1,7 @@
-"""Set our hera_2023 chains beside HERA's own posterior samples, as a table and a figure."""
+"""Set our hera_2023 chains beside HERA's own posterior samples, as a table and a figure.
+
+Theirs are in SPOILERS/Paper_Plots/21cmMC_PDFs/ of the repository HERA-Team/H1C_IDR3_Power_Spectra.
+"""
 
 import argparse
 from pathlib import Path
@@ -28,7 +31,7 @@ def shortest_interval(samples: Array, share: float = 0.95) -> Array:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("chains", nargs="+", type=Path, help="such as chains/hera_2023")
-    parser.add_argument("hera", type=Path, help="the folder of HERA's samples; see docs/bubbles.md")
+    parser.add_argument("hera", type=Path, help="the folder of HERA's samples")
     parser.add_argument("figure", type=Path)
     args = parser.parse_args()
     settings = {"ignore_rows": 0.3}

@@ -1,4 +1,4 @@
-"""The figures of docs/forest.md: subgrid recombinations and the kSZ against other work.
+"""The figures of docs/reionization.md: subgrid recombinations and the kSZ against other work.
 
 python benchmarks/ionized_gas.py                       # every check
 python benchmarks/ionized_gas.py --chain chains/joint  # what a fit says

@@ -3,7 +3,8 @@
 measure: writes the spectra of a light cone, from an .npz file with the arrays z and distance
 (Mpc) of its slices, the cubes real, rsd and rays (mK), and the table history.
 fit: recovers the parameters of those that were made with 21cmFAST's apply_rsds.
-tests/data/light_cones/README.md describes the runs, and docs/observed.md has the results.
+tests/data/light_cones/README.md describes the runs, and docs/accuracy.md has the results.
+The fit's theory_error was chosen on C1 and C3, and C9 and C11 were set aside.
 """
 
 import argparse

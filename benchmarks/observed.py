@@ -1,4 +1,4 @@
-"""Check and time the map from the theory to a telescope's bins. docs/observed.md has the figures.
+"""Check and time the map from the theory to a telescope's bins.
 
 box: the map against a sum over the modes of a box. speed: a step of 300 cylindrical bins.
 ruler: a forecast of H(z) from the velocity oscillations.

@@ -2,7 +2,10 @@
 
 n_body: ReionYuga's models of friends-of-friends haloes, at their sources and their x_HI.
 challenge: SKA's Data Challenge 3b, likewise. sdc3b.py fits it.
-The data are not ours to bundle. docs/accuracy.md says where they are, and how they are laid out.
+The data are not ours to bundle. ReionYuga's are in the repository himmng/EmuPBk (commit
+5872dc79c7e1), and FOLDER holds them as history.csv (run, R_mfp_Mpc, min_particles, xHI_mass) and
+power.csv (run, k_per_Mpc, Delta2_mK2). They are at z = 9.21 and share one seed. The particle mass,
+1.09e8 M☉, and the cosmology are inferred, as the data do not state them.
 """
 
 import argparse

@@ -2,7 +2,7 @@
 
     python benchmarks/references.py
 
-It prints the tables of docs/validation.md that compare with those two.
+It prints the tables of tests/data/README.md that compare with those two.
 """
 
 import logging

@@ -1,8 +1,10 @@
 """Run yaml/sdc3b.yaml on SKA's Data Challenge 3b, or on our own light cones in its form.
 
 FOLDER holds the challenge's files, as cobaya-install leaves them.
-challenge: chains of PS1 and PS2, and their scores. FOLDER then also needs true_xHI_bands.csv.
-own: our light cones, with the challenge's noise. docs/sdc3b.md has the results of both.
+challenge: chains of PS1 and PS2, and their scores. FOLDER then also needs true_xHI_bands.csv,
+    with the `case` and `xHI_centre` of each band (abonaldi/SDC3b). The score is the share of a
+    smoothed chain in the cell of 0.01 that holds the truth, and a flat posterior scores 1e-6.
+own: our light cones, with the challenge's noise. Eight chose the priors, and four were set aside.
 figure: draws the fit of one of those, for docs/observed.md.
 """
 

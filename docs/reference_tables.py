@@ -1,4 +1,4 @@
-"""Write the tables of parameters and options in reference.md, from their declarations.
+"""Write the tables of parameters and options in the manual, from their declarations.
 
 python docs/reference_tables.py
 """
@@ -13,7 +13,7 @@ from zeus21_infer.processes.all_inputs import OPTIONAL_PARAMETERS, PARAMETERS, O
 from zeus21_infer.settings._imitations import OF_PROCESSES, Imitations
 from zeus21_infer.settings.declarations import Parameter, as_written
 
-PAGE = Path(__file__).with_name("reference.md")
+PAGES = [Path(__file__).with_name(name) for name in ("reference.md", "imitations.md")]
 _COLUMNS = "Name", "Default", "Valid range", "Unit", "Meaning"
 
 
@@ -61,4 +61,5 @@ def updated(page: str) -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(updated(PAGE.read_text(encoding="utf-8")), encoding="utf-8")
+    for page in PAGES:
+        page.write_text(updated(page.read_text(encoding="utf-8")), encoding="utf-8")

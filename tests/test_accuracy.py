@@ -28,12 +28,12 @@ def test_matches_the_reference(model_with, name):
     assert misses(ours, case) == {}
 
 
-def test_the_manual_holds_the_comparisons_with_the_references(model_with):
+def test_the_record_holds_the_comparisons_with_the_references(model_with):
     def split(row):
         number = r"\d+(?:\.\d+)?"
         return re.sub(number, "#", row), [int(n.replace(".", "")) for n in re.findall(number, row)]
 
-    page = (ROOT / "docs/validation.md").read_text(encoding="utf-8").splitlines()
+    page = (ROOT / "tests/data/README.md").read_text(encoding="utf-8").splitlines()
     for table in benchmark("references").tables(model_with):
         for printed, written in zip(table, page[page.index(table[0]) :], strict=False):
             words, digits = split(written)
@@ -60,7 +60,7 @@ def test_doubling_accuracy_stays_within_tolerance(model_with, sfr):
         assert misses(outputs(default.run(**params)), outputs(finer.run(**params))) == {}, params
 
 
-# Errors over their tolerance that docs/validation.md states and explains. All others are below 1.
+# Errors over their tolerance that docs/accuracy.md allows for. All others are below 1.
 SHORTFALLS = {
     "edges": {"small-scale power": 1.05},
     "jwst_bursts": {"power": 17.5, "small-scale power": 3.5},

@@ -1,9 +1,12 @@
 """The manual's examples run, its links resolve, and it lists every ready run and option."""
 
 import ast
+import os
 import re
 import runpy
 import shutil
+import subprocess
+import sysconfig
 from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
@@ -63,6 +66,7 @@ WHOLE_PAGES = {
     ("notebook.md", "python"): ("test_results.py", "test_the_pages_python_runs_without_cobaya"),
     ("tutorial.md", "python"): ("test_tutorial.py", "test_the_tutorial_runs"),
     ("tutorial.md", "yaml"): ("test_tutorial.py", "test_the_tutorial_runs"),
+    ("diagnosing.md", "python"): ("test_tutorial.py", "test_the_tutorial_runs"),
     ("plotting.md", "python"): ("test_plot_api.py", "test_the_pages_python_runs"),
     ("forecasts.md", "python"): ("test_fisher.py", "test_the_pages_examples_run"),
     ("forecasts.md", "yaml"): ("test_fisher.py", "test_the_pages_examples_run"),
@@ -178,7 +182,7 @@ def test_the_other_tests_exist():
 
 
 def test_no_example_hides_under_another_language():
-    known = {"python", "yaml", "sh", "bash", "text", "csv"}
+    known = {"python", "yaml", "sh", "text", "csv"}
     known |= {"{eval-rst}"}  # the API reference
     assert not [name for name, block in BLOCKS.items() if block.language not in known]
 
@@ -235,6 +239,43 @@ def test_the_pages_table_is_read(folder):
     assert list(request["z"]) == [7.9]
 
 
+# .ci/run is made of the first two, and .ci/wheel.sh does as the third does.
+IN_CI = ("bash yaml/run.sh ", "bash tests/run.sh ", "pip install ")
+SHELL = {
+    page.name: [b.text for b in BLOCKS.values() if (b.page, b.language) == (page.name, "sh")]
+    for page in PAGES
+    if "```sh" in read(page) and page.name != "tutorial.md"
+}
+
+
+@pytest.mark.thorough
+@pytest.mark.parametrize("page", SHELL)
+def test_the_shell_commands_of_a_page(page, tmp_path):
+    def shell(script):
+        environment = os.environ | {"PATH": f"{sysconfig.get_path('scripts')}:{os.environ['PATH']}"}
+        subprocess.run(["bash", "-ec", script], cwd=tmp_path, env=environment, check=True)
+
+    lines = [line for text in SHELL[page] for line in text.splitlines()]
+    script = "\n".join(line for line in lines if not line.startswith(IN_CI))
+    if "mpirun" in script:
+        pytest.importorskip("mpi4py")
+    if "zeus21-infer init" not in script:
+        shell("zeus21-infer init")
+    if "chains/hera" in script and "cobaya-run" not in script:
+        shell("cobaya-run yaml/hera.yaml")
+    shell(script)
+
+
+def test_the_scripts_and_tests_that_the_manual_names_exist():
+    text = " ".join(map(prose, PAGES))
+    named = set(re.findall(r"(?:benchmarks/|tests/|`)(\w+\.py)\b", text))
+    folders = [ROOT / folder for folder in ("benchmarks", "tests", "zeus21_infer", "likelihoods")]
+    # The examples save these.
+    own = {"absorption.py", "black_holes.py", "my_physics.py", "star_formation.py"}
+    assert len(named) > 40
+    assert named - own <= {path.name for folder in folders for path in folder.rglob("*.py")}
+
+
 def prose(page):
     return FENCE.sub("", read(page))
 
@@ -274,7 +315,9 @@ def test_every_ready_run_is_listed():
     assert set(re.findall(r"`(\w+)`", first_cells)) == runs
 
 
-@pytest.mark.parametrize("name", [n for n in likelihoods.__all__ if not n.startswith("Data")])
+@pytest.mark.parametrize(
+    "name", [n for n in likelihoods.__all__ if not n.startswith(("Data", "Pointwise"))]
+)
 def test_every_option_of_a_likelihood_is_on_its_page(name):
     (page,) = re.findall(rf"\[`{name}`\]\(([\w-]+\.md)", read(ROOT / "docs/reference.md"))
     documented = set(re.findall(r"`(\w+)[`:]", prose(ROOT / "docs" / page)))
@@ -283,10 +326,8 @@ def test_every_option_of_a_likelihood_is_on_its_page(name):
 
 
 def test_the_references_tables_are_those_of_the_declarations():
-    script, page = (
-        runpy.run_path(ROOT / "docs/reference_tables.py"),
-        read(ROOT / "docs/reference.md"),
-    )
+    script = runpy.run_path(ROOT / "docs/reference_tables.py")
+    page = "".join(map(read, script["PAGES"]))
     assert all(table in page for table in script["tables"]().values()), "Run that script."
     assert script["updated"](page) == page
 

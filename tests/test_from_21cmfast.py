@@ -51,13 +51,13 @@ def chosen(source, **changes):
 
 
 @pytest.mark.parametrize("name", RUNS)
-def test_each_run_is_predicted_as_the_manual_says(name):
+def test_each_run_is_predicted_as_recorded(name):
     found, inputs = from_inputs.errors(RUNS[name]), translate(RUNS[name].inputs).inputs
     kind = "minihaloes" if inputs["USE_MINI_HALOS"] else "galaxies"
     bounds = TARGETS["eulerian" if inputs["SOURCE_MODEL"] == "E-INTEGRAL" else kind]
     assert np.isfinite(found[:4]).all()
     assert not np.greater(found, bounds._replace(**SHORTFALLS.get(name, {}))).any(), found
-    page = (ROOT / "docs/21cmfast.md").read_text(encoding="utf-8")
+    page = (ROOT / "tests/data/21cmfast_templates/README.md").read_text(encoding="utf-8")
     (quoted,) = re.findall(rf"(?m)^\| {name} \|.*?((?: [\d.%;– ]+ \|){{4}})$", page)
     digits = [
         [int(number.replace(".", "")) for number in re.findall(r"[\d.]+", text)]
@@ -68,8 +68,8 @@ def test_each_run_is_predicted_as_the_manual_says(name):
 
 @pytest.mark.thorough
 @pytest.mark.parametrize("group", from_inputs.GROUPS)
-def test_the_manual_sums_up_the_runs_without_scatter(group):
-    page = (ROOT / "docs/21cmfast.md").read_text(encoding="utf-8")
+def test_the_record_sums_up_the_runs_without_scatter(group):
+    page = (ROOT / "tests/data/21cmfast_templates/README.md").read_text(encoding="utf-8")
     for line in from_inputs.group_rows(group, from_inputs.GROUPS[group]):
         assert line.split(" | ", 1)[1] in page
 

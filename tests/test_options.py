@@ -129,7 +129,10 @@ def test_every_option_is_tested_documented_and_offered_to_yaml():
     names = {field.name for field in fields(Options)}
     assert names == CHANGES.keys() | TESTED_ELSEWHERE
     assert names <= Zeus21.get_defaults().keys()
-    documented = set(re.findall(r"`(\w+)`", (ROOT / "docs" / "reference.md").read_text()))
+    pages = "".join(
+        (ROOT / "docs" / page).read_text() for page in ("reference.md", "imitations.md")
+    )
+    documented = set(re.findall(r"`(\w+)`", pages))
     assert names.union(PARAMETERS, *OPTIONAL_PARAMETERS.values()) <= documented
 
 

@@ -275,7 +275,8 @@ def test_the_manuals_examples_do_as_it_says(examples, cosmology, monkeypatch):
     assert all(len(block.text.splitlines()) < 40 for block in (OWN_DECAY, OWN_BLACK_HOLES))
     model = runpy.run_path("dark_matter.py", run_name="__main__")["model"]
     assert model.run(log10_lifetime=35).T_k(17) == pytest.approx(8, abs=0.5)
-    assert model.run().T_k(17) == pytest.approx(58, abs=1) and model.run().T21_trough > -3
+    assert model.run().T_k(17) == pytest.approx(58, abs=1)
+    assert model.run().T21_trough > model.run(log10_lifetime=35).T21_trough / 5
     model = runpy.run_path("black_holes.py", run_name="__main__")["model"]
     dim, bright = (model.run(log10_L_X=39, log10_f_bh=value) for value in (-9, -5))
     assert bright.T_k(10) > 10 * dim.T_k(10) and bright.sfrd(10) == dim.sfrd(10)

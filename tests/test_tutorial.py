@@ -19,6 +19,7 @@ from .reference import ROOT
 
 def test_the_tutorial_runs(tmp_path, monkeypatch):
     pytest.importorskip("py21cmsense")
+    pytest.importorskip("arviz")
     monkeypatch.chdir(tmp_path)
     script = runpy.run_path(ROOT / "docs/tutorial.py")
     block = tmp_path / "yaml/blocks/mcmc.yaml"
@@ -52,3 +53,16 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
     assert hera.mean("log10_L_X") > 40.2  # the prior's is 40
     assert mine.std(np.log(mine["T_S_z7p93"])) < hera.std(np.log(hera["T_S_z7p93"])) / 3
     assert mine.corr(["log10_L_X", "log10_eps_star"])[0, 1] < -0.3
+
+    report = (tmp_path / "chains/hera_diagnosis.html").read_text("utf-8")
+    assert re.search(r"bounds on [^<]*log10_L_X[^<]* are prior volume", report)
+    examples = {}
+    page = (ROOT / "docs/diagnosing.md").read_text("utf-8")
+    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
+        exec(block, examples)
+    found = examples["report"]
+    assert found.information == pytest.approx(0.5, abs=0.15)
+    # HERA's lowest limit, or else the lowest of its other band.
+    assert found.points.nlargest(2, "influence").point.str.startswith("z = 7.929, k = 0.2281").any()
+    assert found.profiles["log10_L_X"].delta_chi2.max() < 1
+    assert 0.7 < found.data_outside.loc["HERA", "k"] < 0.8

@@ -1,5 +1,5 @@
 # The end of reionization from the Lyman-alpha forest's mean flux, with the galaxies of joint.yaml.
-# See docs/forest.md.
+# See docs/reionization.md.
 output: chains/forest
 
 theory:

@@ -1,5 +1,5 @@
 # The evidence for a higher efficiency of star formation at early times,
-# from the counts and clustering of galaxies. docs/jwst.md compares the four jwst_ runs.
+# from the counts and clustering of galaxies. docs/galaxies.md compares the four jwst_ runs.
 output: chains/jwst_efficiency
 
 theory:

@@ -1,4 +1,5 @@
 # SKA's Science Data Challenge 3b: the neutral fraction in three bands, from cylindrical spectra.
+# Each x_HI is the mean at the two ends of its band. docs/power-spectra.md has the results.
 # Get the data first: cobaya-install zeus21_infer.likelihoods.SDC3b -p cobaya_packages
 output: chains/sdc3b
 
@@ -15,7 +16,7 @@ likelihood:
   zeus21_infer.likelihoods.SDC3b:
     dataset: PS1  # or PS2
     # path: folder/with/the/files   # for a local copy
-    # Wider than the preset's own, which is too small for PS1's last neutral gas. See docs/sdc3b.md.
+    # Wider than the preset's own, which is too small for PS1's last neutral gas.
     model_error: 0.35
     # For the model's errors between angles, which matter once the noise is low.
     theory_error: 0.1

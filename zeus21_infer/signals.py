@@ -42,7 +42,7 @@ class Signal(Diagnostics, Surveys, ProcessOutputs):
     `UnphysicalModel`.
 
     The fields of `component_power` and `correlation` are listed in docs/reference.md. A `tracer` is
-    a dict with one of the keys `M_UV`, `number_density` and `line`: see docs/cross-spectra.md.
+    a dict with one of the keys `M_UV`, `number_density` and `line`: see docs/power-spectra.md.
 
     Attributes:
         options: the model's options, as attributes.

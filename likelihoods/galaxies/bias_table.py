@@ -1,4 +1,4 @@
-"""Read the bias of samples of galaxies from a table. docs/clustering.md gives the columns."""
+"""Read the bias of samples of galaxies from a table. docs/galaxies.md gives the columns."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Read the bins of a luminosity function from a table. docs/uvlf.md gives the columns."""
+"""Read the bins of a luminosity function from a table. docs/galaxies.md gives the columns."""
 
 import re
 from dataclasses import replace

@@ -26,7 +26,7 @@ from ..workarounds.run_files import read_input
 _CHAINS = Path("chains")
 _FIGURES = [
     *("triangle", "constraints", "Delta2_z", "Delta2_k", "cylindrical"),
-    *("bias", "xray", *QUANTITIES),
+    *("bias", "xray", "diagnosis", *QUANTITIES),
 ]
 _RECORDS = (".input.yaml", ".updated.yaml", ".input.yaml.locked")
 

@@ -9,6 +9,14 @@ from pathlib import Path
 from ..results.atomic import replacing, writing
 from .command_error import CommandError
 
+_LEADING = {
+    "hera": "fits HERA's limits on the power spectrum",
+    "joint": "fits those with galaxies, reionization and the X-ray background",
+    "uvlf": "fits the counts of HST and JWST",
+    "hera350": "forecasts the whole of HERA",
+    "cosmology": "also frees A_s and n_s",
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", nargs="?", type=Path, default=Path("yaml"), help="default: yaml")
@@ -32,6 +40,9 @@ def run(args: argparse.Namespace) -> None:
                 new.parent.mkdir(parents=True, exist_ok=True)
             with replacing(new) as partial:  # half a copy would later pass for an edit
                 shutil.copyfile(old, partial)
-    names = ", ".join(sorted(path.stem for path in source.glob("*.yaml")))
-    print(f"{args.folder} now holds: {names}.")
+    others = sorted({path.stem for path in source.glob("*.yaml")} - _LEADING.keys())
+    print(f"{args.folder} now holds these runs to start from:")
+    for name, purpose in _LEADING.items():
+        print(f"  {name:<10} {purpose}")
+    print(f"The manual's examples are there too: {', '.join(others)}.")
     print(f"Start one with: cobaya-run {shlex.quote(str(args.folder / 'hera.yaml'))}")

@@ -178,10 +178,18 @@ def _rebuild_models(runs: Mapping[str, Run]) -> tuple[dict[str, Run], list[str]]
     return with_signals, failures
 
 
+def _with_comment(text: str, start: str, comment: str) -> str:
+    """Before the first table, since cautions must come first and scripts may read the last row."""
+    before, found, after = f"\n{text}".partition(f"\n{start}")
+    return f"{before}\n{comment}{found[1:]}{after}"[1:]
+
+
 def _write_table(table: SummaryTable, outputs: Outputs) -> None:
     print(f"\n{table.to_markdown()}")
-    texts = {"md": f"{table.to_markdown()}\n<!-- {_STAMP} -->\n"}
-    texts["tex"] = f"{table.to_latex()}% {_STAMP}\n"
+    texts = {
+        "md": _with_comment(table.to_markdown(), "| ", f"<!-- {_STAMP} -->\n\n"),
+        "tex": _with_comment(table.to_latex(), "\\begin{tabular}", f"% {_STAMP}\n"),
+    }
     for extension, text in texts.items():
         path = outputs.file("constraints", extension)
         with replacing(path) as partial:

@@ -23,7 +23,7 @@ from ..numerics import Array, RecentTables, spline_matrix
 
 @dataclass(frozen=True, kw_only=True)
 class Calibration:
-    """Constants fitted to 21cmFAST; docs/bubbles.md has the fit and its checks.
+    """Constants calibrated on runs A to H of 21cmFAST, with I to M as a guide; see docs/model.md.
 
     Attributes:
         bias_boost: κ in g → g (1 + κ g²). Evolved densities are skewed, which raises the bias of

@@ -12,7 +12,7 @@ MOST_PHOTONS = 30.0  # per atom; by then nothing is neutral
 
 
 class Spread(NamedTuple):
-    """s/g in `filling_with_loss`, fitted to runs with bubbles of up to 15 Mpc (docs/bubbles.md).
+    """s/g in `filling_with_loss`, fitted to eight runs with bubbles of up to 15 Mpc.
 
     Attributes:
         early: while single cells decide what is ionized. It is near today's rms density in one.

@@ -27,6 +27,7 @@ _LYMAN_II, _LYMAN_III = 2.218, 0.1089
 # yields has the same flux and mean distance, for a constant rate of star formation.
 _LW_HORIZON, _LW_II, _LW_III = 1.132, 0.171, 0.00766
 # These three are fitted to its runs, by benchmarks/calibrate_21cmfast.py.
+# benchmarks/calibrate_21cmfast.py fits these three. Its 0.721 for the first heats run D2 too late.
 SAMPLED_A = 0.719  # its sampler draws more haloes than its integrals hold
 FEEDBACK_RATE = 0.045  # Γ₁₂ in its first, small bubbles
 LW_EXCESS = 1.18  # its Lyman-Werner flux, over that of the one horizon

@@ -43,7 +43,8 @@ class CmbHeating(OwnHeating):
     takes_batches = True
     options = {
         "cmb_heating": switch(
-            False, meaning="[Heat the gas](heating.md#cmb-heating) by the 21-cm photons it absorbs"
+            False,
+            meaning="[Heat the gas](extensions.md#cmb-heating) by the 21-cm photons it absorbs",
         ),
         "cmb_heating_rate": choice(
             *RATES,

@@ -140,7 +140,7 @@ class LymanAlphaHeating(OwnHeating):
     needs_stars = True
     options = {
         "lyman_alpha_heating": switch(
-            False, meaning="[Heat the gas](heating.md#lyman-α-heating) by Lyman-α scattering"
+            False, meaning="[Heat the gas](extensions.md#lyman-α-heating) by Lyman-α scattering"
         )
     }
     presets = {"physical": {"lyman_alpha_heating": True}}

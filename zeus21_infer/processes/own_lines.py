@@ -48,7 +48,7 @@ class OwnLine(FromFunction, EmissionLine):
 
     option, subject = "lines", "galaxies"
     options = {
-        "lines": functions(meaning="[Emission lines](cross-spectra.md#a-line), for cross spectra")
+        "lines": functions(meaning="[Emission lines](own-physics.md#a-line), for cross spectra")
     }
 
     @classmethod

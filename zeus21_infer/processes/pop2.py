@@ -44,7 +44,7 @@ PARAMETERS = {
     "log10_M_turn": Parameter(None, 5, 11, r"\log_{10}M_\mathrm{turn}", "log10 M☉",
         "Turnover mass; by default M_atom(z)"),
     "log10_eps_boost": Parameter(0.0, -3, 3, r"\log_{10}B_\epsilon", "",
-        "[Factor on the efficiency](jwst.md#a-boost-at-early-times) at early times"),
+        "[Factor on the efficiency](galaxies.md#a-boost-at-early-times) at early times"),
     "log10_UV_boost": Parameter(0.0, -3, 3, r"\log_{10}B_\mathrm{UV}", "",
         "Factor then on the ultraviolet light per unit of star formation"),
     "z_boost_mid": Parameter(11.0, 4, 30, r"z_B", "",

@@ -74,7 +74,7 @@ class EngineOptions(Imitations):
     accuracy: float = number(1.0, 0.8, 6, meaning="Multiplies the size of every grid")
     refine: bool = switch(
         False,
-        meaning="With `haloes`, use [finer grids](validation.md#the-corners-of-the-ready-priors) "
+        meaning="With `haloes`, use [finer grids](accuracy.md#the-corners-of-the-ready-priors) "
         "wherever the default ones would miss the tolerances",
     )
 
@@ -129,20 +129,21 @@ class EngineOptions(Imitations):
         "mean",
         "bursts",
         meaning="Whether Ṁ* is the median or the mean of the UV scatter. With "
-        "[`bursts`](jwst.md#bursts) it is the mean, and star formation itself scatters",
+        "[`bursts`](galaxies.md#bursts) it is the mean, and star formation itself scatters",
     )
     halo_bias: str = choice(
         "tinker",
         "sheth_tormen",
-        meaning="The linear bias of the haloes of [galaxies](clustering.md) and lines. It does "
-        "not change the 21-cm signal",
+        meaning="The linear bias of the haloes of [galaxies](galaxies.md#clustering) and lines. "
+        "It does not change the 21-cm signal",
     )
 
     recombinations: str = choice(
         "constant",
         "subgrid",
-        meaning="One `clumping` factor, or [that of the unresolved gas](forest.md) at the "
-        "photoionization rate which the sources keep up",
+        meaning="One `clumping` factor, or [that of the unresolved "
+        "gas](reionization.md#the-balance-of-photons) at the photoionization rate which the "
+        "sources keep up",
     )
     xrays_through_bubbles: bool = switch(
         False,
@@ -197,7 +198,7 @@ class EngineOptions(Imitations):
     )
     bubbles: bool = switch(
         False,
-        meaning="Add the fluctuations of [ionized bubbles](bubbles.md); true by default with "
+        meaning="Add the fluctuations of [ionized bubbles](model.md#bubbles); true by default with "
         "`haloes`. Without them, asking for power where x_HI < 0.9 logs one warning",
     )
     rsd: str | float = option(

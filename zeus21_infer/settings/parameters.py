@@ -18,7 +18,7 @@ ENGINE_PARAMETERS = {
         "Scatter in M_UV; less than 0.1 counts as 0.1"),
     "E_fold_X": Parameter(3e4, 1e3, math.inf, r"E_\mathrm{fold}", "eV",
         "A power law of X-rays falls by e over this, beyond 10 keV; for the "
-        "[background](xray-background.md) only"),
+        "[background](galaxies.md#the-x-ray-background) only"),
     "gamma_scale": Parameter(1.0, 0, 3, r"A_\gamma", "",
         "Multiplies γ_R, for fits that do not trust the halo model"),
     "gamma_slope_R": Parameter(0.0, -0.5, 0.5, r"s_{\gamma,R}", "",

@@ -103,6 +103,7 @@ PRESETS = {
         _21CMFAST4
         | _21CMFAST4_GAS
         | _PARK_UVLF
+        # `hot_spots` is chosen on runs A, B and V, which constrain it only loosely.
         | {"photon_loss": True, "hot_spots": 3.0, "uneven_heating": True},
         _21CMFAST4_SOURCES,
     ),
