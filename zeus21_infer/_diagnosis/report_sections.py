@@ -155,7 +155,8 @@ def _agreement(answers: Answers) -> Iterator[Block]:
     if others := [each.name for each in answers.sets if each.name not in known]:
         yield (
             f"There is no Q for {', '.join(others)}. Limits prefer no value, and a set that "
-            "supplies all or none of each constraint shares no direction with the rest."
+            "supplies all or none of each constraint shares no direction with the rest. A "
+            "likelihood that gives only its sum also needs a long chain."
         )
 
 
