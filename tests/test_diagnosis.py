@@ -180,6 +180,7 @@ def test_a_wrong_pointwise_is_not_believed_and_one_data_set_gets_a_report(tmp_pa
     result.save(tmp_path / "report.html")
     assert "only&lt;b&gt;" in (page := (tmp_path / "report.html").read_text("utf-8"))
     assert "only<b>" not in page
+    assert r"only\<b\>" in result.to_markdown() and "Δχ² < 1" in result.to_markdown()
 
 
 def test_bounds_of_the_prior_and_of_its_volume_are_marked(tmp_path):

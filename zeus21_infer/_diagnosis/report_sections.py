@@ -164,7 +164,7 @@ def _span(ends: Sequence[float]) -> str:
     low, high = (_number(end, ".4g") for end in ends)
     if low and high:
         return f"{low} to {high}"
-    return f"> {low}" if low else f"< {high}" if high else "no limit"
+    return f"above {low}" if low else f"below {high}" if high else "no limit"
 
 
 def _volume(answers: Answers) -> Iterator[Block]:
@@ -175,7 +175,7 @@ def _volume(answers: Answers) -> Iterator[Block]:
         "A profile is the highest ln L at each value of a parameter, within the priors' bounds. "
         "Where it is flat and the posterior is not, the posterior follows the prior's volume."
     )
-    rows = [["Parameter", "Posterior, 68%", "Δχ² < 1", "Posterior, 95%", "Δχ² < 3.84"]]
+    rows = [["Parameter", "Central 68%", "Δχ² < 1", "Central 95%", "Δχ² < 3.84"]]
     for name, profile in answers.profiles.items():
         column = answers.columns[name]
         spans = [column.quantiles(0.16, 0.84).tolist(), profile.interval(1.0)]

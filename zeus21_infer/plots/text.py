@@ -20,8 +20,10 @@ def _one_line(text: str) -> str:
 
 def markdown_text(text: str) -> str:
     """`text` as it must be written in a Markdown table's cell."""
-    # An underscore inside a word is not markup, and names are full of them.
-    return re.sub(r"[\\`*|<>\[\]$&~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", _one_line(text))
+    # These tables are also read in a terminal, so leave what cannot be markup: an underscore inside
+    # a word, and a < or > between spaces.
+    markup = r"[\\`*|\[\]$&~]|(?<![^\W_])_|_(?![^\W_])|(?<! )[<>]|[<>](?! )"
+    return re.sub(markup, r"\\\g<0>", _one_line(text))
 
 
 def latex_text(text: str) -> str:
