@@ -13,7 +13,7 @@ from astropy.wcs import WCS
 from cobaya import get_model
 from scipy.optimize import minimize_scalar
 
-from zeus21_infer import InputError, Map, Results
+from zeus21_infer import InputError, Map, Results, __version__
 from zeus21_infer.cli.main import main
 
 from .reference import DATA, benchmark
@@ -68,7 +68,8 @@ def test_white_noise_returns_with_its_errors(maps, kind, taper):
 def test_the_default_chunks_tile_the_cone(maps):
     table = maps["cone"].power_spectrum()
     low, high = np.unique(table["nu_min"]), np.unique(table["nu_max"])
-    assert len(low) == 5 and np.array_equal(low[1:], high[:-1]) and table.meta == {"taper": "hann"}
+    assert len(low) == 5 and np.array_equal(low[1:], high[:-1])
+    assert table.meta == {"taper": "hann", "origin": f"zeus21_infer {__version__}"}
     assert low[0] < maps["cone"].nu.min() and maps["cone"].nu.max() < high[-1]
 
 

@@ -16,7 +16,7 @@ TO_INSTALL = {"EDGES": "global", "SDC3b": "sdc3b"}
 COMPONENTS = ["zeus21_infer.Zeus21", "zeus21_infer.Nautilus"] + [
     f"zeus21_infer.likelihoods.{name}"
     for name in likelihoods.__all__
-    if not name.startswith("Data")
+    if name not in ("DataLikelihood", "DataPoints", "Pointwise")
 ]
 
 
