@@ -2,8 +2,8 @@
 
     python benchmarks/interpolation.py
 
-It frees four cosmological parameters in yaml/joint.yaml, with each model of the fluctuations. The
-exact values are those of the same run without the option, at random cosmologies.
+It frees four cosmological parameters in yaml/joint.yaml. The exact values are those of the same run
+without the option, at random cosmologies.
 """
 
 import logging
@@ -23,18 +23,14 @@ PRIORS = {
     "n_s": (0.93, 1.0),
 }
 YIELDS = ("log10_f_esc", "log10_L_X", "E0_X")
-MODELS = {
-    "Haloes": {},
-    "The paper's": {"fluctuations": "lognormal", "shot_noise": False, "bubbles": True},
-}
 Z, K = np.geomspace(6, 25, 12), np.geomspace(0.05, 1.0, 8)
 POINTS, ROUNDS, STEPS = 12, 15, 10
 
 
-def free_cosmology(options: dict[str, Any]) -> Any:
+def free_cosmology(interpolate: bool) -> Any:
     info = ready_run("joint")
     info["params"] |= {name: {"prior": {"min": a, "max": b}} for name, (a, b) in PRIORS.items()}
-    info["theory"]["zeus21_infer.Zeus21"] |= options
+    info["theory"]["zeus21_infer.Zeus21"]["interpolate_cosmology"] = interpolate
     return get_model(info)
 
 
@@ -67,28 +63,27 @@ def step_seconds(model: Any, rng: np.random.Generator) -> list[float]:
 
 def main() -> None:
     logging.disable(logging.WARNING)
-    for label, options in MODELS.items():
-        rng = np.random.default_rng(0)
-        fast = free_cosmology(options | {"interpolate_cosmology": True})
-        yields, astrophysics, cosmology = step_seconds(fast, rng)
-        memory, exact = peak_memory(), free_cosmology(options)
-        errors, shifts, seconds = [], [], []
-        for point in (random_point(fast, rng) for _ in range(POINTS)):
-            power, loglike = power_and_loglike(fast, point)
-            begun = time.process_time()
-            true_power, true_loglike = power_and_loglike(exact, point)
-            seconds.append(time.process_time() - begun)
-            errors.append(np.abs(power[true_power > 0] / true_power[true_power > 0] - 1))
-            shifts.append(abs(loglike - true_loglike))
-        every = np.concatenate(errors)
-        print(
-            f"{label}. An astrophysical step takes {1e3 * astrophysics:.2f} ms. In those units:\n"
-            f"  X-rays and escape {yields / astrophysics:.2f}, interpolated cosmology "
-            f"{cosmology / astrophysics:.1f}, exact {median(seconds) / astrophysics:.0f}\n"
-            f"  Error in Delta2: median {np.median(every):.4%}, in the worst cosmology "
-            f"{max(map(np.median, errors)):.4%}, at the worst z and k {every.max():.3%}\n"
-            f"  Largest error in ln L: {max(shifts):.3f}. Peak memory so far: {memory:.0f} MB"
-        )
+    rng = np.random.default_rng(0)
+    fast = free_cosmology(interpolate=True)
+    yields, astrophysics, cosmology = step_seconds(fast, rng)
+    memory, exact = peak_memory(), free_cosmology(interpolate=False)
+    errors, shifts, seconds = [], [], []
+    for point in (random_point(fast, rng) for _ in range(POINTS)):
+        power, loglike = power_and_loglike(fast, point)
+        begun = time.process_time()
+        true_power, true_loglike = power_and_loglike(exact, point)
+        seconds.append(time.process_time() - begun)
+        errors.append(np.abs(power[true_power > 0] / true_power[true_power > 0] - 1))
+        shifts.append(abs(loglike - true_loglike))
+    every = np.concatenate(errors)
+    print(
+        f"An astrophysical step takes {1e3 * astrophysics:.2f} ms. In those units:\n"
+        f"  X-rays and escape {yields / astrophysics:.2f}, interpolated cosmology "
+        f"{cosmology / astrophysics:.1f}, exact {median(seconds) / astrophysics:.0f}\n"
+        f"  Error in Delta2: median {np.median(every):.4%}, in the worst cosmology "
+        f"{max(map(np.median, errors)):.4%}, at the worst z and k {every.max():.3%}\n"
+        f"  Largest error in ln L: {max(shifts):.3f}. Peak memory so far: {memory:.0f} MB"
+    )
 
 
 if __name__ == "__main__":
