@@ -63,7 +63,7 @@ def sample(output, likelihood, rows=3000, sampler=None, **blocks):
     jumps = {"callback_function": "import_module('zeus21_infer').add_jumps", "callback_every": 1}
     mcmc = {"max_samples": rows, "Rminus1_stop": 0, "seed": 1, "measure_speeds": False, **jumps}
     info = {"likelihood": likelihood, "params": params, "sampler": sampler or {"mcmc": mcmc}}
-    run(info | {"output": str(output), "debug": 40, **blocks})
+    run(info | {"output": str(output), **blocks})
     return output
 
 

@@ -1,5 +1,6 @@
 """`diagnose` against the closed forms of a linear Gaussian problem, and on odd chains."""
 
+import logging
 import shutil
 from pathlib import Path
 
@@ -166,6 +167,8 @@ def test_a_wrong_pointwise_is_not_believed_and_one_data_set_gets_a_report(tmp_pa
         "b": 0, "c": 0,
     })  # fmt: skip
     result = diagnose(prefix)
+    # A notebook must still see the warnings of whatever comes next.
+    assert all(each.level <= logging.WARNING for each in (logging.root, *logging.root.handlers))
     assert result.points.empty and "is not that of pointwise()" in result.notes[0]
     assert "nothing for it to disagree with" in result.to_markdown()
 
@@ -256,7 +259,7 @@ def test_a_model_that_is_lost_or_changed_leaves_the_chains_columns(
 def test_a_reweighted_chain_has_its_own_data_sets(chain, tmp_path):
     prefix = copied(chain, tmp_path)
     post = {"suffix": "less", "skip": 0.3, "remove": {"likelihood": ["red"]}}
-    run({"output": str(prefix), "post": post, "debug": 40})
+    run({"output": str(prefix), "post": post})
     result = diagnose(f"{prefix}.post.less", profile=[])
     assert list(result.data_sets.index) == ["white", "bare"]
     assert result.information == pytest.approx(divergence(estimate(others("red")), PRIOR), abs=0.2)

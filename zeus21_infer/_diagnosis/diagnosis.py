@@ -15,7 +15,7 @@ from ..plots.runs import Run, load_run
 from ..plots.shown_parameters import shown_marginals
 from ..results.atomic import replacing
 from . import arviz_export, frames
-from .evaluator import Layout
+from .evaluator import Layout, restoring_the_log
 from .findings import findings_of
 from .questions import Answers
 from .report_figures import figures_of
@@ -148,5 +148,6 @@ def diagnose(
         raise InputError("a profile needs the model, which draws of 0 leave out.")
     shown = shown_marginals([run.marginals])
     answers = Answers(run, {name: column for name, (column,) in shown.items() if column}, seed)
-    answers.ask(draws, profiled)
+    with restoring_the_log():
+        answers.ask(draws, profiled)
     return Diagnosis(answers)

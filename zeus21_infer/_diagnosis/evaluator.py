@@ -2,7 +2,8 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -77,6 +78,20 @@ def recorded_draws(run: Run, layout: Layout) -> Draws:
         -np.column_stack([columns[_CHI2 + name] for name in layout.likelihoods]) / 2,
         -sum((columns[name] for name in external), np.zeros(run.samples.numrows)),
     )
+
+
+@contextmanager
+def restoring_the_log() -> Iterator[None]:
+    """An `Evaluator` quietens the root logger, which would hide a notebook's later warnings."""
+    root = logging.root
+    root_level, levels = root.level, {handler: handler.level for handler in root.handlers}
+    try:
+        yield
+    finally:
+        root.setLevel(root_level)
+        root.handlers[:] = levels
+        for handler, level in levels.items():
+            handler.setLevel(level)
 
 
 class Evaluator:
